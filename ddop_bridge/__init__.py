@@ -1,0 +1,3 @@
+"""Data-Oriented Parsing."""
+
+__version__ = "0.1.0"

@@ -1,0 +1,3 @@
+from ddop_bridge.cli.main import main
+
+main()

@@ -1,0 +1,11 @@
+"""Thin commands. A module here imports heavy packages only inside its command."""
+
+COMMANDS = {
+    "demo": "cli.demo:demo",
+    "prepare": "cli.prepare:prepare",
+    "fragments": "cli.fragments:fragments",
+    "train": "cli.train:train",
+    "parse": "cli.parse:parse",
+    "eval": "cli.evaluate:evaluate",
+    "info": "cli.info:info",
+}

@@ -1,0 +1,73 @@
+"""The `ddop` command: dispatch, messages, signals and exit codes."""
+
+import logging
+import os
+import signal
+import sys
+from types import FrameType
+from typing import NoReturn
+
+import click
+
+from ddop_bridge import __version__
+from ddop_bridge.cli import COMMANDS
+from ddop_bridge.support.errors import DdopError
+from ddop_bridge.support.progress import enable_progress
+from ddop_bridge.support.tables import look_up
+
+
+class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        return look_up(COMMANDS, cmd_name, "command") if cmd_name in COMMANDS else None
+
+    def invoke(self, ctx: click.Context) -> None:
+        try:
+            super().invoke(ctx)
+        except BrokenPipeError:
+            # The reader has what it wanted, as with `head`. The last flush must not fail again.
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        except KeyboardInterrupt:
+            sys.exit(128 + signal.SIGINT)
+        except DdopError as error:
+            raise click.ClickException(str(error)) from error
+        except OSError as error:
+            place = f"{error.filename}: " if error.filename else ""
+            raise click.ClickException(f"{place}{error.strerror or error}") from error
+        except MemoryError as error:
+            raise click.ClickException("out of memory") from error
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(__version__, prog_name="ddop-bridge")
+def ddop() -> None:
+    """Data-Oriented Parsing: train on a treebank, parse sentences, score the result."""
+
+
+class _Messages(logging.Handler):
+    """Looks stderr up at each message, since a progress bar replaces it."""
+
+    def emit(self, record: logging.LogRecord) -> None:
+        kind = "warning: " if record.levelno >= logging.WARNING else ""
+        print(f"ddop: {kind}{record.getMessage()}", file=sys.stderr, flush=True)
+
+
+def _unwind(signal_number: int, frame: FrameType | None) -> NoReturn:
+    """Leave through the `finally` blocks, which stop engines and remove temporary files."""
+    sys.exit(128 + signal_number)
+
+
+def main() -> None:
+    # Idle BLAS threads spin at import, and we multiply no large matrices.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(encoding="utf-8", errors="backslashreplace")
+    logger = logging.getLogger("ddop_bridge")
+    logger.addHandler(_Messages())
+    logger.setLevel(logging.INFO)
+    enable_progress()
+    signal.signal(signal.SIGTERM, _unwind)
+    ddop(prog_name="ddop")

@@ -1,0 +1,1 @@
+"""Words in, derivations or a forest out."""

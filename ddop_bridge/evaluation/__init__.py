@@ -1,0 +1,1 @@
+"""PARSEVAL scores and their significance."""

@@ -1,0 +1,1 @@
+"""Trees to fragments with their counts."""

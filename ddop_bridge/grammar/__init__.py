@@ -1,0 +1,1 @@
+"""Estimators, the trained model and its file."""

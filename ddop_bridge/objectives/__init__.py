@@ -1,0 +1,1 @@
+"""Derivations or a forest to one tree."""

@@ -1,0 +1,1 @@
+"""Language profiles, cleaning, binarization and unknown words."""

@@ -1,0 +1,36 @@
+"""Array types, and idioms for ragged data held in flat arrays."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Ints = NDArray[np.signedinteger[Any]]
+Floats = NDArray[np.floating[Any]]
+Flags = NDArray[np.bool_]
+
+
+def offsets_of(sizes: Ints | Flags) -> Ints:
+    """Where each group starts, and where the last one ends.
+
+    >>> offsets_of(np.array([2, 0, 1])).tolist()
+    [0, 2, 2, 3]
+    """
+    offsets = np.zeros(len(sizes) + 1, np.int64)
+    np.cumsum(sizes, out=offsets[1:])
+    return offsets
+
+
+def group_offsets(sorted_keys: Ints, key_count: int) -> Ints:
+    """Offsets of the runs of 0, 1, ... in `sorted_keys`."""
+    return offsets_of(np.bincount(sorted_keys, minlength=key_count))
+
+
+def concatenated_ranges(starts: Ints, sizes: Ints) -> Ints:
+    """All of range(start, start + size), one after the other.
+
+    >>> concatenated_ranges(np.array([5, 0]), np.array([2, 3])).tolist()
+    [5, 6, 0, 1, 2]
+    """
+    offsets = offsets_of(sizes)
+    return np.arange(offsets[-1]) + np.repeat(starts - offsets[:-1], sizes)

@@ -1,0 +1,19 @@
+"""Errors that a user can mend. The command line prints them without a traceback."""
+
+
+class DdopError(Exception):
+    """Bad input, a bad setting or a failed engine."""
+
+
+class InputError(DdopError):
+    """A fault in a file, with its place."""
+
+    def __init__(self, source: str, line: int | None, cause: str) -> None:
+        super().__init__(source, line, cause)
+        self.source = source
+        self.line = line
+        self.cause = cause
+
+    def __str__(self) -> str:
+        place = self.source if self.line is None else f"{self.source}, line {self.line}"
+        return f"{place}: {self.cause}"

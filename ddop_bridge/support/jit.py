@@ -1,0 +1,89 @@
+"""Compiling kernels: once, with a notice, into a cache that the user can write."""
+
+import logging
+import os
+import stat
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+import numpy as np
+from numba.core import event
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+logger = logging.getLogger(__name__)
+
+_OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function that Python calls. It releases the GIL, so threads use every core.
+
+    Numba caches beside the source, else in the user's cache folder. A cached kernel is
+    renewed only when its own file changes.
+    """
+    compiled = numba.njit(**_OPTIONS)(function)
+    try:
+        compiled.enable_caching()
+    except RuntimeError:  # neither place can be written
+        folder = _private_temporary_folder()
+        if folder is not None:
+            numba.config.CACHE_DIR = str(folder)
+            compiled.enable_caching()
+    return cast(Function, compiled)
+
+
+def step(function: Function) -> Function:
+    """Compile a function that only kernels call. It is cached as a part of them."""
+    return cast(Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+
+
+def inner_step(function: Function) -> Function:
+    """A step of a hot loop. It may not allocate, and so need not count references to arrays."""
+    options = {"no_cpython_wrapper": True, "_nrt": False, **_OPTIONS}
+    return cast(Function, numba.njit(**options)(function))
+
+
+@step
+def grown(rows: Any, needed: int) -> Any:
+    """`rows`, or a longer copy of that two-dimensional array, with room for `needed` rows."""
+    if needed <= len(rows):
+        return rows
+    longer = np.empty((max(needed, 2 * len(rows)), rows.shape[1]), rows.dtype)
+    for row in range(len(rows)):
+        for column in range(rows.shape[1]):
+            longer[row, column] = rows[row, column]
+    return longer
+
+
+def _private_temporary_folder() -> Path | None:
+    """A folder that only this user can write, since what is cached there gets run."""
+    if not hasattr(os, "getuid"):
+        return None
+    try:
+        folder = Path(tempfile.gettempdir()) / f"ddop-bridge-kernels-{os.getuid()}"
+        folder.mkdir(mode=0o700, exist_ok=True)
+        status = folder.lstat()
+    except OSError:
+        return None
+    is_private = status.st_uid == os.getuid() and stat.S_IMODE(status.st_mode) == 0o700
+    return folder if is_private and stat.S_ISDIR(status.st_mode) else None
+
+
+class _CompileNotice(event.Listener):
+    given = False
+
+    def on_start(self, compilation: Any) -> None:
+        module = compilation.data["dispatcher"].py_func.__module__
+        if not self.given and module.startswith("ddop_bridge"):
+            self.given = True
+            logger.info("compiling kernels; this happens once and can take a minute")
+
+    def on_end(self, compilation: Any) -> None:
+        pass
+
+
+event.register("numba:compile", _CompileNotice())

@@ -1,0 +1,1 @@
+"""A model as a PCFG that other parsers read, and their derivations back."""

@@ -1,0 +1,1 @@
+"""Files in any supported format to trees, and trees to text."""

@@ -1,0 +1,81 @@
+"""Trees without an object per node.
+
+Nodes stand in preorder. A word is no node: it belongs to its tag. `end` is one past a node's
+last descendant, so its first child is `node + 1` and its next sibling is `end[node]`.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from itertools import count
+from typing import NamedTuple
+
+import numpy as np
+
+from ddop_bridge.support.arrays import Ints, offsets_of
+
+ROOT = "TOP"
+NO_WORD = -1
+
+
+class FlatTree(NamedTuple):
+    """One tree. With no nodes it is the empty tree."""
+
+    labels: list[str]
+    words: list[str | None]  # None at a phrase
+    ends: list[int]
+
+    def leaves(self) -> list[str]:
+        return [word for word in self.words if word is not None]
+
+
+@dataclass(frozen=True)
+class Treebank:
+    """Many trees in one set of arrays."""
+
+    labels: list[str]
+    words: list[str]
+    label: Ints  # int32 per node: index into `labels`
+    word: Ints  # int32 per node: index into `words`, or NO_WORD
+    end: Ints  # int32 per node, counted from the start of the treebank
+    roots: Ints  # int64: the first node of each tree, then the number of nodes
+
+    @classmethod
+    def from_trees(cls, trees: Iterable[FlatTree]) -> "Treebank":
+        label_ids: dict[str, int] = defaultdict(count().__next__)
+        word_ids: dict[str | None, int] = defaultdict(count().__next__, {None: NO_WORD})
+        label: list[int] = []
+        word: list[int] = []
+        end: list[int] = []
+        sizes: list[int] = []
+        for tree in trees:
+            label += map(label_ids.__getitem__, tree.labels)
+            word += map(word_ids.__getitem__, tree.words)
+            end += tree.ends
+            sizes.append(len(tree.ends))
+        roots = offsets_of(np.array(sizes, np.int64))
+        return cls(
+            labels=list(label_ids),
+            words=[text for text in word_ids if text is not None],
+            label=np.array(label, np.int32),
+            word=np.array(word, np.int32),
+            end=np.array(end, np.int32) + np.repeat(roots[:-1], sizes).astype(np.int32),
+            roots=roots,
+        )
+
+    def __len__(self) -> int:
+        return len(self.roots) - 1
+
+    def __iter__(self) -> Iterator[FlatTree]:
+        return map(self.tree, range(len(self)))
+
+    def tree(self, index: int) -> FlatTree:
+        nodes = slice(self.roots[index], self.roots[index + 1])
+        return FlatTree(
+            [self.labels[label] for label in self.label[nodes].tolist()],
+            [None if word == NO_WORD else self.words[word] for word in self.word[nodes].tolist()],
+            (self.end[nodes] - nodes.start).tolist(),
+        )
+
+    def tree_of_node(self) -> Ints:
+        return np.repeat(np.arange(len(self), dtype=np.int32), np.diff(self.roots))
