@@ -1,0 +1,77 @@
+"""Reading and preparing trees from Python."""
+
+import os
+from collections.abc import Iterable, Iterator
+from typing import Any, Literal
+
+from ddop_bridge.prepare.binarize import Binarization
+from ddop_bridge.prepare.profile import DEFAULT_PROFILE, Profile, load_profile
+from ddop_bridge.prepare.reading import clean_trees, read_as_is, read_clean
+from ddop_bridge.prepare.stages import advance_to_stage
+from ddop_bridge.support.errors import DdopError
+from ddop_bridge.support.files import PathLike
+from ddop_bridge.treebank.batches import Fault
+from ddop_bridge.treebank.nltk_trees import from_nltk, to_nltk
+from ddop_bridge.treebank.sources import ReadOptions
+from ddop_bridge.treebank.trees import FlatTree, Treebank
+
+# A path, several paths, an nltk.Tree or several of those.
+TreesOrPaths = PathLike | Iterable[Any]
+
+
+def prepare_trees(
+    trees_or_paths: TreesOrPaths,
+    *,
+    profile: PathLike | Profile = DEFAULT_PROFILE,
+    stage: str = "full",
+    direction: Literal["left", "right"] = "left",
+    horizontal: int = 1,
+    parents: int = 1,
+    rare_below: int = 5,
+    input_format: str | None = None,
+    encoding: str | None = None,
+    skip_bad: bool = False,
+) -> list[Any]:
+    """What `ddop prepare` prints, as a list of `nltk.Tree`.
+
+    `stage` is "clean", "binarized" or "full".
+    """
+    loaded = load_profile(profile)
+    binarization = Binarization(direction, horizontal, parents)
+    clean = as_clean_treebank(trees_or_paths, loaded, ReadOptions(input_format, encoding, skip_bad))
+    return list(map(to_nltk, advance_to_stage(clean, stage, loaded, binarization, rare_below)))
+
+
+def as_clean_treebank(
+    trees_or_paths: TreesOrPaths, profile: Profile, options: ReadOptions
+) -> Treebank:
+    items = _listed(trees_or_paths)
+    if _are_paths(items):
+        return read_clean(items, profile, options)
+    return clean_trees(_flattened(items), profile, options.skip_bad)
+
+
+def as_treebank(trees_or_paths: TreesOrPaths, options: ReadOptions) -> Treebank:
+    items = _listed(trees_or_paths)
+    if _are_paths(items):
+        return read_as_is(items, options)
+    return clean_trees(_flattened(items), None, options.skip_bad)
+
+
+def _listed(trees_or_paths: Any) -> list[Any]:
+    is_single = isinstance(trees_or_paths, str | os.PathLike) or hasattr(trees_or_paths, "label")
+    if not is_single and not hasattr(trees_or_paths, "__iter__"):
+        raise DdopError(f"expected paths or nltk.Trees, not {trees_or_paths!r:.60}")
+    return [trees_or_paths] if is_single else list(trees_or_paths)
+
+
+def _are_paths(items: list[Any]) -> bool:
+    return bool(items) and all(isinstance(item, str | os.PathLike) for item in items)
+
+
+def _flattened(trees: list[Any]) -> Iterator[FlatTree | Fault]:
+    for number, tree in enumerate(trees, 1):
+        try:
+            yield from_nltk(tree)
+        except DdopError as error:
+            yield Fault(number, str(error))

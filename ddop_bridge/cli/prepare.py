@@ -1,0 +1,56 @@
+"""`ddop prepare`."""
+
+from typing import TYPE_CHECKING
+
+import click
+
+from ddop_bridge.cli.reading import preparation_options, profile_options, treebank_options
+from ddop_bridge.support.files import open_output
+from ddop_bridge.treebank.sources import ReadOptions
+
+if TYPE_CHECKING:
+    from ddop_bridge.prepare.binarize import Binarization
+    from ddop_bridge.prepare.profile import Profile
+
+
+@click.command()
+@click.argument("treebanks", metavar="TREEBANK...", nargs=-1, required=True)
+@click.option(
+    "--stage",
+    type=click.Choice(["clean", "binarized", "full"]),
+    help="clean: without traces, metadata and function tags. binarized: also annotated and "
+    "binary. full: also with rare words replaced, as training sees them.  "
+    "[default: full, or clean with --words or --tagged]",
+)
+@click.option("--words", is_flag=True, help="Print sentences instead of trees.")
+@click.option("--tagged", is_flag=True, help="Print sentences as word/TAG.")
+@click.option("-o", "--output", metavar="FILE", help="Write here instead of to stdout.")
+@profile_options
+@preparation_options
+@treebank_options
+def prepare(
+    treebanks: tuple[str, ...],
+    stage: str | None,
+    words: bool,
+    tagged: bool,
+    output: str | None,
+    profile: "Profile",
+    binarization: "Binarization",
+    rare_below: int,
+    reading: ReadOptions,
+) -> None:
+    """Print a treebank's trees, one per line and rooted in TOP.
+
+    A TREEBANK is a file (plain, .gz, .bz2, .xz), a folder, or - for stdin.
+    """
+    from ddop_bridge.prepare.reading import read_clean
+    from ddop_bridge.prepare.stages import advance_to_stage
+    from ddop_bridge.treebank.writing import format_sentence, format_tree
+
+    stage = stage or ("clean" if words or tagged else "full")
+    clean = read_clean(treebanks, profile, reading)
+    prepared = advance_to_stage(clean, stage, profile, binarization, rare_below)
+    with open_output(output) as stream:
+        for tree in prepared:
+            line = format_sentence(tree, tagged) if words or tagged else format_tree(tree)
+            stream.write(f"{line}\n".encode())

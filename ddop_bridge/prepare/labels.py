@@ -1,0 +1,41 @@
+"""The labels of binarized trees: `NP|S` is an NP under S, and `NP|S@NN|NP` a part of it."""
+
+import re
+from functools import lru_cache
+from typing import NamedTuple
+
+ANCESTOR = "|"
+SIBLING = "@"
+
+_SPECIAL = re.compile(r"[\\|@]")
+_TOKEN = re.compile(r"\\(.)|(.)", re.DOTALL)
+
+
+class Label(NamedTuple):
+    category: str
+    ancestors: tuple[str, ...]  # the parent first
+    siblings: tuple[str, ...] | None  # None unless the node is an intermediate one
+
+
+def escape_category(category: str) -> str:
+    return _SPECIAL.sub(r"\\\g<0>", category)
+
+
+@lru_cache(maxsize=1 << 16)
+def parse_label(text: str) -> Label:
+    """Take a label of a binarized tree apart.
+
+    >>> parse_label("NP|S@NN|NP")
+    Label(category='NP', ancestors=('S',), siblings=('NN',))
+    """
+    groups = [[""]]
+    for escaped, plain in _TOKEN.findall(text):
+        if plain == SIBLING:
+            groups.append([""])
+        elif plain == ANCESTOR:
+            groups[-1].append("")
+        else:
+            groups[-1][-1] += escaped or plain
+    (category, *ancestors), *siblings = groups
+    remembered = tuple(sibling[0] for sibling in siblings if sibling[0])
+    return Label(category, tuple(ancestors), remembered if siblings else None)

@@ -1,0 +1,169 @@
+"""Profiles: what is particular to a language or a corpus, as data."""
+
+import difflib
+import re
+import tomllib
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
+from pathlib import Path
+from typing import Any
+
+from ddop_bridge.support.errors import DdopError, InputError
+from ddop_bridge.support.files import PathLike
+from ddop_bridge.treebank.decoding import choose_encoding
+
+DEFAULT_PROFILE = "english"
+BASE_PROFILE = "generic"
+
+_FOLDER = Path(__file__).parent / "profiles"
+_PATTERNS = ("trace_words", "strip_from_phrases", "strip_from_tags", "strip_from_words", "lemma")
+_PAIRS = ("equivalent_labels", "replace")
+_CHOICES = {
+    "tags": ("coarse", "fine"),
+    "unicode_form": ("none", "NFC", "NFKC"),
+    "unknown_words": ("learned", "berkeley", "single"),
+}
+
+
+@dataclass(frozen=True)
+class Profile:
+    """Each field but `name` is a key of the TOML file. docs/profiles.md describes them."""
+
+    name: str = ""
+    # Trees
+    roots: tuple[str, ...] = ()
+    metadata: tuple[str, ...] = ()
+    unwrap: tuple[str, ...] = ()
+    trace_tags: tuple[str, ...] = ()
+    trace_words: str = ""
+    strip_from_phrases: str = ""
+    strip_from_tags: str = ""
+    strip_from_words: str = ""
+    lemma: str = ""
+    tags: str = "coarse"
+    # Punctuation and scoring
+    punctuation: tuple[str, ...] = ()
+    drop_punctuation: bool = False
+    equivalent_labels: tuple[tuple[str, str], ...] = ()
+    # Looking words up
+    unicode_form: str = "none"
+    replace: tuple[tuple[str, str], ...] = ()
+    lowercase: bool = False
+    unknown_words: str = "learned"
+    plural_suffix: str = ""
+    not_plural: tuple[str, ...] = ()
+    suffixes: tuple[str, ...] = ()
+    common_words: tuple[str, ...] = ()
+
+    def is_punctuation(self, tag: str) -> bool:
+        return tag in self.punctuation
+
+    def to_dict(self) -> dict[str, Any]:
+        """Every setting, in types that JSON has."""
+        return {field.name: _as_lists(getattr(self, field.name)) for field in fields(self)}
+
+    @classmethod
+    def from_dict(cls, data: Mapping[str, Any]) -> "Profile":
+        for key, value in data.items():
+            if cause := _setting_fault(key, value):
+                raise DdopError(f"bad profile: {cause}")
+        return cls(**{key: _as_tuples(value) for key, value in data.items()})
+
+
+def shipped_profiles() -> list[str]:
+    return sorted(path.stem for path in _FOLDER.glob("*.toml"))
+
+
+def load_profile(name_or_path: PathLike | Profile | None = DEFAULT_PROFILE) -> Profile:
+    """A shipped profile by its name, or a TOML file."""
+    if isinstance(name_or_path, Profile):
+        return name_or_path
+    path = _locate(DEFAULT_PROFILE if name_or_path is None else name_or_path, Path())
+    return Profile.from_dict({**_settings(path, ()), "name": path.stem})
+
+
+def _locate(name_or_path: PathLike, folder: Path) -> Path:
+    if isinstance(name_or_path, str) and name_or_path.lower() in shipped_profiles():
+        return _FOLDER / f"{name_or_path.lower()}.toml"
+    path = folder / name_or_path
+    if not path.exists() or path.is_dir():
+        names = ", ".join(shipped_profiles())
+        raise DdopError(f"no profile {str(name_or_path)!r}; name a TOML file or one of {names}")
+    return path
+
+
+def _settings(path: Path, extended_by: tuple[Path, ...]) -> dict[str, Any]:
+    """The file's keys over those of the profile that it extends."""
+    if path.resolve() in extended_by:
+        raise InputError(str(path), None, "the profile extends itself")
+    try:
+        data = path.read_bytes()
+        text = data.decode(choose_encoding(data, None)).removeprefix("\ufeff")
+        text = text.replace("\r\n", "\n").replace("\r", "\n")
+        own = tomllib.loads(text)
+    except OSError as error:
+        raise InputError(str(path), None, f"cannot read: {error.strerror}") from error
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+        raise InputError(str(path), line, "a profile must be saved as UTF-8") from error
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise InputError(str(path), None, f"not valid TOML: {error}") from error
+
+    def fault(key: str, cause: str) -> InputError:
+        found = re.search(rf"""^[ \t]*[\["']*{re.escape(key)}\b""", text, re.MULTILINE)
+        return InputError(
+            str(path), text.count("\n", 0, found.start()) + 1 if found else None, cause
+        )
+
+    base = own.pop("extends", BASE_PROFILE)
+    for key, value in own.items():
+        if cause := _setting_fault(key, value):
+            raise fault(key, cause)
+    if path == _FOLDER / f"{BASE_PROFILE}.toml":
+        return own
+    try:
+        base_path = _locate(str(base), path.parent)
+    except DdopError as error:
+        raise fault("extends", str(error)) from error
+    return {**_settings(base_path, (*extended_by, path.resolve())), **own}
+
+
+def _setting_fault(key: str, value: Any) -> str | None:
+    defaults = {field.name: field.default for field in fields(Profile)}
+    if key not in defaults:
+        close = difflib.get_close_matches(key, [*defaults, "extends"], 1)
+        hint = f"did you mean {close[0]!r}?" if close else f"the keys are {', '.join(defaults)}"
+        return f"unknown key {key!r}; {hint}"
+    if key in _CHOICES:
+        return (
+            None if value in _CHOICES[key] else f"{key} must be one of {', '.join(_CHOICES[key])}"
+        )
+    if key in _PAIRS:
+        if not isinstance(value, list) or not all(_is_texts(p) and len(p) == 2 for p in value):
+            return f'{key} must be a list of pairs, such as [["a", "b"]]'
+    elif isinstance(defaults[key], tuple):
+        if not _is_texts(value):
+            return f'{key} must be a list of strings, such as ["a", "b"]'
+    elif type(value) is not type(defaults[key]):
+        return f"{key} must be {'a string' if isinstance(defaults[key], str) else 'true or false'}"
+    try:
+        if key in _PATTERNS:
+            re.compile(value)
+        elif key == "replace":
+            for pattern, replacement in value:
+                re.sub(pattern, replacement, "")
+    except (re.error, IndexError) as error:
+        return f"{key} holds a bad regular expression: {error}"
+    return None
+
+
+def _is_texts(value: Any) -> bool:
+    return isinstance(value, list) and all(isinstance(item, str) for item in value)
+
+
+def _as_lists(value: Any) -> Any:
+    return [_as_lists(item) for item in value] if isinstance(value, tuple) else value
+
+
+def _as_tuples(value: Any) -> Any:
+    return tuple(map(_as_tuples, value)) if isinstance(value, list) else value

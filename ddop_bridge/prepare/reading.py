@@ -1,0 +1,150 @@
+"""From sources to checked, cleaned trees, with an account of what was dropped or changed."""
+
+import logging
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from ddop_bridge.prepare.cleaning import clean, label_unlabelled_roots, metadata_nodes
+from ddop_bridge.prepare.profile import Profile
+from ddop_bridge.support.errors import DdopError, InputError
+from ddop_bridge.support.files import PathLike
+from ddop_bridge.support.progress import progress
+from ddop_bridge.treebank.arrays import concatenate, keep_nodes, with_ancestors, without_empty_trees
+from ddop_bridge.treebank.batches import Batch, Fault, batched
+from ddop_bridge.treebank.checks import find_faults
+from ddop_bridge.treebank.documents import open_documents, read_batches
+from ddop_bridge.treebank.formats import FORMATS
+from ddop_bridge.treebank.sources import ReadOptions, Sources, source_list, source_name
+from ddop_bridge.treebank.trees import NO_WORD, ROOT, FlatTree, Treebank
+
+logger = logging.getLogger(__name__)
+
+_FAULTS_SHOWN = 10
+_USUAL_ROOTS = (ROOT, "ROOT", "S1")
+
+
+class Part(NamedTuple):
+    """Consecutive trees of one file. Bad trees and trees without words are there, empty."""
+
+    treebank: Treebank
+    lines: list[int]
+
+
+@dataclass
+class Account:
+    """What reading had to drop or change."""
+
+    skipped: list[InputError] = field(default_factory=list)
+    empty: list[str] = field(default_factory=list)  # the place of each tree without words
+    changes: Counter[str] = field(default_factory=Counter)
+
+    def log(self, *, empty_trees_dropped: bool) -> None:
+        for error in self.skipped[:_FAULTS_SHOWN]:
+            logger.warning("skipped %s", error)
+        if self.skipped:
+            logger.warning("skipped %d bad tree(s) in all", len(self.skipped))
+        if self.empty and empty_trees_dropped:
+            message = (
+                "dropped %d empty tree(s), with no words or only traces and metadata; first: %s"
+            )
+            logger.info(message, len(self.empty), self.empty[0])
+        for change, number in self.changes.items():
+            if number:
+                logger.info("%s: %d", change, number)
+
+
+def read_clean(sources: Sources, profile: Profile, options: ReadOptions) -> Treebank:
+    """Trees rooted in TOP, without traces, metadata and function tags."""
+    return _read(source_list(sources), profile, options)
+
+
+def read_as_is(sources: Sources, options: ReadOptions) -> Treebank:
+    """Trees unchanged, except that an unlabelled root is labelled TOP."""
+    return _read(source_list(sources), None, options)
+
+
+def clean_trees(
+    trees: Iterable[FlatTree | Fault], profile: Profile | None, skip_bad: bool = False
+) -> Treebank:
+    """`read_clean`, or without a profile `read_as_is`, for trees in memory."""
+    account = Account()
+    parts = []
+    numbered = (t if isinstance(t, Fault) else (t, number) for number, t in enumerate(trees, 1))
+    for batch in batched(numbered):
+        part, faults = check_and_clean(batch, profile, "text")
+        errors = {tree: InputError(f"tree {f.line}", None, f.cause) for tree, f in faults.items()}
+        _record(part, errors, "tree ", account, skip_bad)
+        parts.append(part)
+    return _joined(parts, account, "the input")
+
+
+def read_for_scoring(
+    source: PathLike, profile: Profile | None, options: ReadOptions
+) -> list[tuple[FlatTree, int]]:
+    """Each tree with its line. Empty and skipped trees keep their place, as the empty tree."""
+    account = Account()
+    parts = list(_parts([source], profile, options, account))
+    account.log(empty_trees_dropped=False)
+    return [pair for part in parts for pair in zip(part.treebank, part.lines, strict=True)]
+
+
+def check_and_clean(
+    batch: Batch, profile: Profile | None, encoding: str
+) -> tuple[Part, dict[int, Fault]]:
+    treebank = batch.treebank
+    removed = metadata_nodes(treebank, profile) if profile else np.zeros(len(treebank.end), bool)
+    faults = find_faults(
+        batch, removed, (*_USUAL_ROOTS, *(profile.roots if profile else ())), encoding
+    )
+    for tree in faults:
+        removed[treebank.roots[tree] : treebank.roots[tree + 1]] = True
+    lines = batch.line[treebank.roots[:-1]].tolist()
+    if profile:
+        return Part(clean(treebank, removed, profile), lines), faults
+    kept = with_ancestors(treebank, (treebank.word != NO_WORD) & ~removed)
+    return Part(keep_nodes(treebank, kept), lines), faults
+
+
+def _read(sources: list[PathLike], profile: Profile | None, options: ReadOptions) -> Treebank:
+    account = Account()
+    parts = list(_parts(sources, profile, options, account))
+    return _joined(parts, account, ", ".join(map(source_name, sources)) or "the input")
+
+
+def _parts(
+    sources: list[PathLike], profile: Profile | None, options: ReadOptions, account: Account
+) -> Iterator[Part]:
+    with progress("reading trees") as advance:
+        for document in open_documents(sources, options):
+            document.fine_tags = profile is not None and profile.tags == "fine"
+            document.changes = account.changes
+            for batch in read_batches(document):
+                part, faults = check_and_clean(batch, profile, document.encoding)
+                errors = {tree: InputError(document.name, *f) for tree, f in faults.items()}
+                _record(part, errors, f"{document.name}, line ", account, options.skip_bad)
+                advance(len(part.lines))
+                yield part
+
+
+def _record(
+    part: Part, errors: dict[int, InputError], place: str, account: Account, skip_bad: bool
+) -> None:
+    if errors and not skip_bad:
+        raise errors[min(errors)]
+    account.skipped += [errors[tree] for tree in sorted(errors)]
+    empty = np.flatnonzero(np.diff(part.treebank.roots) == 0).tolist()
+    account.empty += [f"{place}{part.lines[tree]}" for tree in empty if tree not in errors]
+
+
+def _joined(parts: list[Part], account: Account, name: str) -> Treebank:
+    treebank = without_empty_trees(concatenate(label_unlabelled_roots(p.treebank) for p in parts))
+    if not parts:
+        raise DdopError(f"{name}: no trees found; the known formats are {', '.join(FORMATS)}")
+    account.log(empty_trees_dropped=True)
+    if not len(treebank):
+        raise DdopError(f"{name}: no trees are left, as all are empty or bad")
+    return treebank

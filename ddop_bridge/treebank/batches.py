@@ -1,0 +1,66 @@
+"""What a reader is given, and what it hands back."""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field, replace
+from itertools import islice
+from typing import NamedTuple
+
+import numpy as np
+
+from ddop_bridge.support.arrays import Ints
+from ddop_bridge.treebank.trees import FlatTree, Treebank
+from ddop_bridge.treebank.writing import escape_word
+
+_TREES_PER_BATCH = 5_000
+
+
+@dataclass
+class Document:
+    """One open file."""
+
+    name: str
+    input_format: str
+    encoding: str
+    lines: Iterator[str]
+    fine_tags: bool = False  # for formats that give each word a coarse and a fine tag
+    changes: Counter[str] = field(default_factory=Counter)  # what the reader had to alter
+
+
+class Fault(NamedTuple):
+    line: int
+    cause: str
+
+
+class BadTree(Exception):
+    """A fault that spoils one tree only."""
+
+    def __init__(self, line: int, cause: str) -> None:
+        super().__init__(line, cause)
+        self.fault = Fault(line, cause)
+
+
+class Batch(NamedTuple):
+    """Consecutive trees of one file, not yet checked. Each has at least one node."""
+
+    treebank: Treebank
+    line: Ints  # per node
+    faults: dict[int, Fault]  # by tree
+
+
+def batched(trees: Iterable[tuple[FlatTree, int] | Fault]) -> Iterator[Batch]:
+    """Gather trees, each with its line. Words and labels take their bracketed spelling."""
+    placeholder = FlatTree([""], [None], [1])
+    trees = iter(trees)
+    while entries := list(islice(trees, _TREES_PER_BATCH)):
+        faults = {index: entry for index, entry in enumerate(entries) if isinstance(entry, Fault)}
+        placed = [(placeholder, item.line) if isinstance(item, Fault) else item for item in entries]
+        treebank = Treebank.from_trees(tree if tree.ends else placeholder for tree, _ in placed)
+        treebank = replace(
+            treebank,
+            labels=[escape_word(label) for label in treebank.labels],
+            words=[escape_word(word) for word in treebank.words],
+        )
+        yield Batch(
+            treebank, np.repeat([line for _, line in placed], np.diff(treebank.roots)), faults
+        )

@@ -1,0 +1,71 @@
+"""Finding the trees of a batch that are malformed or too large."""
+
+from collections.abc import Callable, Collection
+
+import numpy as np
+
+from ddop_bridge.support.arrays import Flags
+from ddop_bridge.treebank.arrays import count_per_tree, depths, family, labels_where, words_where
+from ddop_bridge.treebank.batches import Batch, Fault
+from ddop_bridge.treebank.decoding import decoding_fault
+from ddop_bridge.treebank.limits import MAX_CHILDREN, MAX_DEPTH, MAX_NODES, MAX_WORDS
+from ddop_bridge.treebank.trees import NO_WORD
+
+
+def find_faults(
+    batch: Batch, ignored: Flags, root_labels: Collection[str], encoding: str
+) -> dict[int, Fault]:
+    """The first fault of each bad tree. Nodes that are `ignored` count as absent."""
+    treebank = batch.treebank
+    faults = dict(batch.faults)
+    sizes = np.diff(treebank.roots)
+
+    def report(marked: Flags, cause: Callable[[int], str]) -> None:
+        nodes = np.flatnonzero(marked)
+        if len(nodes):
+            trees = np.searchsorted(treebank.roots, nodes, side="right") - 1
+            trees, first = np.unique(trees, return_index=True)
+            for tree, node in zip(trees.tolist(), nodes[first].tolist(), strict=True):
+                faults.setdefault(tree, Fault(int(batch.line[node]), cause(node)))
+
+    def label(node: int) -> str:
+        return treebank.labels[treebank.label[node]][:40]
+
+    def word(node: int) -> str:
+        return treebank.words[treebank.word[node]][:40]
+
+    def garbled(text: str) -> str | None:
+        return decoding_fault(text, encoding)
+
+    if cause := garbled("".join(treebank.labels + treebank.words)):
+        marked = labels_where(treebank, garbled) | words_where(treebank, garbled)
+        report(marked & ~ignored, lambda _: cause)
+
+    has_word = (treebank.word != NO_WORD) & ~ignored
+    word_counts = count_per_tree(treebank, has_word)
+    if sizes.max(initial=0) > min(MAX_CHILDREN, MAX_DEPTH):
+        for marked, what, limit in (
+            (np.repeat(sizes > MAX_NODES, sizes), "the tree has more nodes", MAX_NODES),
+            (np.repeat(word_counts > MAX_WORDS, sizes), "the tree has more words", MAX_WORDS),
+            (depths(treebank) > MAX_DEPTH, "the tree is deeper", MAX_DEPTH),
+            (family(treebank).children > MAX_CHILDREN, "a node has more children", MAX_CHILDREN),
+        ):
+            report(marked, f"{what} than the limit of {limit:,}".format)
+
+    nodes = np.arange(len(treebank.end))
+    present = np.cumsum(~ignored)
+    report(
+        has_word & (present[treebank.end - 1] > present),
+        lambda node: f"the word {word(node)!r} stands beside a phrase, with no tag of its own",
+    )
+    # `(())` and `(TOP)` are how parsers say that they found no tree.
+    is_content = ~labels_where(treebank, lambda text: not text or text in root_labels) | has_word
+    matters = np.repeat(count_per_tree(treebank, is_content & ~ignored) > 0, sizes) & ~ignored
+    report(
+        matters & (treebank.end == nodes + 1) & ~has_word,
+        lambda node: f"the leaf ({label(node)} ) is empty: it needs a tag and a word",
+    )
+    unlabelled = matters & labels_where(treebank, lambda text: not text)
+    unlabelled[treebank.roots[:-1]] &= has_word[treebank.roots[:-1]]
+    report(unlabelled, lambda _: "a node inside the tree has no label")
+    return faults

@@ -1,0 +1,114 @@
+"""Finding the trees in a bracketed file, among headers, comments and damage.
+
+This step only counts brackets, line by line. `brackets.py` builds the nodes.
+"""
+
+import re
+from collections.abc import Generator, Iterable, Iterator
+from itertools import chain
+from typing import NamedTuple
+
+from ddop_bridge.treebank.batches import Document, Fault
+from ddop_bridge.treebank.limits import MAX_NODES
+
+COMMENT = re.compile(r"[#%;<*]|//|/~?\*|\([cC]\)\s")
+_BLOCK_COMMENTS = {"/*": "*/", "/~*": "*~/", "<!--": "-->"}
+_NAME_BEFORE_TREE = re.compile(r"[^\s()]+\s+(?=\(\s*[^\s()]*\s*\()")
+_ONLY_A_ROOT_OPENS_SO = re.compile(r"\(\s*\(|\((TOP|ROOT)\s")
+_ESCAPE_INSIDE_WORD = re.compile(r"\\\)(?=[^\s()])")
+_ESCAPE_OR_BACKSLASH = re.compile(r"\\\)(?=\s*\))")
+_TAGGED_WORD_IN_TREE = re.compile(r"\([^\s()]+ [^\s()]+\)\)")
+
+NumberedLine = tuple[int, str]
+
+
+class Passage(NamedTuple):
+    """Lines that hold whole trees, usually one, and as many closing as opening brackets."""
+
+    line: int
+    text: str
+
+
+def passages(document: Document) -> Iterator[Passage | Fault]:
+    lines = enumerate(document.lines, 1)
+    unclosed = yield from _scan(lines, document, trust_margin=False)
+    if unclosed:
+        # A bracket is missing, so that tree swallowed the next ones. Read them again,
+        # and from now on let each bracket at the margin start a tree.
+        yield from _scan(chain(unclosed, lines), document, trust_margin=True)
+
+
+def _scan(
+    lines: Iterable[NumberedLine], document: Document, *, trust_margin: bool
+) -> Generator[Passage | Fault, None, list[NumberedLine]]:
+    """Yield passages. Stop at one that never closes and return its lines, unless `trust_margin`."""
+    held: list[str] = []
+    first = margin = depth = 0
+    comment_end = ""
+    for number, line in lines:
+        text = line.lstrip()
+        indent = len(line) - len(text)
+        if depth <= 0 and (comment_end or not text.startswith(("(", ")")) or text[2:3] == ")"):
+            line, comment_end = _between_trees(text, comment_end, document)
+            text = line
+        # Indented lines stay with a closed tree: a surplus bracket may have closed it early.
+        is_at_margin = indent <= margin and text.startswith("(")
+        if is_at_margin and held and (depth <= 0 or trust_margin or _opens_root(text, held)):
+            yield _finished(first, held, depth)
+            held, depth = [], 0
+        if not held:
+            if not text:
+                continue
+            first, margin = number, indent
+        if "\\" in line:
+            line = _ESCAPE_INSIDE_WORD.sub("-RRB-", line.replace("\\(", "-LRB-"))
+        held.append(line)
+        depth += line.count("(") - line.count(")")
+        if len(held) > 2 * MAX_NODES and (depth <= 0 or len(held) > 4 * MAX_NODES):
+            if depth > 0 and not trust_margin:
+                break
+            yield _finished(first, held, depth)
+            held, depth = [], 0
+    if depth > 0 and not trust_margin:
+        return list(enumerate(held, first))
+    if held:
+        yield _finished(first, held, depth)
+    return []
+
+
+def _opens_root(text: str, held: list[str]) -> bool:
+    return bool(_ONLY_A_ROOT_OPENS_SO.match(text)) and any(")" in line for line in held)
+
+
+def _between_trees(text: str, comment_end: str, document: Document) -> tuple[str, str]:
+    """What is left of a line outside any tree, and the end of the comment that is then open."""
+    if not comment_end:
+        comment_end = next((e for s, e in _BLOCK_COMMENTS.items() if text.startswith(s)), "")
+    if comment_end:
+        _, closed, rest = text.partition(comment_end)
+        return (
+            rest.lstrip() if rest.lstrip().startswith("(") else ""
+        ), "" if closed else comment_end
+    if not text or COMMENT.match(text):
+        return "", ""
+    if name := _NAME_BEFORE_TREE.match(text):
+        return text[name.end() :], ""
+    if text.startswith(("(", ")")) or _TAGGED_WORD_IN_TREE.search(text):
+        return text, ""
+    document.changes["lines of text outside trees skipped"] += 1
+    return "", ""
+
+
+def _finished(first: int, held: list[str], depth: int) -> Passage | Fault:
+    text = "\n".join(map(str.lstrip, held))
+    if depth < 0:
+        # In `(SYM \))` only the count tells an escaped bracket from a backslash.
+        text, escapes = _ESCAPE_OR_BACKSLASH.subn("-RRB-", text, count=-depth)
+        depth += escapes
+    if depth > 0:
+        return Fault(first, f"the tree that starts here lacks {depth} closing bracket(s)")
+    if depth < 0:
+        return Fault(first, f"the tree that starts here has {-depth} closing bracket(s) too many")
+    if not text.startswith("("):
+        return Fault(first, f"{text.split()[0][:40]!r} stands before the tree's first bracket")
+    return Passage(first, text)

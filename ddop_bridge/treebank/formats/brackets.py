@@ -1,0 +1,120 @@
+"""Penn-style brackets, in any layout.
+
+Splitting text at "(" gives one piece per node, such as "NN dog)) ". Pieces repeat, so each
+distinct one is analysed once, and the nesting follows from sums over arrays.
+"""
+
+import re
+from collections import defaultdict
+from collections.abc import Iterator
+from itertools import count
+
+import numpy as np
+
+from ddop_bridge.support.arrays import Ints, offsets_of
+from ddop_bridge.treebank.arrays import level_order
+from ddop_bridge.treebank.batches import Batch, Document, Fault
+from ddop_bridge.treebank.formats.bracket_passages import COMMENT, Passage, passages
+from ddop_bridge.treebank.trees import NO_WORD, Treebank
+from ddop_bridge.treebank.writing import escape_word
+
+_BATCH_CHARACTERS = 8_000_000
+_PIECE = re.compile(r"\s*([^\s)]*)([^)]*)([\s)]*)(.*)", re.DOTALL)
+_TREE_START = re.compile(
+    r"^[^\S\n]*(?:(?:[^\s()#%;]+[^\S\n]+)?\(\s*[^\s()]*\s*\(|\([^\s()]+ [^\s()]+\)\s*$)",
+    re.MULTILINE,
+)
+
+
+def recognises(head: str) -> bool:
+    """A tree starts somewhere, and from there on brackets are as dense as in trees."""
+    start = _TREE_START.search(head)
+    if not start:
+        return False
+    lines = head[start.start() :].split("\n", 200)[:200]
+    text = " ".join(line for line in lines if not COMMENT.match(line.lstrip()))
+    return 4 * text.count("(") >= len(text.split()) > 0
+
+
+def read(document: Document) -> Iterator[Batch]:
+    held: list[Passage | Fault] = []
+    size = 0
+    for passage in passages(document):
+        held.append(passage)
+        size += len(passage[1])
+        if size > _BATCH_CHARACTERS:
+            yield _batch(held)
+            held, size = [], 0
+    if held:
+        yield _batch(held)
+
+
+class _Pieces:
+    """What each distinct piece says, and which piece each node has."""
+
+    def __init__(self, text: str) -> None:
+        numbers: dict[str, int] = defaultdict(count().__next__)
+        pieces = text.split("(")[1:]
+        self.of_node = np.fromiter(map(numbers.__getitem__, pieces), np.int32, len(pieces))
+        labels: dict[str, int] = defaultdict(count().__next__)
+        words: dict[str, int] = defaultdict(count().__next__, {"": NO_WORD})
+        self.stray: dict[int, str] = {}  # text after a closing bracket
+        rows: list[int] = []
+        for piece, number in numbers.items():
+            label, word, closing, stray = _PIECE.match(piece).groups()  # type: ignore[union-attr]
+            # After a plain space, even an ideographic space is a word.
+            is_plain = closing and word.startswith(" ") and "\n" not in word
+            word = escape_word(word.strip(" \t") if is_plain else word.strip())
+            rows += labels[label], words[word], piece.count(")"), piece.count("\n")
+            if stray:
+                self.stray[number] = stray
+        self.labels, self.words = list(labels), list(words)[1:]
+        columns = np.array(rows, np.int32).reshape(-1, 4).T
+        self.label, self.word, self.closes, self.newlines = (c[self.of_node] for c in columns)
+
+
+def _batch(entries: list[Passage | Fault]) -> Batch:
+    texts = [entry.text if isinstance(entry, Passage) else "()" for entry in entries]
+    pieces = _Pieces("".join(texts))
+    starts = offsets_of(np.array([text.count("(") for text in texts]))
+    depth = offsets_of(1 - pieces.closes)  # before each node, and after the last
+    if depth.min() < 0:
+        for index in set(np.searchsorted(starts, np.flatnonzero(depth < 0)).tolist()):
+            cause = "a closing bracket has no opening bracket"
+            entries[index - 1] = Fault(entries[index - 1].line, cause)
+        return _batch(entries)
+
+    newlines = offsets_of(pieces.newlines)
+    first_lines = np.array([entry.line for entry in entries])
+    line = newlines[:-1] + np.repeat(first_lines - newlines[starts[:-1]], np.diff(starts))
+    roots = np.flatnonzero(depth == 0)
+    faults = {
+        int(np.searchsorted(roots, start)): entry
+        for start, entry in zip(starts, entries, strict=False)
+        if isinstance(entry, Fault)
+    }
+    for node in np.flatnonzero(np.isin(pieces.of_node, list(pieces.stray))).tolist():
+        stray = pieces.stray[pieces.of_node[node]]
+        if depth[node + 1] == 0 and ")" not in stray:
+            if COMMENT.match(stray):
+                continue
+            cause = "stands outside the tree's brackets"
+        else:
+            cause = "stands beside a phrase, with no tag of its own"
+        word = stray.replace(")", " ").split()[0][:40]
+        at = line[node] + pieces.newlines[node] - stray.count("\n")
+        tree = int(np.searchsorted(roots, node, side="right")) - 1
+        faults.setdefault(tree, Fault(int(at), f"the word {word!r} {cause}"))
+    end = _ends(depth, pieces.closes)
+    treebank = Treebank(pieces.labels, pieces.words, pieces.label, pieces.word, end, roots)
+    return Batch(treebank, line, faults)
+
+
+def _ends(depth: Ints, closes: Ints) -> Ints:
+    """At each depth, the nth closing bracket belongs to the nth opening bracket."""
+    size = len(closes)
+    closed_before = np.repeat(np.arange(1, size + 1, dtype=np.int32), closes)
+    closing_depth = (closed_before - np.arange(1, size + 1)).astype(np.int32)
+    end = np.empty(size, np.int32)
+    end[level_order(depth[:-1])] = closed_before[level_order(closing_depth)]
+    return end

@@ -1,0 +1,82 @@
+"""Sentences to parse, read as they arrive."""
+
+import logging
+import re
+from collections.abc import Iterator
+from itertools import chain
+from pathlib import Path
+from typing import NamedTuple
+
+from ddop_bridge.support.errors import DdopError, InputError
+from ddop_bridge.support.files import PathLike
+from ddop_bridge.treebank.decoding import choose_encoding, decoded_lines, decoding_fault
+from ddop_bridge.treebank.sources import STDIN, byte_chunks, source_name
+
+logger = logging.getLogger(__name__)
+
+_WORD = re.compile(r"[^ \t]+")
+_WARNINGS_SHOWN = 5
+
+
+class Sentence(NamedTuple):
+    words: list[str]
+    tags: list[str] | None
+    line: int
+
+
+def read_sentences(
+    source: PathLike, *, encoding: str | None = None, skip_bad: bool = False, layout: str = "words"
+) -> Iterator[Sentence]:
+    """One sentence per line, without words for a blank or skipped line.
+
+    The layout "tagged" is `word/TAG`. With "raw", a line is running text and may give several
+    sentences. A fault in a regular file is raised before its first sentence.
+    """
+    if layout not in ("words", "tagged", "raw"):
+        raise DdopError(f"unknown layout {layout!r}; choose from words, tagged, raw")
+    if not skip_bad and source != STDIN and Path(source).is_file():
+        for _ in _sentences(source, encoding, False, "words" if layout == "raw" else layout):
+            pass
+    yield from _sentences(source, encoding, skip_bad, layout)
+
+
+def _sentences(
+    source: PathLike, encoding: str | None, skip_bad: bool, layout: str
+) -> Iterator[Sentence]:
+    name = source_name(source)
+    chunks = byte_chunks(source)
+    head = next(chunks, b"")
+    encoding = choose_encoding(head, encoding)
+    skipped = 0
+    for line, text in enumerate(
+        decoded_lines(chain([head], chunks), name, encoding, strict=False), 1
+    ):
+        try:
+            if cause := decoding_fault(text, encoding):
+                raise InputError(name, line, cause)
+            words = _WORD.findall(text) if text.strip() else []
+            sentence = (
+                _tagged(words, name, line) if layout == "tagged" else Sentence(words, None, line)
+            )
+        except InputError as error:
+            if not skip_bad:
+                raise
+            skipped += 1
+            if skipped <= _WARNINGS_SHOWN:
+                logger.warning("skipped %s", error)
+            sentence = Sentence([], None, line)
+        yield sentence
+    if skipped:
+        logger.warning("skipped %d bad line(s) in all", skipped)
+
+
+def _tagged(tokens: list[str], name: str, line: int) -> Sentence:
+    words, tags = [], []
+    for token in tokens:
+        # The last slash divides, so that `1/2/CD` is the word 1/2. A tag may itself be a slash.
+        slash = token.rfind("/", 1, -1)
+        if slash < 0:
+            raise InputError(name, line, f"{token[:40]!r} is not of the form word/TAG")
+        words.append(token[:slash])
+        tags.append(token[slash + 1 :])
+    return Sentence(words, tags, line)

@@ -1,0 +1,108 @@
+"""Where input comes from: files, compressed files, folders and stdin, as bytes."""
+
+import bz2
+import gzip
+import io
+import lzma
+import os
+import re
+import sys
+import zlib
+from collections.abc import Generator, Iterable, Iterator
+from contextlib import ExitStack
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from ddop_bridge.support.errors import InputError
+from ddop_bridge.support.files import PathLike
+
+Sources = PathLike | Iterable[PathLike]
+
+STDIN = "-"
+_CHUNK_BYTES = 1 << 18
+_COMPRESSIONS: dict[bytes, Any] = {
+    rb"\x1f\x8b": gzip.open,
+    rb"BZh[1-9](1AY&SY|\x17rE8P)": bz2.open,
+    rb"\xfd7zXZ\x00": lzma.open,
+}
+_HIDDEN = re.compile(r"\..*|__MACOSX|.*~|#.*#|.*\.(bak|orig|swp)", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """How to read files. None means: tell from the content."""
+
+    input_format: str | None = None
+    encoding: str | None = None
+    skip_bad: bool = False
+
+
+def source_name(source: PathLike) -> str:
+    return "stdin" if source == STDIN else os.fspath(source)
+
+
+def source_list(sources: Sources) -> list[PathLike]:
+    return [sources] if isinstance(sources, str | os.PathLike) else list(sources)
+
+
+def is_folder(source: PathLike) -> bool:
+    return source != STDIN and Path(source).is_dir()
+
+
+def files_in(folder: PathLike, visited: set[Path] | None = None) -> Iterator[Path]:
+    """The files below `folder`, sorted by path, without hidden files and editors' backups."""
+    visited = set() if visited is None else visited
+    if Path(folder).resolve() in visited:  # a link back to a folder that was read
+        return
+    visited.add(Path(folder).resolve())
+    for path in sorted(Path(folder).iterdir()):
+        if _HIDDEN.fullmatch(path.name):
+            continue
+        if path.is_dir():
+            yield from files_in(path, visited)
+        elif path.is_file() or not path.exists():  # a broken link must not pass in silence
+            yield path
+
+
+def byte_chunks(source: PathLike) -> Generator[bytes, None, None]:
+    """The content of a file or stdin, decompressed, in pieces as they become available."""
+    try:
+        with ExitStack() as stack:
+            stream: Any
+            if source != STDIN:
+                stream = stack.enter_context(Path(source).open("rb", buffering=0))
+            elif sys.stdin is None:
+                return
+            else:
+                # A thread that blocks in the buffered stream holds a lock that exit needs.
+                stream = getattr(sys.stdin.buffer, "raw", sys.stdin.buffer)
+            head = stream.read(_CHUNK_BYTES)
+            while 0 < len(head) < 10 and b"\n" not in head and (more := stream.read(10)):
+                head += more
+            read = stream.read
+            for magic, decompressing in _COMPRESSIONS.items():
+                if re.match(magic, head):
+                    read = stack.enter_context(decompressing(_Rejoined(head, stream))).read
+                    head = read(_CHUNK_BYTES)
+                    break
+            while head:
+                yield head
+                head = read(_CHUNK_BYTES)
+    except (EOFError, zlib.error, lzma.LZMAError, OSError) as error:
+        reason = getattr(error, "strerror", None) or "the compressed data is damaged or cut short"
+        raise InputError(source_name(source), None, f"cannot read: {reason}") from error
+
+
+class _Rejoined(io.RawIOBase):
+    """A stream with the bytes that were already taken from it put back."""
+
+    def __init__(self, head: bytes, rest: Any) -> None:
+        self._head = io.BytesIO(head)
+        self._rest = rest
+
+    def readable(self) -> bool:
+        return True
+
+    def readinto(self, buffer: Any) -> int:
+        return self._head.readinto(buffer) or self._rest.readinto(buffer)

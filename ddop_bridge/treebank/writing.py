@@ -1,0 +1,47 @@
+"""Trees as bracketed text."""
+
+import re
+
+from ddop_bridge.treebank.trees import FlatTree
+
+WORD_JOINER = "\u00a0"
+_SEPARATORS = re.compile(r"[ \t\r\n]+")
+_NEEDS_ESCAPE = re.compile(r"[() \t\r\n]")
+
+
+def escape_word(word: str) -> str:
+    """A word or label as bracketed text can hold it. Escaping twice changes nothing.
+
+    >>> escape_word("Acme(r)")
+    'Acme-LRB-r-RRB-'
+    """
+    if not _NEEDS_ESCAPE.search(word):
+        return word
+    return _SEPARATORS.sub(WORD_JOINER, word).replace("(", "-LRB-").replace(")", "-RRB-")
+
+
+def unescape_word(word: str) -> str:
+    return word.replace("-LRB-", "(").replace("-RRB-", ")")
+
+
+def format_tree(tree: FlatTree) -> str:
+    """One line that NLTK reads, or "" for the empty tree."""
+    closing = [0] * (len(tree.ends) + 1)
+    for end in tree.ends:
+        closing[end] += 1
+    parts = []
+    for label, word, brackets in zip(tree.labels, tree.words, closing[1:], strict=True):
+        text = "(" + escape_word(label)
+        if word is not None:
+            text += " " + escape_word(word)
+        if brackets:
+            # A backslash right before the bracket would escape it.
+            text += (" " if text.endswith("\\") else "") + ")" * brackets
+        parts.append(text)
+    return " ".join(parts)
+
+
+def format_sentence(tree: FlatTree, tagged: bool = False) -> str:
+    """The tree's words as `ddop parse` reads them."""
+    leaves = zip(tree.words, tree.labels, strict=True)
+    return " ".join(f"{word}/{tag}" if tagged else word for word, tag in leaves if word is not None)
