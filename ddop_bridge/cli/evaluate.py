@@ -1,0 +1,106 @@
+"""`ddop eval`."""
+
+import json
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from ddop_bridge.cli.reading import profile_options, treebank_options
+from ddop_bridge.treebank.sources import STDIN, ReadOptions
+
+if TYPE_CHECKING:
+    from ddop_bridge.prepare.profile import Profile
+
+
+@click.command("eval")
+@click.argument("gold")
+@click.argument("parses")
+@click.option(
+    "--param",
+    metavar="FILE.prm",
+    help="An EVALB parameter file.  [default: as new.prm, with the profile's punctuation]",
+)
+@click.option("--evalb", is_flag=True, help="Give EVALB's own figures, skipping what it skips.")
+@click.option(
+    "--by",
+    "breakdowns",
+    type=click.Choice(["category", "length"]),
+    multiple=True,
+    help="Add scores per category or per sentence length. May be given twice.",
+)
+@click.option("--intervals", is_flag=True, help="Add 95% bootstrap confidence intervals.")
+@click.option("--against", metavar="OTHER", help="Test the difference from these other parses.")
+@click.option(
+    "--samples",
+    type=click.IntRange(1, 1_000_000),
+    default=10_000,
+    show_default=True,
+    metavar="N",
+    help="Resamples for --intervals and --against.",
+)
+@click.option(
+    "--seed",
+    type=click.IntRange(min=0),
+    default=0,
+    show_default=True,
+    metavar="N",
+    help="Their seed.",
+)
+@click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
+@profile_options
+@treebank_options
+def evaluate(
+    gold: str,
+    parses: str,
+    param: str | None,
+    evalb: bool,
+    breakdowns: tuple[str, ...],
+    intervals: bool,
+    against: str | None,
+    samples: int,
+    seed: int,
+    as_json: bool,
+    profile: "Profile",
+    reading: ReadOptions,
+) -> None:
+    """Score PARSES against the GOLD trees by their labelled brackets.
+
+    Each is a file, a folder, or - for stdin. Traces, function tags and punctuation do not
+    count, and no sentence is skipped.
+    """
+    if [gold, parses, against, param].count(STDIN) > 1:
+        raise click.UsageError("only one input can be - (stdin)")
+    from ddop_bridge.api.evaluate import make_scorer, read_trees
+    from ddop_bridge.evaluation import text
+
+    scorer = make_scorer(profile, param, evalb, reading.encoding)
+    gold_trees = read_trees(gold, "gold", scorer, reading)
+    scores = scorer.score(gold_trees, read_trees(parses, "parses", scorer, reading))
+
+    cutoff = scorer.parameters.cutoff
+    blocks = [(text.evalb_summary if evalb else text.summary)(scores, cutoff)]
+    record = scores.to_dict()
+    record["short"] = {"max_words": cutoff, **_figures(scores.up_to(cutoff))}
+    for name in dict.fromkeys(breakdowns):
+        frame = scores.by_category() if name == "category" else scores.by_length()
+        blocks.append(text.frame_table(frame))
+        record[f"by_{name}"] = frame.to_dict("records")
+    if intervals:
+        ends = scores.intervals(samples=samples, seed=seed)
+        blocks.append(text.interval_table(scores, ends))
+        record["intervals"] = {name: interval._asdict() for name, interval in ends.items()}
+    if against is not None:
+        other = scorer.score(gold_trees, read_trees(against, "other", scorer, reading))
+        tests = scores.against(other, samples=samples, seed=seed)
+        blocks.append(text.comparison_table(scores, other, tests))
+        record["against"] = {
+            name: {"other": getattr(other, name), **test._asdict()} for name, test in tests.items()
+        }
+    if intervals or against is not None:
+        record["signature"] += f"|samples:{samples}|seed:{seed}"
+    blocks.append(f"signature: {record['signature']}")
+    click.echo(json.dumps(record, ensure_ascii=False) if as_json else "\n\n".join(blocks))
+
+
+def _figures(scores: Any) -> dict[str, Any]:
+    return {name: value for name, value in scores.to_dict().items() if name != "signature"}

@@ -1,0 +1,77 @@
+"""PARSEVAL on one sentence: the brackets of a tree, and how two sets of them agree."""
+
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from itertools import accumulate
+from typing import NamedTuple
+
+from ddop_bridge.treebank.trees import FlatTree
+
+
+class Bracket(NamedTuple):
+    label: str
+    start: int
+    end: int
+
+
+class Bracketing(NamedTuple):
+    """The part of a tree that is scored."""
+
+    words: list[str]
+    tags: list[str]
+    brackets: list[Bracket]  # in preorder
+
+
+NOTHING = Bracketing([], [], [])
+
+
+def tagged_words(tree: FlatTree) -> list[tuple[str, str]]:
+    pairs = zip(tree.words, tree.labels, strict=True)
+    return [(word, tag) for word, tag in pairs if word is not None]
+
+
+def bracketing_of(
+    tree: FlatTree, widths: Sequence[int], scored_label: Callable[[str], str | None]
+) -> Bracketing:
+    """`widths` says how many positions each word takes: 0 if it is deleted.
+
+    A phrase is left out if no word remains in it, or if `scored_label` gives None for it.
+    """
+    remaining = iter(widths)
+    node_widths = [0 if word is None else next(remaining) for word in tree.words]
+    position = [0, *accumulate(node_widths)]
+    kept = Bracketing([], [], [])
+    for node, (label, word, end) in enumerate(zip(*tree, strict=True)):
+        if word is not None:
+            kept.words.extend([word] * node_widths[node])
+            kept.tags.extend([label] * node_widths[node])
+        elif position[node] < position[end] and (name := scored_label(label)) is not None:
+            kept.brackets.append(Bracket(name, position[node], position[end]))
+    return kept
+
+
+def matches(
+    gold: list[Bracket], parse: list[Bracket], labels_agree: Callable[[str, str], bool]
+) -> dict[int, int]:
+    """From gold brackets to parse brackets, by index. Each takes the first that is still free."""
+    free: dict[tuple[int, int], list[int]] = defaultdict(list)
+    for index, (_, start, end) in enumerate(parse):
+        free[start, end].append(index)
+    partner = {}
+    for index, (label, start, end) in enumerate(gold):
+        candidates = free[start, end]
+        for candidate in candidates:
+            if labels_agree(label, parse[candidate].label):
+                partner[index] = candidate
+                candidates.remove(candidate)
+                break
+    return partner
+
+
+def crossing_count(gold: list[Bracket], parse: list[Bracket], length: int) -> int:
+    """How many parse brackets overlap a gold bracket that neither holds them nor lies in them."""
+    # If a gold bracket crosses at some gap between words, so does the innermost around that gap.
+    around = [Bracket("", 0, length)] * (length + 1)
+    for bracket in gold:
+        around[bracket.start + 1 : bracket.end] = [bracket] * (bracket.end - bracket.start - 1)
+    return sum(around[start].end < end or around[end].start > start for _, start, end in parse)

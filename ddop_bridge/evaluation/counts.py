@@ -1,0 +1,99 @@
+"""The table of counts per sentence, from which every score, interval and test derives."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import dataclass
+from enum import IntEnum
+from itertools import count
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ddop_bridge.evaluation.brackets import NOTHING, Bracketing, crossing_count, matches
+from ddop_bridge.evaluation.parameters import Parameters
+from ddop_bridge.support.arrays import Flags
+
+
+class Status(IntEnum):
+    PARSED = 0
+    FAILED = 1  # a tree is empty: it is scored, and everything in it is wrong
+    SKIPPED = 2  # EVALB leaves it out, because no word of the parse remains
+    ERROR = 3  # EVALB leaves it out, because the remaining words differ
+
+
+class Pair(NamedTuple):
+    """A gold tree and its parse, with everything deleted that does not count."""
+
+    status: Status
+    length: int  # of the gold sentence, with its punctuation
+    gold: Bracketing = NOTHING
+    parse: Bracketing = NOTHING
+
+
+class _Row(NamedTuple):
+    status: int
+    length: int
+    scored: int  # 1, or 0 where EVALB leaves the sentence out
+    gold: int  # brackets
+    parsed: int
+    matched: int
+    exact: int
+    crossing: int
+    words: int  # without the deleted ones
+    right_tags: int
+
+
+_SENTENCE = np.dtype([(name, np.int64) for name in _Row._fields])
+_BRACKET = np.dtype([("sentence", "i4"), ("label", "i4"), ("is_gold", "?"), ("matched", "?")])
+
+
+@dataclass(frozen=True, eq=False)
+class CountTable:
+    sentences: NDArray[np.void]  # a record per sentence, with the fields of `_Row`
+    brackets: NDArray[np.void]  # a record per bracket of either side, with those of `_BRACKET`
+    labels: list[str]
+
+    @classmethod
+    def from_pairs(cls, pairs: Iterable[Pair], parameters: Parameters) -> "CountTable":
+        label_ids: dict[str, int] = defaultdict(count().__next__)
+        rows = []
+        brackets = []
+        for sentence, pair in enumerate(pairs):
+            partner = matches(pair.gold.brackets, pair.parse.brackets, parameters.brackets_agree)
+            rows.append(_row(pair, len(partner), parameters))
+            for is_gold, side, found in (
+                (True, pair.gold, set(partner)),
+                (False, pair.parse, set(partner.values())),
+            ):
+                brackets += [
+                    (sentence, label_ids[bracket.label], is_gold, index in found)
+                    for index, bracket in enumerate(side.brackets)
+                ]
+        return cls(np.array(rows, _SENTENCE), np.array(brackets, _BRACKET), list(label_ids))
+
+    def __len__(self) -> int:
+        return len(self.sentences)
+
+    def select(self, chosen: Flags) -> "CountTable":
+        """The table of the chosen sentences alone."""
+        brackets = self.brackets[chosen[self.brackets["sentence"]]]
+        brackets["sentence"] = (np.cumsum(chosen) - 1)[brackets["sentence"]]
+        return CountTable(self.sentences[chosen], brackets, self.labels)
+
+
+def _row(pair: Pair, matched: int, parameters: Parameters) -> _Row:
+    gold, parse = pair.gold, pair.parse
+    is_parsed = pair.status is Status.PARSED
+    return _Row(
+        status=pair.status,
+        length=pair.length,
+        scored=is_parsed or pair.status is Status.FAILED,
+        gold=len(gold.brackets),
+        parsed=len(parse.brackets),
+        matched=matched,
+        exact=is_parsed and matched == len(gold.brackets) == len(parse.brackets),
+        crossing=crossing_count(gold.brackets, parse.brackets, len(gold.words)),
+        words=len(gold.words),
+        right_tags=sum(map(parameters.labels_agree, gold.tags, parse.tags)),
+    )

@@ -1,0 +1,97 @@
+"""Reading trees for scoring. Unlike in training, an empty tree or a blank line keeps its place."""
+
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+from ddop_bridge.prepare.profile import Profile
+from ddop_bridge.prepare.reading import Account, check_and_clean
+from ddop_bridge.support.errors import InputError
+from ddop_bridge.support.files import PathLike
+from ddop_bridge.support.progress import progress
+from ddop_bridge.treebank.batches import Batch, Fault, batched
+from ddop_bridge.treebank.documents import open_documents, read_batches
+from ddop_bridge.treebank.sources import ReadOptions, source_name
+from ddop_bridge.treebank.trees import FlatTree
+
+EMPTY_TREE = FlatTree([], [], [])
+
+
+class Entry(NamedTuple):
+    tree: FlatTree
+    place: str  # such as "gold.mrg, line 3"
+    is_bad: bool = False  # malformed, and passed over by --skip-bad
+
+
+class Trees(NamedTuple):
+    name: str
+    entries: list[Entry]
+    # If every line is one tree or blank: the same entries, with an empty one for each blank line.
+    by_line: list[Entry] | None = None
+
+
+def trees_in_files(sources: list[PathLike], profile: Profile | None, options: ReadOptions) -> Trees:
+    """Cleaned, or without a profile as they stand."""
+    account = Account()
+    entries: list[Entry] = []
+    by_line: list[Entry] | None = []
+    with progress("reading trees") as advance:
+        for document in open_documents(sources, options):
+            document.fine_tags = profile is not None and profile.tags == "fine"
+            document.changes = account.changes
+            is_blank: list[bool] = []
+            document.lines = _noting_blanks(document.lines, is_blank)
+            prefix = f"{document.name}, line "
+            found: list[Entry] = []
+            for batch in read_batches(document):
+                found += _entries(batch, prefix, profile, document.encoding, options, account)
+                advance(len(batch.treebank))
+            entries += found
+            lines = _by_line(found, is_blank, prefix)
+            by_line = None if by_line is None or lines is None else by_line + lines
+    account.log(empty_trees_dropped=False)
+    return Trees(", ".join(map(source_name, sources)), entries, by_line)
+
+
+def trees_in_memory(
+    trees: Iterable[FlatTree | Fault], name: str, profile: Profile | None, options: ReadOptions
+) -> Trees:
+    account = Account()
+    numbered = (t if isinstance(t, Fault) else (t, number) for number, t in enumerate(trees, 1))
+    entries: list[Entry] = []
+    for batch in batched(numbered):
+        entries += _entries(batch, f"{name}, tree ", profile, "text", options, account)
+    account.log(empty_trees_dropped=False)
+    return Trees(name, entries)
+
+
+def _entries(
+    batch: Batch,
+    prefix: str,
+    profile: Profile | None,
+    encoding: str,
+    options: ReadOptions,
+    account: Account,
+) -> list[Entry]:
+    part, faults = check_and_clean(batch, profile, encoding)
+    errors = [InputError(f"{prefix}{line}", None, cause) for line, cause in sorted(faults.values())]
+    if errors and not options.skip_bad:
+        raise errors[0]
+    account.skipped += errors
+    return [
+        Entry(tree, f"{prefix}{line}", index in faults)
+        for index, (tree, line) in enumerate(zip(part.treebank, part.lines, strict=True))
+    ]
+
+
+def _noting_blanks(lines: Iterator[str], is_blank: list[bool]) -> Iterator[str]:
+    for line in lines:
+        is_blank.append(not line.strip())
+        yield line
+
+
+def _by_line(entries: list[Entry], is_blank: list[bool], prefix: str) -> list[Entry] | None:
+    at = {entry.place: entry for entry in entries}
+    if not len(entries) == len(at) == is_blank.count(False):
+        return None
+    places = (f"{prefix}{line}" for line in range(1, len(is_blank) + 1))
+    return [at.get(place) or Entry(EMPTY_TREE, place) for place in places]

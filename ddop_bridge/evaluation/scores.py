@@ -1,0 +1,94 @@
+"""The result of an evaluation."""
+
+from dataclasses import dataclass, field, fields
+from typing import Any
+
+from ddop_bridge.evaluation import significance
+from ddop_bridge.evaluation.counts import CountTable, Status
+from ddop_bridge.evaluation.measures import addends, measures, percent
+from ddop_bridge.evaluation.significance import SAMPLES, Difference, Interval
+from ddop_bridge.support.errors import DdopError
+
+
+@dataclass(frozen=True)
+class Scores:
+    """PARSEVAL scores. Rates are in percent. docs/evaluation.md defines each field."""
+
+    f1: float
+    precision: float
+    recall: float
+    exact: float
+    tagging: float
+    average_crossing: float
+    no_crossing: float
+    two_or_less_crossing: float
+    sentences: int
+    failed: int
+    skipped: int
+    errors: int
+    gold_brackets: int
+    parsed_brackets: int
+    matched_brackets: int
+    signature: str
+    counts: CountTable = field(repr=False, compare=False)  # internal: its layout may change
+
+    @classmethod
+    def from_counts(cls, counts: CountTable, signature: str) -> "Scores":
+        rows = counts.sentences
+        status = rows["status"]
+        # A failed parse crosses nothing, which must not count in its favour.
+        crossing = rows["crossing"][status == Status.PARSED]
+        main = measures(addends(counts).sum(0))
+        return cls(
+            f1=float(main["f1"]),
+            precision=float(main["precision"]),
+            recall=float(main["recall"]),
+            exact=float(main["exact"]),
+            tagging=float(percent(rows["right_tags"].sum(), rows["words"].sum())),
+            average_crossing=float(crossing.sum() / max(len(crossing), 1)),
+            no_crossing=float(percent((crossing == 0).sum(), len(crossing))),
+            two_or_less_crossing=float(percent((crossing <= 2).sum(), len(crossing))),
+            sentences=len(rows),
+            failed=int((status == Status.FAILED).sum()),
+            skipped=int((status == Status.SKIPPED).sum()),
+            errors=int((status == Status.ERROR).sum()),
+            gold_brackets=int(rows["gold"].sum()),
+            parsed_brackets=int(rows["parsed"].sum()),
+            matched_brackets=int(rows["matched"].sum()),
+            signature=signature,
+            counts=counts,
+        )
+
+    def to_dict(self) -> dict[str, Any]:
+        return {entry.name: getattr(self, entry.name) for entry in fields(self) if entry.compare}
+
+    def up_to(self, words: int = 40) -> "Scores":
+        """The scores of the sentences with at most so many words, punctuation included."""
+        short = self.counts.select(self.counts.sentences["length"] <= words)
+        return Scores.from_counts(short, self.signature)
+
+    def by_category(self) -> Any:
+        """A pandas DataFrame with a row per label."""
+        from ddop_bridge.evaluation.tables import by_category
+
+        return by_category(self.counts)
+
+    def by_length(self, width: int = 10) -> Any:
+        """A pandas DataFrame with a row per band of sentence lengths."""
+        from ddop_bridge.evaluation.tables import by_length
+
+        return by_length(self.counts, width)
+
+    def intervals(self, *, samples: int = SAMPLES, seed: int = 0) -> dict[str, Interval]:
+        """95% bootstrap intervals of f1, precision, recall and exact."""
+        return significance.intervals(self.counts, samples, seed)
+
+    def against(
+        self, other: "Scores", *, samples: int = SAMPLES, seed: int = 0
+    ) -> dict[str, Difference]:
+        """These scores minus those of other parses of the same sentences, with a paired test."""
+        if other.signature != self.signature:
+            raise DdopError(
+                f"a paired test needs the same settings, not {self.signature} and {other.signature}"
+            )
+        return significance.paired_test(self.counts, other.counts, samples, seed)

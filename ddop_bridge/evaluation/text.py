@@ -1,0 +1,91 @@
+"""Scores as text for the terminal."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from ddop_bridge.evaluation.scores import Scores
+from ddop_bridge.evaluation.significance import Difference, Interval
+
+_TITLES = {
+    "sentences": "sentences",
+    "failed": "failed",
+    "skipped": "skipped",
+    "f1": "F1",
+    "precision": "precision",
+    "recall": "recall",
+    "exact": "exact match",
+    "tagging": "tagging accuracy",
+    "average_crossing": "average crossing",
+    "no_crossing": "no crossing",
+    "two_or_less_crossing": "2 or less crossing",
+}
+
+
+def summary(scores: Scores, cutoff: int) -> str:
+    everything, short = scores.to_dict(), scores.up_to(cutoff).to_dict()
+    rows = [
+        [title, everything[name], short[name]]
+        for name, title in _TITLES.items()
+        if name != "skipped" or scores.skipped
+    ]
+    return _columns(["", "all", f"<={cutoff} words"], rows)
+
+
+def evalb_summary(scores: Scores, cutoff: int) -> str:
+    """Laid out as EVALB's, for scripts that search its output."""
+    blocks = ["=== Summary ==="]
+    for title, part in (("All", scores), (f"len<={cutoff}", scores.up_to(cutoff))):
+        figures = {
+            "Number of sentence": part.sentences,
+            "Number of Error sentence": part.errors,
+            "Number of Skip  sentence": part.skipped,
+            "Number of Valid sentence": part.sentences - part.errors - part.skipped,
+            "Bracketing Recall": part.recall,
+            "Bracketing Precision": part.precision,
+            "Bracketing FMeasure": part.f1,
+            "Complete match": part.exact,
+            "Average crossing": part.average_crossing,
+            "No crossing": part.no_crossing,
+            "2 or less crossing": part.two_or_less_crossing,
+            "Tagging accuracy": part.tagging,
+        }
+        lines = [f"{name:<25} = {_cell(value):>6}" for name, value in figures.items()]
+        blocks.append("\n".join([f"-- {title} --", *lines]))
+    return "\n\n".join(blocks)
+
+
+def interval_table(scores: Scores, intervals: Mapping[str, Interval]) -> str:
+    rows = [[_TITLES[name], getattr(scores, name), *ends] for name, ends in intervals.items()]
+    return _columns(["95% interval", "score", "low", "high"], rows)
+
+
+def comparison_table(scores: Scores, other: Scores, tests: Mapping[str, Difference]) -> str:
+    rows = [
+        [
+            _TITLES[name],
+            getattr(scores, name),
+            getattr(other, name),
+            f"{test.difference:+.2f}",
+            f"{test.low:+.2f} to {test.high:+.2f}",
+            f"{max(test.p_value, 0.0001):.4f}",
+        ]
+        for name, test in tests.items()
+    ]
+    return _columns(["paired test", "parses", "other", "difference", "95% interval", "p"], rows)
+
+
+def frame_table(frame: Any) -> str:
+    header = [_TITLES.get(name, name.replace("_", " ")) for name in frame.columns]
+    return _columns(header, list(frame.itertuples(index=False)))
+
+
+def _cell(value: object) -> str:
+    return f"{value:.2f}" if isinstance(value, float) else str(value)
+
+
+def _columns(header: list[str], rows: Sequence[Sequence[object]]) -> str:
+    cells = [header, *([_cell(value) for value in row] for row in rows)]
+    first, *widths = (max(map(len, column)) for column in zip(*cells, strict=True))
+    return "\n".join(
+        "  ".join([name.ljust(first), *map(str.rjust, values, widths)]) for name, *values in cells
+    )
