@@ -1,0 +1,1 @@
+"""Drivers for other people's parsers, so that benchmarks can run them beside ours."""
