@@ -65,9 +65,15 @@ def profile_options(command: Command) -> Command:
         "[default: the profile's]",
     )
     @click.option("--drop-punctuation", is_flag=True, help="Remove punctuation from the trees.")
+    @click.option("--join-clitics", is_flag=True, help="Make a clitic one word with its host.")
     @functools.wraps(command)
     def with_profile(
-        *args: Any, profile: str | None, tags: str | None, drop_punctuation: bool, **kwargs: Any
+        *args: Any,
+        profile: str | None,
+        tags: str | None,
+        drop_punctuation: bool,
+        join_clitics: bool,
+        **kwargs: Any,
     ) -> Any:
         from ddop_bridge.prepare.profile import load_profile
 
@@ -76,6 +82,8 @@ def profile_options(command: Command) -> Command:
             loaded = replace(loaded, tags="coarse" if tags == "coarse" else "fine")
         if drop_punctuation:
             loaded = replace(loaded, drop_punctuation=True)
+        if join_clitics:
+            loaded = replace(loaded, join_clitics=True)
         return command(*args, profile=loaded, **kwargs)
 
     return with_profile

@@ -52,12 +52,24 @@ def clean(treebank: Treebank, removed: Flags, profile: Profile) -> Treebank:
     treebank = _strip_labels(treebank, profile)
     if profile.drop_punctuation:
         is_word &= ~labels_where(treebank, profile.is_punctuation)
-    treebank = keep_nodes(treebank, with_ancestors(treebank, is_word))
+    treebank = _pruned(treebank, with_ancestors(treebank, is_word))
     return _rooted(_strip_words(treebank, profile), profile)
 
 
 def label_unlabelled_roots(treebank: Treebank) -> Treebank:
     return replace(treebank, labels=[label or ROOT for label in treebank.labels])
+
+
+def _pruned(treebank: Treebank, kept: Flags) -> Treebank:
+    """Where removal leaves a phrase over nothing but another of its kind, the two become one."""
+    had_one_child = np.append(treebank.end[:-1] == treebank.end[1:], False)[: len(kept)][kept]
+    treebank = keep_nodes(treebank, kept)
+    names = {text: index for index, text in enumerate(treebank.labels)}
+    label = np.array([names[text] for text in treebank.labels], np.int32)[treebank.label]
+    is_repeated = np.zeros(len(label), bool)
+    is_repeated[:-1] = (label[:-1] == label[1:]) & (treebank.end[:-1] == treebank.end[1:])
+    is_repeated[:-1] &= treebank.word[1:] == NO_WORD
+    return keep_nodes(treebank, ~is_repeated | had_one_child)
 
 
 def _named(treebank: Treebank, names: tuple[str, ...], profile: Profile) -> Flags:
@@ -69,7 +81,8 @@ def _named(treebank: Treebank, names: tuple[str, ...], profile: Profile) -> Flag
 
 def _strip_labels(treebank: Treebank, profile: Profile) -> Treebank:
     as_phrases = [strip_label(label, profile.strip_from_phrases) for label in treebank.labels]
-    as_tags = [strip_label(label, profile.strip_from_tags) for label in treebank.labels]
+    from_tags = profile.strip_from_fine_tags if profile.tags == "fine" else profile.strip_from_tags
+    as_tags = [strip_label(label, from_tags) for label in treebank.labels]
     label = treebank.label + np.int32(len(as_phrases)) * (treebank.word != NO_WORD)
     return replace(treebank, labels=as_phrases + as_tags, label=label)
 

@@ -16,7 +16,14 @@ DEFAULT_PROFILE = "english"
 BASE_PROFILE = "generic"
 
 _FOLDER = Path(__file__).parent / "profiles"
-_PATTERNS = ("trace_words", "strip_from_phrases", "strip_from_tags", "strip_from_words", "lemma")
+_PATTERNS = (
+    "trace_words",
+    "strip_from_fine_tags",
+    "strip_from_phrases",
+    "strip_from_tags",
+    "strip_from_words",
+    "lemma",
+)
 _PAIRS = ("equivalent_labels", "replace")
 _CHOICES = {
     "tags": ("coarse", "fine"),
@@ -38,9 +45,11 @@ class Profile:
     trace_words: str = ""
     strip_from_phrases: str = ""
     strip_from_tags: str = ""
+    strip_from_fine_tags: str = ""
     strip_from_words: str = ""
     lemma: str = ""
     tags: str = "coarse"
+    join_clitics: bool = False
     # Punctuation and scoring
     punctuation: tuple[str, ...] = ()
     drop_punctuation: bool = False
@@ -48,6 +57,7 @@ class Profile:
     # Looking words up
     unicode_form: str = "none"
     replace: tuple[tuple[str, str], ...] = ()
+    ascii_digits: bool = False
     lowercase: bool = False
     unknown_words: str = "learned"
     plural_suffix: str = ""
@@ -56,7 +66,7 @@ class Profile:
     common_words: tuple[str, ...] = ()
 
     def is_punctuation(self, tag: str) -> bool:
-        return tag in self.punctuation
+        return tag in self.punctuation or tag.replace("-LRB-", "(") in self.punctuation
 
     def to_dict(self) -> dict[str, Any]:
         """Every setting, in types that JSON has."""

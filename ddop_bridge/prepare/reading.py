@@ -10,6 +10,7 @@ import numpy as np
 
 from ddop_bridge.prepare.cleaning import clean, label_unlabelled_roots, metadata_nodes
 from ddop_bridge.prepare.profile import Profile
+from ddop_bridge.prepare.suspicions import suspicions
 from ddop_bridge.support.errors import DdopError, InputError
 from ddop_bridge.support.files import PathLike
 from ddop_bridge.support.progress import progress
@@ -59,7 +60,12 @@ class Account:
 
 def read_clean(sources: Sources, profile: Profile, options: ReadOptions) -> Treebank:
     """Trees rooted in TOP, without traces, metadata and function tags."""
-    return _read(source_list(sources), profile, options)
+    treebank = _read(source_list(sources), profile, options)
+    if doubts := [suspicion.message for suspicion in suspicions(treebank, profile)]:
+        logger.warning(
+            "%s; choose a --profile, or let `ddop inspect --suggest` write one", "; ".join(doubts)
+        )
+    return treebank
 
 
 def read_as_is(sources: Sources, options: ReadOptions) -> Treebank:
@@ -121,6 +127,7 @@ def _parts(
     with progress("reading trees") as advance:
         for document in open_documents(sources, options):
             document.fine_tags = profile is not None and profile.tags == "fine"
+            document.join_clitics = profile is not None and profile.join_clitics
             document.changes = account.changes
             for batch in read_batches(document):
                 part, faults = check_and_clean(batch, profile, document.encoding)

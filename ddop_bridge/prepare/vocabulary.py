@@ -1,7 +1,6 @@
 """Which words a grammar knows, and the token that stands for each word."""
 
 import re
-import unicodedata
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -9,52 +8,55 @@ from typing import Any
 
 import numpy as np
 
+from ddop_bridge.prepare.learned_signatures import DecisionTree, learn_signatures, learned_signature
+from ddop_bridge.prepare.normalising import normalise
 from ddop_bridge.prepare.profile import Profile
 from ddop_bridge.prepare.signatures import UNKNOWN, berkeley_signature
+from ddop_bridge.prepare.suspicions import is_other_language
 from ddop_bridge.support.arrays import Ints
-from ddop_bridge.treebank.arrays import renumbered
+from ddop_bridge.treebank.arrays import renumbered, word_counts
 from ddop_bridge.treebank.trees import NO_WORD, Treebank
-from ddop_bridge.treebank.writing import escape_word, unescape_word
+from ddop_bridge.treebank.writing import escape_word
 
 _LIKE_A_SIGNATURE = re.compile(rf"\\*{UNKNOWN}(-|$)")
-
-
-def normalise(word: str, profile: Profile) -> str:
-    """The form in which a word is looked up, with real brackets."""
-    form = plain = unescape_word(escape_word(word))
-    if profile.unicode_form != "none" and not form.isascii():
-        form = unicodedata.normalize(profile.unicode_form, form)  # type: ignore[arg-type]
-    for pattern, replacement in profile.replace:
-        form = re.sub(pattern, replacement, form)
-    return (form.lower() if profile.lowercase else form) or plain
+_OPENING_QUOTES = ("``", "“", "„", "«", '"')
+_CLOSING_QUOTES = ("''", "”", "»", '"')
 
 
 @dataclass(frozen=True)
 class Vocabulary:
     profile: Profile
     known: frozenset[str]  # normalised forms
+    learned: DecisionTree | None = None  # None where Berkeley's signatures apply
 
     @classmethod
     def learn(cls, treebank: Treebank, profile: Profile, rare_below: int = 5) -> "Vocabulary":
         """Know the words that a clean treebank has at least `rare_below` times."""
+        forms = [normalise(word, profile) for word in treebank.words]
         counts: Counter[str] = Counter()
-        occurrences = np.bincount(treebank.word + 1, minlength=len(treebank.words) + 1)[1:]
-        for word, number in zip(treebank.words, occurrences.tolist(), strict=True):
-            counts[normalise(word, profile)] += number
-        return cls(profile, frozenset(w for w, n in counts.items() if n >= max(rare_below, 1)))
+        for form, number in zip(forms, word_counts(treebank).tolist(), strict=True):
+            counts[form] += number
+        known = frozenset(form for form, number in counts.items() if number >= max(rare_below, 1))
+        if profile.unknown_words == "single":
+            return cls(profile, known, UNKNOWN)
+        if profile.unknown_words == "berkeley" and not is_other_language(treebank, profile):
+            return cls(profile, known)
+        return cls(profile, known, _learn_from_rare_words(treebank, forms, known))
 
     def tokens(self, words: Sequence[str]) -> list[str]:
         """For each word of a sentence, its normalised form if that is known, else its signature."""
-        return [self._token(word, position == 0) for position, word in enumerate(words)]
+        forms = self._with_known_quotes([normalise(word, self.profile) for word in words])
+        return [self._token(form, position == 0) for position, form in enumerate(forms)]
 
     def replace_words(self, treebank: Treebank) -> Treebank:
-        """`tokens` for every tree."""
-        texts = [self._token(word, False) for word in treebank.words]
+        """Each word becomes its token."""
+        forms = [normalise(word, self.profile) for word in treebank.words]
+        texts = [self._token(form, False) for form in forms]
         first = _first_tags(treebank)
         openers, opener = np.unique(treebank.word[first], return_inverse=True)
         word = treebank.word.copy()
         word[first] = len(texts) + opener
-        texts += [self._token(treebank.words[index], True) for index in openers.tolist()]
+        texts += [self._token(forms[index], True) for index in openers.tolist()]
         words, ids = renumbered(texts, word)
         return replace(treebank, words=words, word=ids)
 
@@ -62,21 +64,48 @@ class Vocabulary:
         return token == UNKNOWN or token.startswith(UNKNOWN + "-")
 
     def to_dict(self) -> dict[str, Any]:
-        return {"known": sorted(self.known)}
+        return {"known": sorted(self.known), "learned": self.learned}
 
     @classmethod
     def from_dict(cls, data: Mapping[str, Any], profile: Profile) -> "Vocabulary":
-        return cls(profile, frozenset(data["known"]))
+        return cls(profile, frozenset(data["known"]), data.get("learned"))
 
-    def _token(self, word: str, is_first: bool) -> str:
-        form = normalise(word, self.profile)
-        if form not in self.known:
+    def _token(self, form: str, is_first: bool) -> str:
+        if form in self.known:
+            token = escape_word(form)
+            return "\\" + token if _LIKE_A_SIGNATURE.match(token) else token
+        if self.learned is None:
             return escape_word(berkeley_signature(form, is_first, self.known, self.profile))
-        token = escape_word(form)
-        return "\\" + token if _LIKE_A_SIGNATURE.match(token) else token
+        return escape_word(learned_signature(form, is_first, self.learned))
+
+    def _with_known_quotes(self, forms: list[str]) -> list[str]:
+        """Typed text and treebanks spell quotation marks and apostrophes differently."""
+        is_inside = False
+        for position, form in enumerate(forms):
+            spellings: Sequence[str] = (form.replace("’", "'"),)
+            if form == '"':
+                spellings = _CLOSING_QUOTES if is_inside else _OPENING_QUOTES
+                is_inside = not is_inside
+            elif form in _OPENING_QUOTES + _CLOSING_QUOTES:
+                spellings = _OPENING_QUOTES if form in _OPENING_QUOTES else _CLOSING_QUOTES
+            if form not in self.known:
+                forms[position] = next(filter(self.known.__contains__, spellings), form)
+        return forms
 
 
 def _first_tags(treebank: Treebank) -> Ints:
     """The node of each tree's first word."""
     tags = np.flatnonzero(treebank.word != NO_WORD)
     return tags[np.searchsorted(tags, treebank.roots[:-1])]
+
+
+def _learn_from_rare_words(
+    treebank: Treebank, forms: list[str], known: frozenset[str]
+) -> DecisionTree:
+    """A word counts once per tag and place, since its repeats say nothing new about its class."""
+    is_first = np.zeros(len(treebank.word), np.int32)
+    is_first[_first_tags(treebank)] = 1
+    is_rare = np.array([*(form not in known for form in forms), False])[treebank.word]
+    columns = (column[is_rare].tolist() for column in (treebank.word, is_first, treebank.label))
+    seen = sorted({(forms[w], bool(first), tag) for w, first, tag in zip(*columns, strict=True)})
+    return learn_signatures([entry[:2] for entry in seen], np.array([entry[2] for entry in seen]))

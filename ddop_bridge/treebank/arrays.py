@@ -55,6 +55,17 @@ def words_where(treebank: Treebank, test: Callable[[str], object]) -> Flags:
     return np.array([*(bool(test(word)) for word in treebank.words), False])[treebank.word]
 
 
+def word_counts(treebank: Treebank) -> Ints:
+    """How often each of `treebank.words` occurs."""
+    return np.bincount(treebank.word + 1, minlength=len(treebank.words) + 1)[1:]
+
+
+def select_trees(treebank: Treebank, chosen: Flags) -> Treebank:
+    """The trees that are `chosen`, in their order, with tables of their own."""
+    kept = keep_nodes(treebank, np.repeat(chosen, np.diff(treebank.roots)))
+    return concatenate([without_empty_trees(kept)])
+
+
 def count_per_tree(treebank: Treebank, marked: Flags) -> Ints:
     return np.diff(offsets_of(marked)[treebank.roots])
 

@@ -1,16 +1,19 @@
 """What a reader is given, and what it hands back."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from itertools import islice
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
 from ddop_bridge.support.arrays import Ints
 from ddop_bridge.treebank.trees import FlatTree, Treebank
 from ddop_bridge.treebank.writing import escape_word
+
+Rows = list[tuple[int, str]]  # lines with their numbers
+Record = TypeVar("Record")
 
 _TREES_PER_BATCH = 5_000
 
@@ -24,6 +27,7 @@ class Document:
     encoding: str
     lines: Iterator[str]
     fine_tags: bool = False  # for formats that give each word a coarse and a fine tag
+    join_clitics: bool = False
     changes: Counter[str] = field(default_factory=Counter)  # what the reader had to alter
 
 
@@ -46,6 +50,22 @@ class Batch(NamedTuple):
     treebank: Treebank
     line: Ints  # per node
     faults: dict[int, Fault]  # by tree
+
+
+def converted(
+    records: Iterable[Record | Fault],
+    convert: Callable[[Record, Document], tuple[FlatTree, int]],
+    document: Document,
+) -> Iterator[Batch]:
+    """Batches from a format's sentences. `convert` gives a tree and its line, or raises BadTree."""
+
+    def attempt(record: Record | Fault) -> tuple[FlatTree, int] | Fault:
+        try:
+            return record if isinstance(record, Fault) else convert(record, document)
+        except BadTree as error:
+            return error.fault
+
+    return batched(map(attempt, records))
 
 
 def batched(trees: Iterable[tuple[FlatTree, int] | Fault]) -> Iterator[Batch]:

@@ -29,15 +29,21 @@ def read_sentences(
 ) -> Iterator[Sentence]:
     """One sentence per line, without words for a blank or skipped line.
 
-    The layout "tagged" is `word/TAG`. With "raw", a line is running text and may give several
-    sentences. A fault in a regular file is raised before its first sentence.
+    The layout "tagged" is `word/TAG`. With "raw", the input is running text, split into
+    sentences wherever they end. A fault in a regular file is raised before its first sentence.
     """
     if layout not in ("words", "tagged", "raw"):
         raise DdopError(f"unknown layout {layout!r}; choose from words, tagged, raw")
     if not skip_bad and source != STDIN and Path(source).is_file():
-        for _ in _sentences(source, encoding, False, "words" if layout == "raw" else layout):
+        for _ in _sentences(source, encoding, False, layout):
             pass
-    yield from _sentences(source, encoding, skip_bad, layout)
+    sentences = _sentences(source, encoding, skip_bad, layout)
+    if layout == "raw":
+        from ddop_bridge.treebank.raw_text import split_text
+
+        lines = ((sentence.line, " ".join(sentence.words)) for sentence in sentences)
+        sentences = (Sentence(words, None, line) for words, line in split_text(lines))
+    yield from sentences
 
 
 def _sentences(

@@ -2,5 +2,10 @@
 
 # Detection tries them in this order.
 FORMATS = {
+    "pertreebank": "treebank.formats.pertreebank",
+    "tiger": "treebank.formats.tiger",
+    "alpino": "treebank.formats.alpino",
+    "export": "treebank.formats.export",
+    "conllu": "treebank.formats.conllu",
     "brackets": "treebank.formats.brackets",
 }

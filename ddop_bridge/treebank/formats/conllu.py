@@ -1,0 +1,141 @@
+"""CoNLL-U and CoNLL-X. Each word that has dependents projects one phrase over them and itself."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from ddop_bridge.treebank.batches import BadTree, Batch, Document, Rows, converted
+from ddop_bridge.treebank.crossing import Node, resolve, with_function
+from ddop_bridge.treebank.trees import ROOT, FlatTree
+
+# Any other tag X projects XP.
+_PROJECTIONS = {
+    "NOUN": "NP",
+    "PROPN": "NP",
+    "PRON": "NP",
+    "VERB": "VP",
+    "AUX": "VP",
+    "ADP": "PP",
+    "NUM": "QP",
+}
+_FIRST_ROW = re.compile(r"^ *1(\t[^\t\n]*){5}\t(\d+|_)\t|^ *1( +\S+){5} +\d+( +\S+){3} *$", re.M)
+_ID = re.compile(r"(\d{1,9})(?:([-.])(\d{1,9}))?")
+
+
+@dataclass
+class _Word:
+    form: str
+    coarse: str
+    fine: str
+    head: str
+    relation: str
+    line: int
+
+
+def recognises(head: str) -> bool:
+    return bool(_FIRST_ROW.search(head))
+
+
+def read(document: Document) -> Iterator[Batch]:
+    return converted(_sentences(document), _tree, document)
+
+
+def _sentences(document: Document) -> Iterator[Rows]:
+    """A sentence lasts until its numbering starts again, so blank lines do not matter."""
+    rows: Rows = []
+    has_words = has_started = after_blank = False
+    for number, line in enumerate(document.lines, 1):
+        line = line.strip(" \t")
+        if not line or line.startswith("#"):
+            after_blank = True
+            continue
+        if not has_started and not line[0].isdecimal() and line.count("\t") < 7:
+            document.changes["lines of text outside trees skipped"] += 1
+            continue
+        if not has_started and line.upper().startswith("ID\t"):  # names of the columns
+            continue
+        name = line.split(None, 1)[0] if line.strip() else ""
+        opens = name in ("1", "0.1") or name.startswith("1-")
+        if rows and ((has_words and opens) or (after_blank and not _follows(name, rows))):
+            yield rows
+            rows, has_words = [], False
+        rows.append((number, line))
+        has_words |= name.isdecimal()
+        has_started, after_blank = True, False
+    if rows:
+        yield rows
+
+
+def _follows(name: str, rows: Rows) -> bool:
+    this, last = _ID.match(name), _ID.match(rows[-1][1])
+    return bool(this and last and 0 <= int(this[1]) - int(last[1]) <= 1)
+
+
+def _tree(rows: Rows, document: Document) -> tuple[FlatTree, int]:
+    words, tokens = _words(rows)
+    if document.join_clitics:
+        for form, members in tokens:
+            _join(words, form, members)
+    heads = {word.head for word in words.values()}
+    phrases: dict[str, Node | None] = {"0": None}
+    for name, word in words.items():
+        if name in heads or word.head == "0":
+            category = _PROJECTIONS.get(word.coarse, word.coarse + "P")
+            phrases[name] = Node(with_function(category, word.relation))
+    leaves = []
+    for name, word in words.items():
+        tag = word.fine if document.fine_tags and word.coarse != "PUNCT" else word.coarse
+        leaf = Node(tag, word.form, parent=phrases[word.head])
+        if phrase := phrases.get(name):
+            phrase.parent, leaf.parent, leaf.is_head = leaf.parent, phrase, True
+        leaves.append(leaf)
+    return resolve(leaves, ROOT, rows[0][0], document.changes), rows[0][0]
+
+
+def _words(rows: Rows) -> tuple[dict[str, _Word], list[tuple[str, list[str]]]]:
+    """The words by number, and the form and numbers of each token that holds several."""
+    words: dict[str, _Word] = {}
+    tokens = []
+    for line, text in rows:
+        fields = [field.strip(" ") for field in text.split("\t" if "\t" in text else None)]
+        name = _ID.fullmatch(fields[0]) if fields else None
+        if not name or len(fields) < (2 if name[2] else 8):
+            raise BadTree(line, "expected a word's number and nine more columns, between tabs")
+        if name[2] == "-":
+            numbers = range(int(name[1]), int(name[3]) + 1)[: len(rows)]
+            tokens.append((fields[1], list(map(str, numbers))))
+        elif not name[2]:
+            if int(name[1]) != len(words) + 1:
+                raise BadTree(line, f"expected word {len(words) + 1}, not {name[1]}")
+            tags = [tag for tag in fields[3:5] if tag not in ("", "_")]
+            if not tags or not fields[1]:
+                raise BadTree(line, "the word or its tag is missing")
+            words[str(len(words) + 1)] = _Word(
+                fields[1], tags[0], tags[-1], fields[6], fields[7], line
+            )
+    for word in words.values():
+        if word.head != "0" and word.head not in words:
+            raise BadTree(word.line, f"the head {word.head[:20]!r} is no word of the sentence")
+    return words, tokens
+
+
+def _join(words: dict[str, _Word], form: str, members: list[str]) -> None:
+    """Make a token one word, in the place of its member that is nearest to the root."""
+
+    def depth(name: str) -> int:
+        steps = 0
+        while name != "0" and steps <= len(words):
+            name, steps = words[name].head, steps + 1
+        return steps
+
+    members = [name for name in members if name in words]
+    if not members:
+        return
+    host = min(members, key=depth)
+    words[host].form = form
+    clitics = set(members) - {host}
+    for name in clitics:
+        del words[name]
+    for word in words.values():
+        if word.head in clitics:
+            word.head = host

@@ -1,0 +1,57 @@
+"""PerTreeBank (Ghayoomi 2012): XML in which each element is named after its category."""
+
+from collections.abc import Iterator
+
+from ddop_bridge.treebank.batches import BadTree, Batch, Document, converted
+from ddop_bridge.treebank.crossing import Node, flatten
+from ddop_bridge.treebank.formats.xml_elements import Element, opens, sentence_elements
+from ddop_bridge.treebank.trees import ROOT, FlatTree
+
+_BOOKKEEPING = ("Discourse", "Index")
+
+
+def recognises(head: str) -> bool:
+    return opens(head, "PTB") or (opens(head, "S") and opens(head, "w") and " lc=" in head)
+
+
+def read(document: Document) -> Iterator[Batch]:
+    return converted(sentence_elements(document, "S"), _tree, document)
+
+
+def _tree(sentence: Element, document: Document) -> tuple[FlatTree, int]:
+    root = Node(ROOT)
+    nodes: list[Node] = []
+    last_word: Node | None = None
+    pending = [(sentence, root)]
+    while pending:
+        element, parent = pending.pop()
+        node = Node(element.name, parent=parent)
+        nodes.append(node)
+        children = [child for child in element.children if child.name not in _BOOKKEEPING]
+        words = [child for child in children if child.name == "w"]
+        phrases = [child for child in children if child.name != "w"]
+        pending += [(child, node) for child in reversed(phrases)]
+        text = " ".join(_text(holder) for holder in words or [element]).strip(" ")
+        if not text:
+            continue
+        if any(phrase.text or any(phrase.descendants("w")) for phrase in phrases):
+            cause = f"the word {text[:40]!r} stands beside a phrase, with no tag of its own"
+            raise BadTree(element.line, cause)
+        if document.join_clitics and element.name == "CLITIC" and last_word:
+            last_word.word = f"{last_word.word}{text}"
+            continue
+        node.word, last_word = text, node
+        if document.fine_tags and words and element.name != "PUNC":
+            node.label = words[0].attributes.get("lc", "").strip() or node.label
+    # From the back, so that a phrase whose children all prove empty is dropped too.
+    for node in reversed(nodes):
+        node.children.reverse()
+        if node.parent and (node.word or node.children):
+            node.parent.children.append(node)
+    return flatten(root), sentence.line
+
+
+def _text(element: Element) -> str:
+    if element.name == "w" and element.children:
+        raise BadTree(element.line, "<w> holds other elements, where only a word belongs")
+    return element.text.strip()

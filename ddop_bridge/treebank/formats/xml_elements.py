@@ -1,0 +1,128 @@
+"""Streaming the sentences out of an XML file.
+
+The document type is cut out before the parser sees it, so nothing external is loaded and no
+entity is ever defined. That also lets files be joined with `cat`.
+"""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from html.entities import name2codepoint
+from itertools import islice
+from xml.parsers import expat
+
+from ddop_bridge.support.errors import InputError
+from ddop_bridge.treebank.batches import Document, Fault
+from ddop_bridge.treebank.decoding import UNDECODABLE, decoding_fault
+from ddop_bridge.treebank.limits import MAX_NODES
+
+_LINES_PER_STEP = 2_000
+_PROLOG = re.compile(r"<\?xml\s[^<>]*>|<!DOCTYPE\s[^\[<>]*(\[[^\[\]]*\]\s*)?>")
+_NAMED_ENTITY = re.compile(r"&(\w+);")
+
+
+@dataclass(eq=False)
+class Element:
+    name: str  # without its namespace prefix
+    attributes: dict[str, str]
+    line: int
+    children: list["Element"] = field(default_factory=list)
+    text: str = ""
+
+    def descendants(self, name: str) -> Iterator["Element"]:
+        """In document order."""
+        pending = self.children[::-1]
+        while pending:
+            element = pending.pop()
+            pending += element.children[::-1]
+            if element.name == name:
+                yield element
+
+
+def opens(head: str, name: str) -> bool:
+    """Whether `head` is XML in which an element of this name starts."""
+    return head.lstrip().startswith("<") and bool(re.search(rf"<(\w+:)?{name}[\s>/]", head))
+
+
+def sentence_elements(document: Document, name: str) -> Iterator[Element | Fault]:
+    """Each outermost element called `name`. Malformed XML ends the file with a fault."""
+    collector = _Collector(document, name)
+    cause = "the XML is malformed, so the rest of the file cannot be read: {}"
+    try:
+        collector.parser.Parse("<file>")
+        while lines := list(islice(document.lines, _LINES_PER_STEP)):
+            collector.feed("\n".join(lines) + "\n")
+            yield from collector.take()
+        cause = "the XML ends before all its elements are closed"
+        collector.parser.Parse("</file>", True)
+    except expat.ExpatError as error:
+        collector.finished.append(
+            Fault(
+                min(error.lineno, collector.lines_fed), cause.format(expat.ErrorString(error.code))
+            )
+        )
+    yield from collector.take()
+
+
+class _Collector:
+    def __init__(self, document: Document, name: str) -> None:
+        self.document, self.name = document, name
+        self.finished: list[Element | Fault] = []
+        self.open: list[Element] = []
+        self.size = 0
+        self.lines_fed = 0
+        self.garbled_lines: set[int] = set()
+        self.parser = expat.ParserCreate()
+        self.parser.buffer_text = True
+        self.parser.StartElementHandler = self._start
+        self.parser.EndElementHandler = self._end
+        self.parser.CharacterDataHandler = self._text
+
+    def feed(self, text: str) -> None:
+        if (found := text.find("<!ENTITY")) >= 0:
+            line = self.lines_fed + text.count("\n", 0, found) + 1
+            raise InputError(self.document.name, line, "XML entity declarations are not supported")
+        if UNDECODABLE in text:
+            numbered = enumerate(text.split("\n"), self.lines_fed + 1)
+            self.garbled_lines.update(number for number, line in numbered if UNDECODABLE in line)
+            text = text.replace(UNDECODABLE, "?")
+        self.lines_fed += text.count("\n")
+        text = _PROLOG.sub(lambda match: "\n" * match[0].count("\n"), text)
+        self.parser.Parse(_NAMED_ENTITY.sub(_as_character_reference, text))
+
+    def take(self) -> list[Element | Fault]:
+        taken, self.finished = self.finished, []
+        return taken
+
+    def _start(self, name: str, attributes: dict[str, str]) -> None:
+        element = Element(name.rpartition(":")[2], attributes, self.parser.CurrentLineNumber)
+        if not self.open:
+            if element.name != self.name:
+                return
+            self.size = 0
+        else:
+            self.open[-1].children.append(element)
+        self.open.append(element)
+        self.size += 1
+        if self.size > 2 * MAX_NODES:  # a node may take two elements
+            cause = f"the tree has more nodes than the limit of {MAX_NODES:,}"
+            raise InputError(self.document.name, self.open[0].line, cause)
+
+    def _end(self, name: str) -> None:
+        if not self.open:
+            return
+        element = self.open.pop()
+        if not self.open:
+            lines = range(element.line, self.parser.CurrentLineNumber + 1)
+            garbled = self.garbled_lines.intersection(lines)
+            cause = decoding_fault(UNDECODABLE, self.document.encoding) or ""
+            self.finished.append(Fault(min(garbled), cause) if garbled else element)
+
+    def _text(self, text: str) -> None:
+        if self.open and (self.open[-1].text or not text.isspace()):
+            self.open[-1].text += text
+
+
+def _as_character_reference(match: re.Match[str]) -> str:
+    """HTML's names, such as &auml;, are what the DTDs of corpora define."""
+    return f"&#{name2codepoint[match[1]]};" if match[1] in name2codepoint else match[0]
