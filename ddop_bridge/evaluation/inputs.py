@@ -1,6 +1,8 @@
 """Reading trees for scoring. Unlike in training, an empty tree or a blank line keeps its place."""
 
 from collections.abc import Iterable, Iterator
+from itertools import groupby
+from operator import attrgetter
 from typing import NamedTuple
 
 from ddop_bridge.prepare.profile import Profile
@@ -25,7 +27,7 @@ class Entry(NamedTuple):
 class Trees(NamedTuple):
     name: str
     entries: list[Entry]
-    # If every line is one tree or blank: the same entries, with an empty one for each blank line.
+    # An entry per line, blank ones too. None if a tree spans lines or there is other text.
     by_line: list[Entry] | None = None
 
 
@@ -90,8 +92,20 @@ def _noting_blanks(lines: Iterator[str], is_blank: list[bool]) -> Iterator[str]:
 
 
 def _by_line(entries: list[Entry], is_blank: list[bool], prefix: str) -> list[Entry] | None:
-    at = {entry.place: entry for entry in entries}
-    if not len(entries) == len(at) == is_blank.count(False):
+    at = {place: list(group) for place, group in groupby(entries, attrgetter("place"))}
+    if len(at) != is_blank.count(False):
         return None
     places = (f"{prefix}{line}" for line in range(1, len(is_blank) + 1))
-    return [at.get(place) or Entry(EMPTY_TREE, place) for place in places]
+    return [_side_by_side(at.get(place, []), place) for place in places]
+
+
+def _side_by_side(entries: list[Entry], place: str) -> Entry:
+    """The trees of one line as the pieces of one parse, with no root above them."""
+    if len(entries) == 1:
+        return entries[0]
+    forest = FlatTree([], [], [])
+    for tree, _, _ in entries:
+        forest.ends.extend(len(forest.labels) + end for end in tree.ends)
+        forest.labels.extend(tree.labels)
+        forest.words.extend(tree.words)
+    return Entry(forest, place)

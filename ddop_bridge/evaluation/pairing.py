@@ -21,8 +21,10 @@ def paired(gold: Trees, parses: Trees, parameters: Parameters) -> Pairing:
 
 def paired_like_evalb(gold: Trees, parses: Trees, parameters: Parameters) -> Pairing:
     """Line by line where the files allow it. The words may differ."""
-    if gold.by_line and parses.by_line and len(gold.by_line) == len(parses.by_line):
-        return list(zip(gold.by_line, parses.by_line, strict=True))
+    gold_lines, parse_lines = gold.by_line or [], parses.by_line or []
+    has_own_lines = len({entry.place for entry in gold.entries}) == len(gold.entries)
+    if has_own_lines and len(gold_lines) == len(parse_lines) > 0:
+        return list(zip(gold_lines, parse_lines, strict=True))
     for pairing in _pairings(gold, parses):
         return pairing
     # These trees still have their traces, so their words cannot show where one is missing.
