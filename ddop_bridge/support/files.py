@@ -4,7 +4,7 @@ import os
 import secrets
 import shutil
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO
@@ -14,11 +14,23 @@ from ddop_bridge.support.errors import InputError
 PathLike = str | os.PathLike[str]
 
 
+def check_writable(path: PathLike | None, inputs: Iterable[PathLike] = ()) -> None:
+    """Refuse before the work is done, not after it, and never write over an input."""
+    if path is None or path == "-":
+        return
+    target = Path(path)
+    if target.is_file() and any(Path(one).exists() and target.samefile(one) for one in inputs):
+        raise InputError(str(path), None, "cannot write: it is also an input")
+    if target.is_dir():
+        raise InputError(str(path), None, "cannot write: it is a folder")
+    if not target.parent.is_dir():
+        raise InputError(str(path), None, f"cannot write: there is no folder {target.parent}")
+
+
 @contextmanager
 def atomic_write(path: PathLike) -> Iterator[BinaryIO]:
     """Write beside `path` and rename on success, so that it is whole or untouched."""
-    if Path(path).is_dir():
-        raise InputError(str(path), None, "cannot write: it is a folder")
+    check_writable(path)
     if Path(path).exists() and not Path(path).is_file():
         # A rename would replace a device or a pipe such as /dev/stdout.
         with Path(path).open("wb") as stream:

@@ -2,9 +2,13 @@
 
 import logging
 import os
+import re
 import stat
+import sys
 import tempfile
+import zlib
 from collections.abc import Callable
+from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -17,14 +21,17 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 logger = logging.getLogger(__name__)
 
 _OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+_OWN_IMPORT = re.compile(rb"^from (ddop_bridge\S*) import", re.MULTILINE)
+_COMPILED_IN = re.compile(rb"support\.jit import|from numba|\(NamedTuple\)")
 
 
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls. It releases the GIL, so threads use every core.
 
-    Numba caches beside the source, else in the user's cache folder. A cached kernel is
-    renewed only when its own file changes.
+    Numba caches beside the source, else in the user's cache folder.
     """
+    # The name is the cache's key. Numba itself would not notice a change in an imported step.
+    function.__qualname__ += f"_{_source_checksum(function.__module__):08x}"
     compiled = numba.njit(**_OPTIONS)(function)
     try:
         compiled.enable_caching()
@@ -47,6 +54,12 @@ def inner_step(function: Function) -> Function:
     return cast(Function, numba.njit(**options)(function))
 
 
+def inlined(function: Function) -> Function:
+    """An inner step so small that a call, with all its arrays, would cost more than its body."""
+    options = {"no_cpython_wrapper": True, "_nrt": False, "forceinline": True, **_OPTIONS}
+    return cast(Function, numba.njit(**options)(function))
+
+
 @step
 def grown(rows: Any, needed: int) -> Any:
     """`rows`, or a longer copy of that two-dimensional array, with room for `needed` rows."""
@@ -57,6 +70,19 @@ def grown(rows: Any, needed: int) -> Any:
         for column in range(rows.shape[1]):
             longer[row, column] = rows[row, column]
     return longer
+
+
+@cache
+def _source_checksum(module: str) -> int:
+    """Of a module of kernels, and of the modules with kernels or columns that it imports."""
+    path = Path(getattr(sys.modules.get(module), "__file__", None) or "")
+    source = path.read_bytes() if path.is_file() else b""
+    if not _COMPILED_IN.search(source):
+        return 0
+    checksum = zlib.crc32(source)
+    for imported in _OWN_IMPORT.findall(source):
+        checksum = zlib.crc32(b"%d" % _source_checksum(imported.decode()), checksum)
+    return checksum
 
 
 def _private_temporary_folder() -> Path | None:

@@ -13,10 +13,12 @@ def enable_progress() -> None:
 
 
 @contextmanager
-def progress(description: str, total: float | None = None) -> Iterator[Callable[[float], None]]:
+def progress(
+    description: str, total: float | None = None, shown: bool = True
+) -> Iterator[Callable[[float], None]]:
     """Yield a function that advances the bar by some amount. An inner bar stays hidden."""
     global _enabled
-    if not (_enabled and sys.stderr.isatty()):
+    if not (_enabled and shown and sys.stderr.isatty()):
         yield lambda amount: None
         return
     from rich import progress as bars

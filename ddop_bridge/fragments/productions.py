@@ -1,0 +1,113 @@
+"""The production at each node of a treebank, for trees of any arity."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ddop_bridge.support.arrays import Ints, concatenated_ranges, offsets_of
+from ddop_bridge.support.jit import inner_step, kernel
+from ddop_bridge.treebank.trees import Treebank
+
+
+class Productions(NamedTuple):
+    """Distinct productions, numbered in the order in which they first occur."""
+
+    label: Ints  # the left-hand side
+    word: Ints  # the word of a lexical production, else NO_WORD
+    first_child: Ints  # offsets into `child_label`
+    child_label: Ints
+    frequency: Ints
+
+    @property
+    def arity(self) -> Ints:
+        return np.diff(self.first_child).astype(np.int32)
+
+
+class ProductionTrees(NamedTuple):
+    """A treebank as its productions in preorder."""
+
+    production: Ints  # per node
+    end: Ints  # per node: one past its last descendant
+    tree: Ints  # per node
+    context: Ints  # per node: its parent's production and its place there; unique at a root
+
+
+def index_productions(treebank: Treebank) -> tuple[Productions, ProductionTrees]:
+    production, example, arity = _number_productions(treebank.label, treebank.word, treebank.end)
+    first_child = offsets_of(arity)
+    context, child_label = _contexts(production, treebank.label, treebank.end, first_child)
+    productions = Productions(
+        label=treebank.label[example],
+        word=treebank.word[example],
+        first_child=first_child,
+        child_label=child_label,
+        frequency=np.bincount(production, minlength=len(example)),
+    )
+    return productions, ProductionTrees(production, treebank.end, treebank.tree_of_node(), context)
+
+
+def children_of(productions: Productions, chosen: Ints) -> Ints:
+    """The child labels of the chosen productions, one after the other."""
+    places = concatenated_ranges(productions.first_child[chosen], productions.arity[chosen])
+    return productions.child_label[places]
+
+
+@inner_step
+def _same_production(label: Ints, word: Ints, end: Ints, one: int, other: int) -> bool:
+    if label[one] != label[other] or word[one] != word[other]:
+        return False
+    child, other_child = one + 1, other + 1
+    while child < end[one] and other_child < end[other]:
+        if label[child] != label[other_child]:
+            return False
+        child, other_child = end[child], end[other_child]
+    return child == end[one] and other_child == end[other]
+
+
+@kernel
+def _number_productions(label: Ints, word: Ints, end: Ints) -> tuple[Ints, Ints, Ints]:
+    """The production of each node; the first node and the arity of each production."""
+    size = 16
+    while size < 2 * len(label):
+        size *= 2
+    table = np.zeros(size, np.int32)  # open addressing; holds production + 1
+    production = np.empty(len(label), np.int32)
+    example = np.empty(len(label), np.int32)
+    arity = np.empty(len(label), np.int32)
+    count = 0
+    for node in range(len(label)):
+        key = label[node] * 1_000_003 + word[node]
+        children = 0
+        child = node + 1
+        while child < end[node]:
+            key = key * 1_000_003 + label[child]
+            children += 1
+            child = end[child]
+        slot = (key * 0x2545F4914F6CDD1D >> 32) & (size - 1)
+        while table[slot] and not _same_production(
+            label, word, end, node, example[table[slot] - 1]
+        ):
+            slot = (slot + 1) & (size - 1)
+        if not table[slot]:
+            example[count], arity[count] = node, children
+            count += 1
+            table[slot] = count
+        production[node] = table[slot] - 1
+    return production, example[:count], arity[:count]
+
+
+@kernel
+def _contexts(production: Ints, label: Ints, end: Ints, first_child: Ints) -> tuple[Ints, Ints]:
+    """A context is a place in `child_label`, which is filled on the way."""
+    context = np.empty(len(label), np.int32)
+    child_label = np.empty(first_child[-1], np.int32)
+    root, trees = 0, 0
+    for node in range(len(label)):
+        if node == root:
+            context[node] = len(child_label) + trees
+            root, trees = end[node], trees + 1
+        place, child = first_child[production[node]], node + 1
+        while child < end[node]:
+            context[child], child_label[place] = place, label[child]
+            place, child = place + 1, end[child]
+    return context, child_label

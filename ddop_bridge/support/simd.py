@@ -1,0 +1,104 @@
+"""Sixteen float32 lanes as one value inside kernels.
+
+LLVM vectorizes a loop only after run-time checks that cost more than our short loops do. These
+operations state the vector outright, and LLVM splits it to fit any processor. Arrays are
+one-dimensional, contiguous and float32, and no bound is checked.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic, models, register_model
+
+LANES = 16
+
+_VECTOR = ir.VectorType(ir.FloatType(), LANES)
+_FUSABLE = ["contract"]
+
+
+class _LanesType(types.Type):
+    def __init__(self) -> None:
+        super().__init__(name="Lanes")
+
+
+_lanes = _LanesType()
+
+
+@register_model(_LanesType)
+class _LanesModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, numba_type: Any) -> None:
+        super().__init__(manager, numba_type, _VECTOR)
+
+
+def _emits(signature: Any, emit: Callable[..., Any]) -> Any:
+    return signature, lambda context, builder, _, arguments: emit(builder, *arguments)
+
+
+def _address(context: Any, builder: Any, array_type: Any, array: Any, index: Any) -> Any:
+    data = context.make_array(array_type)(context, builder, array).data
+    return builder.bitcast(builder.gep(data, [index]), _VECTOR.as_pointer())
+
+
+@intrinsic
+def load(typing: Any, array: Any, index: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.load(_address(context, builder, array, *arguments), align=4)
+
+    return _lanes(array, types.int64), emit
+
+
+@intrinsic
+def store(typing: Any, array: Any, index: Any, value: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        builder.store(arguments[2], _address(context, builder, array, *arguments[:2]), align=4)
+        return context.get_dummy_value()
+
+    return types.none(array, types.int64, _lanes), emit
+
+
+@intrinsic
+def splat(typing: Any, number: Any) -> Any:
+    def emit(builder: Any, number: Any) -> Any:
+        first = builder.insert_element(_VECTOR(ir.Undefined), number, ir.IntType(32)(0))
+        return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), LANES)(None))
+
+    return _emits(_lanes(types.float32), emit)
+
+
+@intrinsic
+def times(typing: Any, one: Any, other: Any) -> Any:
+    return _emits(_lanes(_lanes, _lanes), lambda builder, one, other: builder.fmul(one, other))
+
+
+@intrinsic
+def plus_product(typing: Any, total: Any, one: Any, other: Any) -> Any:
+    def emit(builder: Any, total: Any, one: Any, other: Any) -> Any:
+        return builder.fadd(total, builder.fmul(one, other, flags=_FUSABLE), flags=_FUSABLE)
+
+    return _emits(_lanes(_lanes, _lanes, _lanes), emit)
+
+
+@intrinsic
+def where_above(typing: Any, tested: Any, bound: Any, then: Any, otherwise: Any) -> Any:
+    def emit(builder: Any, tested: Any, bound: Any, then: Any, otherwise: Any) -> Any:
+        return builder.select(builder.fcmp_ordered(">", tested, bound), then, otherwise)
+
+    return _emits(_lanes(_lanes, _lanes, _lanes, _lanes), emit)
+
+
+@intrinsic
+def lanes_above(typing: Any, tested: Any, bound: Any) -> Any:
+    """A bit for each lane where `tested` is greater."""
+
+    def emit(builder: Any, tested: Any, bound: Any) -> Any:
+        bits = builder.bitcast(builder.fcmp_ordered(">", tested, bound), ir.IntType(LANES))
+        return builder.zext(bits, ir.IntType(64))
+
+    return _emits(types.int64(_lanes, _lanes), emit)
+
+
+@intrinsic
+def lowest_lane(typing: Any, bits: Any) -> Any:
+    return _emits(types.int64(types.int64), lambda b, bits: b.cttz(bits, ir.IntType(1)(0)))
