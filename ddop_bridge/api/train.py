@@ -1,0 +1,36 @@
+"""Training from Python."""
+
+from typing import Literal
+
+from ddop_bridge.api.prepare import TreesOrPaths, as_clean_treebank
+from ddop_bridge.grammar.model import Model
+from ddop_bridge.grammar.settings import TrainingSettings
+from ddop_bridge.grammar.training import train_model
+from ddop_bridge.prepare.binarize import Binarization
+from ddop_bridge.prepare.profile import DEFAULT_PROFILE, load_profile
+from ddop_bridge.support.files import PathLike
+from ddop_bridge.treebank.sources import ReadOptions
+
+
+def train(
+    trees_or_paths: TreesOrPaths,
+    *,
+    model: str = "double-dop",
+    estimator: str = "rfe",
+    profile: PathLike = DEFAULT_PROFILE,
+    direction: Literal["left", "right"] = "left",
+    horizontal: int = 1,
+    parents: int = 1,
+    rare_below: int = 5,
+    smoothing: float = 0.01,
+    jobs: int | None = None,
+    input_format: str | None = None,
+    encoding: str | None = None,
+    skip_bad: bool = False,
+) -> Model:
+    """Train on `nltk.Tree`s or on treebank files, as `ddop train` does."""
+    binarization = Binarization(direction, horizontal, parents)
+    settings = TrainingSettings(model, estimator, binarization, rare_below, smoothing)
+    loaded = load_profile(profile)
+    clean = as_clean_treebank(trees_or_paths, loaded, ReadOptions(input_format, encoding, skip_bad))
+    return train_model(clean, loaded, settings, jobs)

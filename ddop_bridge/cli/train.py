@@ -1,0 +1,75 @@
+"""`ddop train`."""
+
+import logging
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from ddop_bridge.cli.options import jobs_option
+from ddop_bridge.cli.reading import preparation_options, profile_options, treebank_options
+from ddop_bridge.grammar import ESTIMATORS, MODELS
+
+if TYPE_CHECKING:
+    from ddop_bridge.prepare.profile import Profile
+    from ddop_bridge.treebank.sources import ReadOptions
+
+logger = logging.getLogger(__name__)
+
+
+@click.command()
+@click.argument("treebanks", metavar="TREEBANK...", nargs=-1, required=True)
+@click.option("-o", "--output", metavar="MODEL", required=True, help="The file to write.")
+@click.option(
+    "--preset",
+    type=click.Choice(["paper"]),
+    default="paper",
+    show_default=True,
+    help="The settings to start from. `paper` is the 2011 paper's base model.",
+)
+@click.option(
+    "--model",
+    type=click.Choice(list(MODELS)),
+    default="double-dop",
+    show_default=True,
+    help="Which fragments make up the grammar.",
+)
+@click.option(
+    "--estimator",
+    type=click.Choice(list(ESTIMATORS)),
+    default="rfe",
+    show_default=True,
+    help="How fragments get their probabilities.",
+)
+@click.option(
+    "--smoothing",
+    type=click.FloatRange(min=0),
+    metavar="COUNT",
+    default=0.01,
+    show_default=True,
+    help="The count of each unseen pair of open-class word and tag; 0 turns smoothing off.",
+)
+@preparation_options
+@profile_options
+@treebank_options
+@jobs_option
+def train(
+    treebanks: tuple[str, ...],
+    output: str,
+    preset: str,
+    profile: "Profile",
+    reading: "ReadOptions",
+    jobs: int | None,
+    **options: Any,
+) -> None:
+    """Train a parser on treebanks."""
+    from ddop_bridge.grammar.settings import TrainingSettings
+    from ddop_bridge.grammar.training import train_model
+    from ddop_bridge.prepare.reading import read_clean
+    from ddop_bridge.support.files import check_writable
+
+    settings = TrainingSettings(**options)
+    check_writable(output, inputs=treebanks)
+    model = train_model(read_clean(treebanks, profile, reading), profile, settings, jobs)
+    model.save(output)
+    trees, fragments = model.statistics["trees"], model.statistics["fragments"]
+    logger.info("wrote %s: %s fragments from %s trees", output, f"{fragments:,}", f"{trees:,}")

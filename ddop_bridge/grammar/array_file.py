@@ -1,0 +1,86 @@
+"""The container of a model: a JSON header, then raw arrays that load by memory map.
+
+docs/models.md describes the layout.
+"""
+
+import json
+import math
+import mmap
+import struct
+import zlib
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ddop_bridge.support.errors import InputError
+from ddop_bridge.support.files import PathLike, atomic_write
+
+VERSION = 1
+
+_MAGIC = b"\x89DDOP\r\n\x1a"  # like PNG's, it shows a copy that was made as text
+_PREFIX = struct.Struct("<8sIIQQ")  # magic, version, CRC-32 of the rest, file size, header size
+_ALIGNMENT = 64
+_TYPES = ("|b1", "|u1", "<i4", "<i8", "<f4", "<f8")
+
+
+def write(path: PathLike, header: dict[str, Any], arrays: dict[str, NDArray[Any]]) -> None:
+    layout: dict[str, Any] = {}
+    body: list[Any] = []
+    offset = 0
+    for name, array in arrays.items():
+        stored = np.ascontiguousarray(array, array.dtype.newbyteorder("<"))
+        layout[name] = {"type": stored.dtype.str, "shape": stored.shape, "offset": offset}
+        padding = bytes(-stored.nbytes % _ALIGNMENT)
+        body += [stored.reshape(-1).view(np.uint8), padding]
+        offset += stored.nbytes + len(padding)
+    text = json.dumps({**header, "arrays": layout}, separators=(",", ":")).encode()
+    text += b" " * (-(_PREFIX.size + len(text)) % _ALIGNMENT)
+    checksum = 0
+    for piece in (text, *body):
+        checksum = zlib.crc32(piece, checksum)
+    prefix = _PREFIX.pack(_MAGIC, VERSION, checksum, _PREFIX.size + len(text) + offset, len(text))
+    with atomic_write(path) as stream:
+        stream.writelines([prefix, text, *body])
+
+
+def read(path: PathLike) -> tuple[dict[str, Any], dict[str, NDArray[Any]]]:
+    def refusal(cause: str) -> InputError:
+        return InputError(str(path), None, cause)
+
+    try:
+        with Path(path).open("rb") as stream:
+            prefix = stream.read(_PREFIX.size)
+            if not prefix or not _MAGIC.startswith(prefix[: len(_MAGIC)]):
+                raise refusal("not a ddop model; `ddop train` makes one")
+            if len(prefix) < _PREFIX.size:
+                raise refusal("the model is truncated")
+            # Copy-on-write pages are shared too, and kernels see one array type, not two.
+            data = mmap.mmap(stream.fileno(), 0, access=mmap.ACCESS_COPY)
+    except OSError as error:
+        raise refusal(f"cannot read the model: {error.strerror}") from error
+
+    _, version, checksum, size, header_size = _PREFIX.unpack(prefix)
+    if version > VERSION:
+        raise refusal(
+            f"the model has format version {version}, which is newer than this program's "
+            f"{VERSION}; upgrade ddop-bridge"
+        )
+    if len(data) < size:
+        raise refusal(f"the model is truncated: it has {len(data):,} of {size:,} bytes")
+    if version < 1 or len(data) > size or zlib.crc32(memoryview(data)[_PREFIX.size :]) != checksum:
+        raise refusal("the model is damaged (its checksum is wrong)")
+    body = _PREFIX.size + header_size
+    try:
+        header = json.loads(data[_PREFIX.size : body])
+        layout = header.pop("arrays")
+        return header, {name: _view(data, body, **place) for name, place in layout.items()}
+    except (LookupError, TypeError, ValueError, AttributeError, OverflowError) as error:
+        raise refusal(f"the model is damaged ({error})") from error
+
+
+def _view(data: mmap.mmap, body: int, type: str, shape: list[int], offset: int) -> NDArray[Any]:
+    if type not in _TYPES or (body + offset) % _ALIGNMENT:
+        raise ValueError("an array has a bad type or place")
+    return np.frombuffer(data, type, math.prod(shape), body + offset).reshape(shape)

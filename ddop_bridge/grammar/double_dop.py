@@ -1,0 +1,55 @@
+"""Models that list their fragments: Double-DOP, and the PCFG as its simplest case."""
+
+import numpy as np
+
+from ddop_bridge.fragments.fragment_set import SITE, FragmentSet, concatenate
+from ddop_bridge.fragments.recurring import recurring_fragments
+from ddop_bridge.grammar import ESTIMATORS
+from ddop_bridge.grammar.estimators import normalised
+from ddop_bridge.grammar.pcfg import NONE
+from ddop_bridge.grammar.rules import file_rules
+from ddop_bridge.grammar.subfragments import share_subfragments
+from ddop_bridge.grammar.training_data import Evidence, Extracted, TrainingData
+from ddop_bridge.support.arrays import offsets_of
+from ddop_bridge.support.tables import look_up
+
+
+def build(data: TrainingData) -> Extracted:
+    recurring = recurring_fragments(data.productions, data.trees, data.jobs)
+    extracted = with_productions(data, recurring)
+    extracted.statistics["recurring_fragments"] = len(recurring.frequency)
+    return extracted
+
+
+def build_pcfg(data: TrainingData) -> Extracted:
+    return with_productions(data, None)
+
+
+def with_productions(data: TrainingData, chosen: FragmentSet | None) -> Extracted:
+    """The grammar of `chosen` and, for coverage, every production that is not among them."""
+    fragments = _depth_one(data)
+    if chosen is not None:
+        fragments = concatenate([fragments, chosen])
+    table, symbol = share_subfragments(data.pcfg, fragments)
+    symbol_count = len(data.pcfg.label_frequency) + len(table)
+    # A production that is also chosen has one symbol and the same count both times.
+    frequency, label = np.zeros((2, symbol_count), np.int32)
+    example = np.full(symbol_count, NONE, np.int32)
+    frequency[symbol], example[symbol] = fragments.frequency, fragments.example
+    label[symbol] = data.pcfg.parent[fragments.root_production]
+
+    rules = file_rules(data.pcfg, table, normalised(data, frequency.astype(float), label))
+    estimate = look_up(ESTIMATORS, data.settings.estimator, "estimator")
+    rules = rules._replace(fragment_log_weight=estimate(data, rules))
+    statistics = {"fragments": int(np.count_nonzero(frequency))}
+    return Extracted(rules, Evidence(frequency, example), statistics)
+
+
+def _depth_one(data: TrainingData) -> FragmentSet:
+    productions, trees = data.productions, data.trees
+    first_node = offsets_of(productions.arity + 1)
+    nodes = np.full(first_node[-1], SITE, np.int32)
+    nodes[first_node[:-1]] = np.arange(len(productions.label))
+    # Productions are numbered as they first occur, so each new maximum is a first occurrence.
+    first = np.searchsorted(np.maximum.accumulate(trees.production), nodes[first_node[:-1]])
+    return FragmentSet(nodes, first_node, productions.frequency.astype(np.int32), trees.tree[first])

@@ -1,0 +1,89 @@
+"""The tags that each word of a sentence may have."""
+
+from collections.abc import Sequence
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from ddop_bridge.grammar.model import Model
+from ddop_bridge.grammar.pcfg import UNSEEN_COUNT
+from ddop_bridge.support.arrays import Floats, Ints, group_offsets, offsets_of
+from ddop_bridge.treebank.trees import NO_WORD
+
+SMOOTHED = -2  # for a production or a fragment: a pair of tag and word that training never saw
+ANY_TAG = -1
+
+
+class Lattice(NamedTuple):
+    """A sentence as the engines see it: an entry for each word and each tag that it may have."""
+
+    word: Ints  # int32 per position: an index into the model's tokens, or one past them if unseen
+    first: Ints  # int64 per position, and one more: offsets of its entries
+    label: Ints  # int32 per entry
+    production: Ints  # int32 per entry, or SMOOTHED
+    probability: Floats  # per entry: of the word, given the tag, under the PCFG
+
+
+class Lexicon:
+    def __init__(self, model: Model) -> None:
+        self._model = model
+        self._word_index = {token: word for word, token in enumerate(model.tokens)}
+        self.unseen_word = len(model.tokens)
+        pcfg, labels = model.grammar.pcfg, model.grammar.labels
+        lexical = np.flatnonzero(pcfg.word != NO_WORD).astype(np.int32)
+        self._productions = lexical[np.argsort(pcfg.word[lexical], kind="stable")]
+        self._first = group_offsets(pcfg.word[lexical], self.unseen_word + 1)
+        self._is_tag = np.bincount(pcfg.parent[lexical], minlength=len(labels)) > 0
+        tags = np.unique(labels.category[self._is_tag]).tolist()
+        self.tags = {labels.categories[category]: category for category in tags}
+        self.entries = lru_cache(maxsize=8192)(self._entries)
+
+    def word_ids(self, words: Sequence[str]) -> list[int]:
+        tokens = self._model.vocabulary.tokens(words)
+        return [self._word_index.get(token, self.unseen_word) for token in tokens]
+
+    def lattice(self, words: Sequence[str], tags: Sequence[str | None] | None = None) -> Lattice:
+        """A tag that the model lacks leaves its word free."""
+        ids = self.word_ids(words)
+        required = self._required(tags, len(ids))
+        labels, productions, probabilities = zip(*map(self.entries, ids, required), strict=True)
+        return Lattice(
+            np.array(ids, np.int32),
+            offsets_of(np.array([len(entry) for entry in labels])),
+            np.concatenate(labels),
+            np.concatenate(productions),
+            np.concatenate(probabilities),
+        )
+
+    def commonest_tags(self, words: Sequence[str], tags: Sequence[str | None] | None) -> list[str]:
+        labels, pcfg = self._model.grammar.labels, self._model.grammar.pcfg
+        keys = list(zip(self.word_ids(words), self._required(tags, len(words)), strict=True))
+        commonest = {}
+        for key in set(keys):
+            label, _, probability = self.entries(*key)
+            counts = np.bincount(labels.category[label], probability * pcfg.label_frequency[label])
+            commonest[key] = labels.categories[counts.argmax()]
+        return [commonest[key] for key in keys]
+
+    def _required(self, tags: Sequence[str | None] | None, length: int) -> list[int]:
+        return [self.tags.get(tag or "", ANY_TAG) for tag in tags] if tags else [ANY_TAG] * length
+
+    def _entries(self, word: int, category: int) -> tuple[Ints, Ints, Floats]:
+        """Labels, productions and probabilities of one word, under one tag or ANY_TAG."""
+        pcfg, smoothing = self._model.grammar.pcfg, self._model.smoothing
+        if word == self.unseen_word:
+            probability = smoothing.unseen.copy()
+        else:
+            probability = smoothing.smoothed * smoothing.open_word[word]
+        seen = self._productions[self._first[word] : self._first[word + 1]]
+        probability[pcfg.parent[seen]] = pcfg.probability[seen]
+        production = np.full(len(probability), SMOOTHED, np.int32)
+        production[pcfg.parent[seen]] = seen
+        if category != ANY_TAG:
+            # A given tag holds under any parent, whatever training saw of this word.
+            allowed = self._is_tag & (self._model.grammar.labels.category == category)
+            floor = UNSEEN_COUNT * smoothing.seen_share / pcfg.label_frequency
+            probability = np.where(probability > 0, probability, floor) * allowed
+        labels = np.flatnonzero(probability).astype(np.int32)
+        return labels, production[labels], probability[labels]

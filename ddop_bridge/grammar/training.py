@@ -1,0 +1,90 @@
+"""From a clean treebank to a model."""
+
+import hashlib
+import json
+from dataclasses import replace
+
+import numpy as np
+
+from ddop_bridge import __version__
+from ddop_bridge.fragments.productions import index_productions
+from ddop_bridge.grammar import ESTIMATORS, MODELS
+from ddop_bridge.grammar.labels import LabelTable
+from ddop_bridge.grammar.model import Grammar, Model, TrainingText
+from ddop_bridge.grammar.pcfg import estimate_pcfg
+from ddop_bridge.grammar.settings import TrainingSettings
+from ddop_bridge.grammar.training_data import TrainingData
+from ddop_bridge.prepare.binarize import binarize
+from ddop_bridge.prepare.profile import Profile
+from ddop_bridge.prepare.vocabulary import Vocabulary
+from ddop_bridge.support.arrays import Ints, offsets_of
+from ddop_bridge.support.progress import progress
+from ddop_bridge.support.tables import look_up
+from ddop_bridge.treebank.trees import NO_WORD, Treebank
+
+
+def train_model(
+    clean: Treebank, profile: Profile, settings: TrainingSettings, jobs: int | None = None
+) -> Model:
+    build = look_up(MODELS, settings.model, "model")
+    look_up(ESTIMATORS, settings.estimator, "estimator")
+    with progress("Preparing trees"):
+        clean = _canonical(clean)
+        vocabulary = Vocabulary.learn(clean, profile, settings.rare_below)
+        prepared = _canonical(binarize(vocabulary.replace_words(clean), settings.binarization))
+        productions, trees = index_productions(prepared)
+        is_signature = np.array([vocabulary.is_signature(word) for word in prepared.words])
+        pcfg, smoothing = estimate_pcfg(
+            productions, len(prepared.labels), is_signature, settings.smoothing
+        )
+    extracted = build(TrainingData(productions, trees, pcfg, smoothing, settings, jobs))
+
+    is_tag = clean.word != NO_WORD
+    text = TrainingText(
+        word=clean.word[is_tag],
+        first_word=offsets_of(is_tag)[clean.roots],
+        spellings=np.frombuffer(bytearray(json.dumps(clean.words).encode()), np.uint8),
+    )
+    return Model(
+        settings=settings,
+        profile=profile,
+        vocabulary=vocabulary,
+        tokens=prepared.words,
+        grammar=Grammar(
+            LabelTable(prepared.labels), pcfg, extracted.rules, _longest_unary_chain(prepared)
+        ),
+        smoothing=smoothing,
+        evidence=extracted.evidence,
+        text=text,
+        origin={"trained_by": f"ddop-bridge {__version__}", "data_sha256": _digest(clean)},
+        statistics={"trees": len(clean), "words": len(text.word), **extracted.statistics},
+    )
+
+
+def _canonical(treebank: Treebank) -> Treebank:
+    """Only the labels and words in use, sorted, so that equal trees give equal arrays."""
+
+    def renumber(names: list[str], ids: Ints) -> tuple[list[str], Ints]:
+        used = np.flatnonzero(np.bincount(ids[ids >= 0])).tolist()
+        used.sort(key=names.__getitem__)
+        new_id = np.full(len(names) + 1, NO_WORD, np.int32)
+        new_id[used] = np.arange(len(used))
+        return [names[old] for old in used], new_id[ids]
+
+    labels, label = renumber(treebank.labels, treebank.label)
+    words, word = renumber(treebank.words, treebank.word)
+    return replace(treebank, labels=labels, label=label, words=words, word=word)
+
+
+def _digest(canonical: Treebank) -> str:
+    digest = hashlib.sha256(json.dumps([canonical.labels, canonical.words]).encode())
+    for column in (canonical.label, canonical.word, canonical.end):
+        digest.update(column.astype("<i4").tobytes())
+    return digest.hexdigest()
+
+
+def _longest_unary_chain(treebank: Treebank) -> int:
+    # In preorder a chain is a run of nodes that end where the next node does, above a tag or not.
+    is_unary = (treebank.end[:-1] == treebank.end[1:]) & (treebank.word[:-1] == NO_WORD)
+    breaks = np.flatnonzero(~np.concatenate([[False], is_unary, [False]]))
+    return int(np.diff(breaks).max()) - 1
