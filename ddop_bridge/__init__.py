@@ -1,3 +1,55 @@
-"""Data-Oriented Parsing."""
+"""Data-Oriented Parsing. The names in `__all__` are the public API; see docs/python.md."""
+
+from typing import TYPE_CHECKING, Any
+
+from ddop_bridge.support.errors import DdopError
+from ddop_bridge.support.tables import look_up as _look_up
+
+if TYPE_CHECKING:
+    from ddop_bridge.api.evaluate import Scores, evaluate
+    from ddop_bridge.api.fragments import find_fragments
+    from ddop_bridge.api.parser import Parser, parse
+    from ddop_bridge.api.prepare import prepare_trees
+    from ddop_bridge.api.sentence_parser import Parse
+    from ddop_bridge.api.train import train
+    from ddop_bridge.grammar.model import Model, load
 
 __version__ = "0.1.0"
+
+__all__ = [
+    "DdopError",
+    "Model",
+    "Parse",
+    "Parser",
+    "Scores",
+    "evaluate",
+    "find_fragments",
+    "load",
+    "parse",
+    "prepare_trees",
+    "train",
+]
+
+# Imported on first use, so that `ddop --help` loads nothing heavy.
+_LAZY = {
+    "Model": "grammar.model:Model",
+    "Parse": "api.sentence_parser:Parse",
+    "Parser": "api.parser:Parser",
+    "Scores": "api.evaluate:Scores",
+    "evaluate": "api.evaluate:evaluate",
+    "find_fragments": "api.fragments:find_fragments",
+    "load": "grammar.model:load",
+    "parse": "api.parser:parse",
+    "prepare_trees": "api.prepare:prepare_trees",
+    "train": "api.train:train",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _LAZY:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return _look_up(_LAZY, name, "name")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,93 @@
+"""A model, an engine and an objective put together. It does without NLTK, which is slow to load."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+from ddop_bridge.engines import ENGINES, MAX_SENTENCE_WORDS
+from ddop_bridge.engines.interface import Analysis, Engine, EngineSettings
+from ddop_bridge.grammar.lexicon import Lexicon
+from ddop_bridge.grammar.model import Model
+from ddop_bridge.grammar.tree_probability import TreeScorer
+from ddop_bridge.objectives import OBJECTIVES
+from ddop_bridge.objectives.bracketing import Bracketing, ObjectiveSettings
+from ddop_bridge.support.tables import look_up
+from ddop_bridge.treebank.nltk_trees import to_nltk
+from ddop_bridge.treebank.trees import FlatTree
+from ddop_bridge.treebank.writing import format_tree
+
+Tags = Sequence[str | None] | None
+
+
+@dataclass(frozen=True)
+class Parse:
+    """The result for one sentence. `str` gives the line that `ddop parse` prints."""
+
+    _flat: FlatTree = field(repr=False)
+    _parser: "SentenceParser" = field(repr=False, compare=False)
+    fallback: str | None = None
+    sentence_log_probability: float = -math.inf  # the sum over the derivations that were found
+
+    def __str__(self) -> str:
+        return format_tree(self._flat)
+
+    @property
+    def tree(self) -> Any:
+        """An `nltk.Tree`, with the words as they were given."""
+        return to_nltk(self._flat)
+
+    @cached_property
+    def log_probability(self) -> float:
+        """The natural logarithm of `probability`, which underflows on long sentences."""
+        if not self._flat.labels or self.fallback == "flat":
+            return -math.inf
+        return self._parser.scorer.log_probability(self._flat)
+
+    @property
+    def probability(self) -> float:
+        """Of the tree, over all its derivations. 0 if the model cannot derive it."""
+        return math.exp(self.log_probability)
+
+
+class SentenceParser:
+    """Several threads may parse at once. Close it, since an engine may hold processes."""
+
+    def __init__(
+        self,
+        model: Model,
+        engine: str,
+        engine_settings: EngineSettings,
+        objective: str,
+        objective_settings: ObjectiveSettings,
+    ) -> None:
+        self.model = model
+        self.lexicon = Lexicon(model)
+        self._objective = look_up(OBJECTIVES, objective, "objective")
+        self._objective_settings = objective_settings
+        self.engine: Engine = look_up(ENGINES, engine, "engine")(model, engine_settings)
+
+    def close(self) -> None:
+        self.engine.close()
+
+    def parse(self, words: Sequence[str], tags: Tags = None) -> Parse:
+        return self.choose(self.analyse(words, tags), words, tags)
+
+    def analyse(self, words: Sequence[str], tags: Tags = None) -> Analysis | None:
+        if not 0 < len(words) <= MAX_SENTENCE_WORDS:
+            return None
+        return self.engine.analyse(self.lexicon.lattice(words, tags))
+
+    def choose(self, analysis: Analysis | None, words: Sequence[str], tags: Tags = None) -> Parse:
+        if not words:
+            return Parse(FlatTree([], [], []), self)
+        if analysis is None:
+            flat = Bracketing(self.lexicon.commonest_tags(words, tags), [])
+            return Parse(flat.tree(words), self, "flat")
+        bracketing = self._objective(analysis, self._objective_settings)
+        return Parse(bracketing.tree(words), self, analysis.fallback, analysis.log_probability())
+
+    @cached_property
+    def scorer(self) -> TreeScorer:
+        return TreeScorer(self.model, self.lexicon)

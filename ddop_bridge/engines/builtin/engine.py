@@ -1,0 +1,97 @@
+"""The built-in engine, and what it tries when the model gives no parse."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import cached_property
+
+from ddop_bridge.engines.builtin.backoff import merged_lattice, unannotated_grammar, with_glue
+from ddop_bridge.engines.builtin.pruning import Pruner
+from ddop_bridge.engines.interface import Analysis, EngineSettings, ForestAnalysis, ListedAnalysis
+from ddop_bridge.grammar.lexicon import Lattice
+from ddop_bridge.grammar.matching import ForestTooLarge, Matcher
+from ddop_bridge.grammar.model import Grammar, Model
+from ddop_bridge.grammar.pcfg import NONE
+from ddop_bridge.grammar.rules import depth_one_rules
+
+_EXTRA_UNARIES = 2  # how much longer than in training a unary chain may get
+_MOST_UNARIES = 32
+_LOOSER = (1e-7, 1e-10)
+_TIGHTER = (1e-8, 1e-6, 1e-4, 1e-2)
+
+
+class ForestParser:
+    """Pruning and matching with one grammar."""
+
+    def __init__(self, grammar: Grammar) -> None:
+        self.grammar = grammar
+        labels, pcfg, rules, longest_chain = grammar
+        most_unaries = min(max(longest_chain, 0) + _EXTRA_UNARIES, _MOST_UNARIES)
+        self.pruner = Pruner(labels, pcfg, most_unaries)
+        self._matcher = Matcher(pcfg, rules, labels.root, most_unaries)
+
+    def parse(self, lattice: Lattice, threshold: float) -> ForestAnalysis | None:
+        """Loosens the pruning if it leaves no parse, and tightens it if memory would not do."""
+        try:
+            for looser in (threshold, *(value for value in _LOOSER if value < threshold)):
+                if found := self._parse(lattice, looser):
+                    return found if looser == threshold else replace(found, fallback="loosened")
+        except ForestTooLarge:
+            for tighter in (value for value in _TIGHTER if value > threshold):
+                try:
+                    found = self._parse(lattice, tighter)
+                except ForestTooLarge:
+                    continue
+                return found and replace(found, fallback="tightened")
+        return None
+
+    def _parse(self, lattice: Lattice, threshold: float) -> ForestAnalysis | None:
+        if (pruned := self.pruner.chart(lattice, threshold)) is None:
+            return None
+        forest = self._matcher.forest(pruned[0], lattice)
+        if forest.goals[0] == NONE:
+            return None
+        return ForestAnalysis(self.grammar.labels, forest, pruned[1])
+
+
+class BuiltinEngine:
+    def __init__(self, model: Model, settings: EngineSettings) -> None:
+        self._settings = settings
+        self.parser = ForestParser(model.grammar)
+
+    def analyse(self, lattice: Lattice) -> Analysis | None:
+        found = self.parser.parse(lattice, self._settings.threshold)
+        return self._finished(found) if found else self.fall_back(lattice)
+
+    def fall_back(self, lattice: Lattice) -> Analysis | None:
+        """The best that can be had without the fragments."""
+        for name, parser, its_lattice in self._simpler_parsers(lattice):
+            if found := parser.parse(its_lattice, self._settings.threshold or _TIGHTER[1]):
+                return self._finished(replace(found, fallback=name))
+        return None
+
+    def close(self) -> None:
+        pass
+
+    def _finished(self, found: ForestAnalysis) -> Analysis:
+        if self._settings.k is None:
+            return found
+        return ListedAnalysis(found.labels, found.derivations(self._settings.k), found.fallback)
+
+    def _simpler_parsers(self, lattice: Lattice) -> Iterator[tuple[str, ForestParser, Lattice]]:
+        yield "pcfg", self._pcfg, lattice
+        merged = merged_lattice(self.parser.pruner.projection, lattice)
+        yield "unannotated", self._unannotated, merged
+        yield "partial", self._partial, merged
+
+    @cached_property
+    def _pcfg(self) -> ForestParser:
+        grammar = self.parser.grammar
+        return ForestParser(grammar._replace(rules=depth_one_rules(grammar.pcfg)))
+
+    @cached_property
+    def _unannotated(self) -> ForestParser:
+        return ForestParser(unannotated_grammar(self.parser.grammar, self.parser.pruner.projection))
+
+    @cached_property
+    def _partial(self) -> ForestParser:
+        return ForestParser(with_glue(self._unannotated.grammar))

@@ -1,0 +1,118 @@
+"""What an engine is given, and what it answers."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from ddop_bridge.engines import DEFAULT_DERIVATIONS, DEFAULT_THRESHOLD, MAX_DERIVATIONS
+from ddop_bridge.grammar.derivations import END, NODE_LABEL, START, Derivations
+from ddop_bridge.grammar.forest import CELL, HEIGHT, LABEL, Forest, Sums, inside_outside
+from ddop_bridge.grammar.k_best import k_best
+from ddop_bridge.grammar.labels import LabelTable
+from ddop_bridge.grammar.lexicon import Lattice
+from ddop_bridge.support.arrays import Floats, Ints
+from ddop_bridge.support.errors import DdopError
+
+
+@dataclass(frozen=True)
+class EngineSettings:
+    k: int | None = None  # None: exact posteriors where the engine has them
+    threshold: float = DEFAULT_THRESHOLD  # the least posterior of a PCFG edge; 0 prunes nothing
+
+    def __post_init__(self) -> None:
+        if self.k is not None and not 1 <= self.k <= MAX_DERIVATIONS:
+            raise DdopError(f"k must be from 1 to {MAX_DERIVATIONS:,}, not {self.k}")
+        if not 0 <= self.threshold < 1:
+            raise DdopError(f"the threshold must be from 0 to below 1, not {self.threshold}")
+
+
+class NodePosteriors(NamedTuple):
+    """How often a node is expected in the binarized tree. Entries for one node add up."""
+
+    start: Ints
+    end: Ints
+    label: Ints
+    height: Ints  # the unary productions between it and the lowest node of its span
+    posterior: Floats
+
+
+class Analysis(ABC):
+    """All that an engine found for one sentence."""
+
+    labels: LabelTable
+    fallback: str | None  # what stood in for the parse that was asked for; see docs/parsing.md
+
+    @abstractmethod
+    def derivations(self, k: int | None = None) -> Derivations:
+        """The k best, or as many as the settings say."""
+
+    @abstractmethod
+    def node_posteriors(self) -> NodePosteriors: ...
+
+    @abstractmethod
+    def log_probability(self) -> float:
+        """Of the sentence: the sum over the derivations at hand."""
+
+
+class Engine(Protocol):
+    """Several threads may call `analyse` at once."""
+
+    def analyse(self, lattice: Lattice) -> Analysis | None:
+        """None when not even a fallback gives a parse."""
+
+    def close(self) -> None: ...
+
+
+@dataclass
+class ListedAnalysis(Analysis):
+    """The k best derivations, which stand for all of them (section 3.3 of the paper)."""
+
+    labels: LabelTable
+    listed: Derivations
+    fallback: str | None = None
+
+    def derivations(self, k: int | None = None) -> Derivations:
+        return self.listed if k is None else self.listed.best(k)
+
+    def log_probability(self) -> float:
+        return float(np.logaddexp.reduce(self.listed.log_probability))
+
+    def node_posteriors(self) -> NodePosteriors:
+        nodes, first_node, log_probability = self.listed
+        weight = np.exp(log_probability - log_probability.max())
+        start, end = nodes[:, START], nodes[:, END]
+        # In preorder a unary chain is a run of nodes with one span.
+        is_lowest = np.append((start[1:] != start[:-1]) | (end[1:] != end[:-1]), True)
+        is_lowest[first_node[1:] - 1] = True
+        lowest = np.flatnonzero(is_lowest)
+        height = np.repeat(lowest, np.diff(lowest, prepend=-1)) - np.arange(len(nodes))
+        posterior = np.repeat(weight / weight.sum(), np.diff(first_node))
+        return NodePosteriors(start, end, nodes[:, NODE_LABEL], height, posterior)
+
+
+@dataclass
+class ForestAnalysis(Analysis):
+    labels: LabelTable
+    forest: Forest
+    spans: Ints  # the start and end of each of the forest's cells
+    fallback: str | None = None
+
+    @cached_property
+    def sums(self) -> Sums:
+        return inside_outside(self.forest)
+
+    def derivations(self, k: int | None = None) -> Derivations:
+        return k_best(self.forest, self.spans, k or DEFAULT_DERIVATIONS)
+
+    def log_probability(self) -> float:
+        return float(self.sums.log_inside[self.forest.goals[0]])
+
+    def node_posteriors(self) -> NodePosteriors:
+        used = np.flatnonzero(self.sums.node_posterior)
+        nodes = self.forest.nodes.take(used, axis=0)
+        start, end = self.spans.take(nodes[:, CELL], axis=0).T
+        posterior = self.sums.node_posterior[used]
+        return NodePosteriors(start, end, nodes[:, LABEL], nodes[:, HEIGHT], posterior)

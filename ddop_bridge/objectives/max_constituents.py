@@ -1,0 +1,77 @@
+"""The max constituent parse: the tree with the most P - lambda (1 - P) over its brackets.
+
+This is equation 10 of the paper, on debinarized trees without annotation.
+"""
+
+from collections import defaultdict
+from typing import NamedTuple
+
+import numpy as np
+
+from ddop_bridge.engines.interface import Analysis
+from ddop_bridge.grammar.labels import INTERMEDIATE
+from ddop_bridge.objectives.bracketing import Bracketing, ObjectiveSettings
+from ddop_bridge.objectives.nesting import best_nested_spans
+from ddop_bridge.support.arrays import Floats, Ints
+from ddop_bridge.treebank.trees import ROOT
+
+_ROUNDING = 1e-9
+
+
+class BracketPosteriors(NamedTuple):
+    """An entry for each distinct bracket below the root."""
+
+    start: Ints
+    end: Ints
+    category: Ints
+    posterior: Floats  # its expected count, which passes 1 only if a unary chain repeats it
+    height: Floats  # its mean place in the unary chain of its span, from the bottom
+    tag_posterior: Floats  # by position and category
+
+
+def choose(analysis: Analysis, settings: ObjectiveSettings) -> Bracketing:
+    posteriors = bracket_posteriors(analysis)
+    return best_bracketing(posteriors, analysis.labels.categories, settings.mistake_cost)
+
+
+def bracket_posteriors(analysis: Analysis) -> BracketPosteriors:
+    start, end, label, height, posterior = analysis.node_posteriors()
+    length, categories = int(end.max()), len(analysis.labels.categories)
+    category = analysis.labels.category[label]
+    is_tag = (end - start == 1) & (height == 0)
+    tag_places = start[is_tag] * categories + category[is_tag]
+    tags = np.bincount(tag_places, posterior[is_tag], length * categories).reshape(length, -1)
+
+    shape = (length, length + 1, categories)
+    phrase = np.flatnonzero(~is_tag & (category != INTERMEDIATE))
+    keys = np.ravel_multi_index((start[phrase], end[phrase], category[phrase]), shape)
+    keys, bracket = np.unique(keys, return_inverse=True)
+    total = np.bincount(bracket, posterior[phrase])
+    mean_height = np.bincount(bracket, (posterior * height)[phrase]) / np.maximum(total, 1e-300)
+    total[
+        keys == np.ravel_multi_index((0, length, analysis.labels.category_index[ROOT]), shape)
+    ] -= 1
+    kept = total > _ROUNDING  # drops the root, of which rounding leaves a trace
+    start, end, category = np.unravel_index(keys[kept], shape)
+    return BracketPosteriors(start, end, category, total[kept], mean_height[kept], tags)
+
+
+def best_bracketing(
+    posteriors: BracketPosteriors, categories: list[str], mistake_cost: float
+) -> Bracketing:
+    least = mistake_cost / (1 + mistake_cost)  # the posterior at which the gain is zero
+    useful = np.flatnonzero(posteriors.posterior > least)
+    useful = useful[np.argsort(-posteriors.height[useful], kind="stable")]
+    gains: dict[tuple[int, int], float] = defaultdict(float)
+    chains: dict[tuple[int, int], list[str]] = defaultdict(list)
+    for start, end, category, expected in zip(
+        *(column[useful].tolist() for column in posteriors[:4]), strict=True
+    ):
+        # A second copy of a bracket is as probable as the count is above 1.
+        while expected > max(least, _ROUNDING):
+            gains[start, end] += min(expected, 1) - least
+            chains[start, end].append(categories[category])
+            expected -= 1
+    brackets = [(*span, name) for span in best_nested_spans(gains) for name in chains[span]]
+    tags = [categories[tag] for tag in posteriors.tag_posterior.argmax(axis=1).tolist()]
+    return Bracketing(tags, brackets)

@@ -1,0 +1,54 @@
+"""The best set of spans that do not cross."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from ddop_bridge.support.arrays import Floats, Ints
+from ddop_bridge.support.jit import kernel
+
+Span = tuple[int, int]
+
+
+def best_nested_spans(gains: Mapping[Span, float]) -> list[Span]:
+    """The spans with the highest total of these positive gains, in preorder."""
+    spans = sorted(gains, key=lambda span: (span[0], -span[1]))
+    if not _any_cross(spans):  # the usual case: spans that are each above one half cannot cross
+        return spans
+    length = max(end for _, end in spans)
+    table = np.zeros((length + 1, length + 1))
+    table[tuple(zip(*spans, strict=True))] = [gains[span] for span in spans]
+    split = _best_splits(table)
+    chosen, pending = [], [(0, length)]
+    while pending:
+        start, end = span = pending.pop()
+        if span in gains:
+            chosen.append(span)
+        if end - start > 1:
+            pending += [(int(split[span]), end), (start, int(split[span]))]
+    return chosen
+
+
+def _any_cross(preorder: list[Span]) -> bool:
+    open_ends: list[int] = []
+    for start, end in preorder:
+        while open_ends and open_ends[-1] <= start:
+            open_ends.pop()
+        if open_ends and end > open_ends[-1]:
+            return True
+        open_ends.append(end)
+    return False
+
+
+@kernel
+def _best_splits(gain: Floats) -> Ints:
+    """CKY. `gain` becomes the best total within each span."""
+    split = np.zeros(gain.shape, np.int32)
+    for width in range(2, len(gain)):
+        for start in range(len(gain) - width):
+            end, best = start + width, -1.0
+            for middle in range(start + 1, end):
+                if gain[start, middle] + gain[middle, end] > best:
+                    best, split[start, end] = gain[start, middle] + gain[middle, end], middle
+            gain[start, end] += best
+    return split
