@@ -1,16 +1,18 @@
 """Reading trees for scoring. Unlike in training, an empty tree or a blank line keeps its place."""
 
+from bisect import bisect_left
 from collections.abc import Iterable, Iterator
 from itertools import groupby
+from math import inf
 from operator import attrgetter
 from typing import NamedTuple
 
 from ddop_bridge.prepare.profile import Profile
-from ddop_bridge.prepare.reading import Account, check_and_clean
+from ddop_bridge.prepare.reading import Account, read_part
 from ddop_bridge.support.errors import InputError
 from ddop_bridge.support.files import PathLike
 from ddop_bridge.support.progress import progress
-from ddop_bridge.treebank.batches import Batch, Fault, batched
+from ddop_bridge.treebank.batches import Batch, Document, Fault, batched
 from ddop_bridge.treebank.documents import open_documents, read_batches
 from ddop_bridge.treebank.sources import ReadOptions, source_name
 from ddop_bridge.treebank.trees import FlatTree
@@ -39,13 +41,14 @@ def trees_in_files(sources: list[PathLike], profile: Profile | None, options: Re
     with progress("reading trees") as advance:
         for document in open_documents(sources, options):
             document.fine_tags = profile is not None and profile.tags == "fine"
+            document.join_clitics = profile is not None and profile.join_clitics
             document.changes = account.changes
             is_blank: list[bool] = []
             document.lines = _noting_blanks(document.lines, is_blank)
             prefix = f"{document.name}, line "
             found: list[Entry] = []
             for batch in read_batches(document):
-                found += _entries(batch, prefix, profile, document.encoding, options, account)
+                found += _entries(batch, document, prefix, profile, options, account)
                 advance(len(batch.treebank))
             entries += found
             lines = _by_line(found, is_blank, prefix)
@@ -60,29 +63,35 @@ def trees_in_memory(
     account = Account()
     numbered = (t if isinstance(t, Fault) else (t, number) for number, t in enumerate(trees, 1))
     entries: list[Entry] = []
-    for batch in batched(numbered):
-        entries += _entries(batch, f"{name}, tree ", profile, "text", options, account)
+    document, prefix = Document(name, "", "text", iter(())), f"{name}, tree "
+    try:
+        for batch in batched(numbered):
+            entries += _entries(batch, document, prefix, profile, options, account)
+    except InputError as error:
+        raise InputError(f"{prefix}{error.line}", None, error.cause) from None
     account.log(empty_trees_dropped=False)
     return Trees(name, entries)
 
 
 def _entries(
     batch: Batch,
+    document: Document,
     prefix: str,
     profile: Profile | None,
-    encoding: str,
     options: ReadOptions,
     account: Account,
 ) -> list[Entry]:
-    part, faults = check_and_clean(batch, profile, encoding)
-    errors = [InputError(f"{prefix}{line}", None, cause) for line, cause in sorted(faults.values())]
-    if errors and not options.skip_bad:
-        raise errors[0]
-    account.skipped += errors
-    return [
-        Entry(tree, f"{prefix}{line}", index in faults)
-        for index, (tree, line) in enumerate(zip(part.treebank, part.lines, strict=True))
-    ]
+    skipped_before = len(account.skipped)
+    part = read_part(batch, document, profile, account, options.skip_bad)
+    fault_lines = sorted(error.line or 0 for error in account.skipped[skipped_before:])
+    entries = []
+    for tree, line, next_line in zip(
+        part.treebank, part.lines, [*part.lines[1:], inf], strict=True
+    ):
+        # A skipped tree comes back empty, with a fault on one of its lines.
+        faults = bisect_left(fault_lines, max(next_line, line + 1)) - bisect_left(fault_lines, line)
+        entries.append(Entry(tree, f"{prefix}{line}", is_bad=faults > 0 and not tree.ends))
+    return entries
 
 
 def _noting_blanks(lines: Iterator[str], is_blank: list[bool]) -> Iterator[str]:
