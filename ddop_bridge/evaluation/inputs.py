@@ -1,5 +1,6 @@
 """Reading trees for scoring. Unlike in training, an empty tree or a blank line keeps its place."""
 
+import re
 from bisect import bisect_left
 from collections.abc import Iterable, Iterator
 from itertools import groupby
@@ -12,10 +13,11 @@ from ddop_bridge.prepare.reading import Account, read_part
 from ddop_bridge.support.errors import InputError
 from ddop_bridge.support.files import PathLike
 from ddop_bridge.support.progress import progress
+from ddop_bridge.treebank.arrays import keep_nodes, with_ancestors, words_where
 from ddop_bridge.treebank.batches import Batch, Document, Fault, batched
 from ddop_bridge.treebank.documents import open_documents, read_batches
 from ddop_bridge.treebank.sources import ReadOptions, source_name
-from ddop_bridge.treebank.trees import FlatTree
+from ddop_bridge.treebank.trees import NO_WORD, FlatTree, Treebank
 
 EMPTY_TREE = FlatTree([], [], [])
 
@@ -83,6 +85,8 @@ def _entries(
 ) -> list[Entry]:
     skipped_before = len(account.skipped)
     part = read_part(batch, document, profile, account, options.skip_bad)
+    if profile and profile.trace_words:
+        part = part._replace(treebank=_without_words(part.treebank, profile.trace_words))
     fault_lines = sorted(error.line or 0 for error in account.skipped[skipped_before:])
     entries = []
     for tree, line, next_line in zip(
@@ -92,6 +96,15 @@ def _entries(
         faults = bisect_left(fault_lines, max(next_line, line + 1)) - bisect_left(fault_lines, line)
         entries.append(Entry(tree, f"{prefix}{line}", is_bad=faults > 0 and not tree.ends))
     return entries
+
+
+def _without_words(treebank: Treebank, trace_words: str) -> Treebank:
+    """A real word that loses its lemma can look like a trace, as `*-*` does.
+
+    Cleaning takes it from a parse, which never had the lemma, so it must go on both sides.
+    """
+    is_trace = words_where(treebank, re.compile(trace_words).fullmatch)
+    return keep_nodes(treebank, with_ancestors(treebank, (treebank.word != NO_WORD) & ~is_trace))
 
 
 def _noting_blanks(lines: Iterator[str], is_blank: list[bool]) -> Iterator[str]:

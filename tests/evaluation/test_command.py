@@ -124,6 +124,14 @@ def test_skip_bad_drops_a_bad_gold_tree_but_fails_a_bad_parse(files):
     assert (failed["failed"], failed["recall"], failed["exact"]) == (1, 75, 50)
 
 
+def test_a_word_that_looks_like_a_trace_without_its_lemma(files):
+    paths = files(
+        gold="( (IP-MAT (NP-SBJ *pro*) (VBDI kom-koma) (ADVP (ADV heim-heim)) (. *-*)) (ID 1))",
+        parses="(TOP (IP (VBDI kom) (ADVP (ADV heim)) (. *)))",
+    )
+    assert record(*paths, "--profile=icepahc")["exact"] == 100
+
+
 def test_deep_and_wide_trees(files):
     deep = "(S (NN a) " * 2000 + ")" * 2000
     (gold,) = files(gold=f"{deep}\n(S {'(NP (NN a))' * 500})\n")
