@@ -7,7 +7,7 @@ from typing import Any, Self
 from nltk.parse.api import ParserI
 
 from ddop_bridge.api.sentence_parser import Parse, SentenceParser
-from ddop_bridge.engines import DEFAULT_ENGINE, DEFAULT_THRESHOLD
+from ddop_bridge.engines import DEFAULT_ENGINE, DEFAULT_THRESHOLD, DEFAULT_TIMEOUT
 from ddop_bridge.engines.interface import EngineSettings
 from ddop_bridge.grammar.model import Model, load
 from ddop_bridge.objectives import DEFAULT_LAMBDA, DEFAULT_OBJECTIVE
@@ -36,11 +36,13 @@ class Parser(ParserI):
         prune: bool = True,
         threshold: float = DEFAULT_THRESHOLD,
         mistake_cost: float = DEFAULT_LAMBDA,
+        timeout: float = DEFAULT_TIMEOUT,
+        keep: PathLike | None = None,
     ) -> None:
         self._parser = SentenceParser(
             model if isinstance(model, Model) else load(model),
             engine,
-            EngineSettings(k, threshold if prune else 0.0),
+            EngineSettings(k, threshold if prune else 0.0, timeout, keep),
             objective,
             ObjectiveSettings(mistake_cost),
         )

@@ -14,6 +14,7 @@ from ddop_bridge.cli.reading import encoding_option
 from ddop_bridge.engines import (
     DEFAULT_ENGINE,
     DEFAULT_THRESHOLD,
+    DEFAULT_TIMEOUT,
     ENGINES,
     MAX_DERIVATIONS,
     MAX_SENTENCE_WORDS,
@@ -66,13 +67,28 @@ def engine_options(command: Command) -> Command:
         help="Prune the edges whose posterior under the PCFG is lower.",
     )
     @click.option("--no-prune", is_flag=True, help="Use the whole grammar, as the paper does.")
+    @click.option(
+        "--timeout",
+        type=click.FloatRange(0, min_open=True),
+        metavar="SECONDS",
+        default=DEFAULT_TIMEOUT,
+        show_default=True,
+        help="Restart an external engine that takes longer over one sentence.",
+    )
+    @click.option("--keep", metavar="DIR", help="Keep an external engine's files and command line.")
     @functools.wraps(command)
     def with_engine(
-        *args: Any, k: int | None, threshold: float, no_prune: bool, **kwargs: Any
+        *args: Any,
+        k: int | None,
+        threshold: float,
+        no_prune: bool,
+        timeout: float,
+        keep: str | None,
+        **kwargs: Any,
     ) -> Any:
         from ddop_bridge.engines.interface import EngineSettings
 
-        settings = EngineSettings(k, 0.0 if no_prune else threshold)
+        settings = EngineSettings(k, 0.0 if no_prune else threshold, timeout, keep)
         return command(*args, engine_settings=settings, **kwargs)
 
     return with_engine

@@ -7,7 +7,12 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from ddop_bridge.engines import DEFAULT_DERIVATIONS, DEFAULT_THRESHOLD, MAX_DERIVATIONS
+from ddop_bridge.engines import (
+    DEFAULT_DERIVATIONS,
+    DEFAULT_THRESHOLD,
+    DEFAULT_TIMEOUT,
+    MAX_DERIVATIONS,
+)
 from ddop_bridge.grammar.derivations import END, NODE_LABEL, START, Derivations
 from ddop_bridge.grammar.forest import CELL, HEIGHT, LABEL, Forest, Sums, inside_outside
 from ddop_bridge.grammar.k_best import k_best
@@ -15,18 +20,23 @@ from ddop_bridge.grammar.labels import LabelTable
 from ddop_bridge.grammar.lexicon import Lattice
 from ddop_bridge.support.arrays import Floats, Ints
 from ddop_bridge.support.errors import DdopError
+from ddop_bridge.support.files import PathLike
 
 
 @dataclass(frozen=True)
 class EngineSettings:
     k: int | None = None  # None: exact posteriors where the engine has them
     threshold: float = DEFAULT_THRESHOLD  # the least posterior of a PCFG edge; 0 prunes nothing
+    timeout: float = DEFAULT_TIMEOUT  # seconds that an external engine gets for one sentence
+    keep: PathLike | None = None  # a folder for an external engine's files
 
     def __post_init__(self) -> None:
         if self.k is not None and not 1 <= self.k <= MAX_DERIVATIONS:
             raise DdopError(f"k must be from 1 to {MAX_DERIVATIONS:,}, not {self.k}")
         if not 0 <= self.threshold < 1:
             raise DdopError(f"the threshold must be from 0 to below 1, not {self.threshold}")
+        if not self.timeout > 0:
+            raise DdopError(f"the timeout must be above 0, not {self.timeout}")
 
 
 class NodePosteriors(NamedTuple):
