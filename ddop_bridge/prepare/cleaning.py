@@ -38,9 +38,12 @@ def strip_label(label: str, pattern: str) -> str:
     return escape_word(label)
 
 
-def metadata_nodes(treebank: Treebank, profile: Profile) -> Flags:
+def ignored_nodes(treebank: Treebank, profile: Profile) -> Flags:
     """Nodes that are no part of the sentence. They need not be well formed."""
-    return with_descendants(treebank, _named(treebank, profile.metadata, profile))
+    ignored = with_descendants(treebank, _named(treebank, profile.metadata, profile))
+    if profile.drop_empty_leaves:
+        ignored |= ~with_ancestors(treebank, treebank.word != NO_WORD)
+    return ignored
 
 
 def clean(treebank: Treebank, removed: Flags, profile: Profile) -> Treebank:
@@ -53,7 +56,7 @@ def clean(treebank: Treebank, removed: Flags, profile: Profile) -> Treebank:
     if profile.drop_punctuation:
         is_word &= ~labels_where(treebank, profile.is_punctuation)
     treebank = _pruned(treebank, with_ancestors(treebank, is_word))
-    return _rooted(_strip_words(treebank, profile), profile)
+    return _rooted(_respelled(treebank, profile), profile)
 
 
 def label_unlabelled_roots(treebank: Treebank) -> Treebank:
@@ -87,16 +90,19 @@ def _strip_labels(treebank: Treebank, profile: Profile) -> Treebank:
     return replace(treebank, labels=as_phrases + as_tags, label=label)
 
 
-def _strip_words(treebank: Treebank, profile: Profile) -> Treebank:
-    patterns = [profile.strip_from_words] if profile.strip_from_words else []
+def _respelled(treebank: Treebank, profile: Profile) -> Treebank:
+    rules = list(profile.respell)
     if profile.lemma:
         # Parses and prepared trees have no lemmas, and there a hyphen belongs to its word.
         with_lemma = words_where(treebank, re.compile(profile.lemma).search).sum()
         if 2 * with_lemma > (treebank.word != NO_WORD).sum():
-            patterns.insert(0, profile.lemma)
+            rules.insert(0, (profile.lemma, ""))
     words = treebank.words
-    for pattern in map(re.compile, patterns):
-        words = [escape_word(pattern.sub("", unescape_word(word))) or word for word in words]
+    for pattern, replacement in rules:
+        substitute = re.compile(pattern).sub
+        words = [
+            escape_word(substitute(replacement, unescape_word(word))) or word for word in words
+        ]
     return replace(treebank, words=words)
 
 

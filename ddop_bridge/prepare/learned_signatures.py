@@ -28,6 +28,8 @@ QUESTIONS = (
 _SMALLEST_CLASS = 20
 # The log-likelihood that a new class must gain for each tag that it has, as in Akaike's criterion.
 _COST_PER_TAG = 1.0
+_SHARE_OF_BEST = 0.5
+_MAX_DEPTH = 100
 
 
 def answers(word: str, is_first: bool) -> list[str]:
@@ -66,24 +68,23 @@ def learn_signatures(examples: Sequence[tuple[str, bool]], tags: Ints) -> Decisi
         number = {text: index for index, text in enumerate(texts)}
         columns.append((texts, np.array([number[text] for text in column])))
 
-    def grow(members: Ints, name: str, questions: list[int]) -> DecisionTree:
-        if len(members) < 2 * _SMALLEST_CLASS or not questions:
+    def grow(members: Ints, name: str, depth: int) -> DecisionTree:
+        if len(members) < 2 * _SMALLEST_CLASS or depth == _MAX_DEPTH:
             return name
-        splits = {q: _useful_answers(columns[q][1][members], tags[members]) for q in questions}
-        best = max(questions, key=lambda question: splits[question][0])
-        texts, given = columns[best][0], columns[best][1][members]
-        chosen = splits[best][1]
+        splits = [_best_answers(column[members], tags[members]) for _, column in columns]
+        best = max(range(len(QUESTIONS)), key=lambda question: splits[question][0])
+        texts, given, chosen = columns[best][0], columns[best][1][members], splits[best][1]
         if not chosen:
             return name
-        question, others = QUESTIONS[best], [q for q in questions if q != best]
+        question = QUESTIONS[best]
         cases = {
-            texts[a]: grow(members[given == a], f"{name}-{question}:{texts[a]}", others)
+            texts[a]: grow(members[given == a], f"{name}-{question}:{texts[a]}", depth + 1)
             for a in sorted(chosen)
         }
-        rest = grow(members[~np.isin(given, chosen)], name, others)
+        rest = grow(members[~np.isin(given, chosen)], name, depth + 1)
         return {"ask": question, "cases": cases, "else": rest}
 
-    return grow(np.arange(len(examples)), UNKNOWN, list(range(len(QUESTIONS))))
+    return grow(np.arange(len(examples)), UNKNOWN, 0)
 
 
 def learned_signature(word: str, is_first: bool, node: DecisionTree) -> str:
@@ -93,15 +94,17 @@ def learned_signature(word: str, is_first: bool, node: DecisionTree) -> str:
     return node
 
 
-def _useful_answers(given: Ints, tags: Ints) -> tuple[float, list[int]]:
-    """The answers that deserve a class of their own, and the log-likelihood that they gain."""
+def _best_answers(given: Ints, tags: Ints) -> tuple[float, list[int]]:
+    """The answers that deserve a class of their own, and the log-likelihood that the best gains."""
     tag_sizes, sizes = np.bincount(tags), np.bincount(given)
     pairs, counts = np.unique(given * len(tag_sizes) + tags, return_counts=True)
     answer, tag = np.divmod(pairs, len(tag_sizes))
     lift = counts / sizes[answer] * len(tags) / tag_sizes[tag]
     gains = np.bincount(answer, counts * np.log(lift) - _COST_PER_TAG)
-    useful = np.flatnonzero((sizes >= _SMALLEST_CLASS) & (gains > 0))
-    useful = useful[np.argsort(-gains[useful].round(6), stable=True)]
     # Answers that training never saw need a class too, so enough words must stay behind.
-    useful = useful[np.cumsum(sizes[useful]) <= len(tags) - _SMALLEST_CLASS]
-    return round(float(gains[useful].sum()), 6), useful.tolist()
+    room = len(tags) - _SMALLEST_CLASS
+    gains = np.where((sizes >= _SMALLEST_CLASS) & (sizes <= room), gains.round(6), 0)
+    # Weaker answers wait, since another question may divide their words better.
+    good = np.flatnonzero(gains > max(gains.max() * _SHARE_OF_BEST, 0))
+    good = good[np.argsort(-gains[good], stable=True)]
+    return float(gains.max()), good[np.cumsum(sizes[good]) <= room].tolist()

@@ -21,10 +21,9 @@ _PATTERNS = (
     "strip_from_fine_tags",
     "strip_from_phrases",
     "strip_from_tags",
-    "strip_from_words",
     "lemma",
 )
-_PAIRS = ("equivalent_labels", "replace")
+_PAIRS = ("equivalent_labels", "replace", "respell")
 _CHOICES = {
     "tags": ("coarse", "fine"),
     "unicode_form": ("none", "NFC", "NFKC"),
@@ -43,11 +42,12 @@ class Profile:
     unwrap: tuple[str, ...] = ()
     trace_tags: tuple[str, ...] = ()
     trace_words: str = ""
+    drop_empty_leaves: bool = False
     strip_from_phrases: str = ""
     strip_from_tags: str = ""
     strip_from_fine_tags: str = ""
-    strip_from_words: str = ""
     lemma: str = ""
+    respell: tuple[tuple[str, str], ...] = ()
     tags: str = "coarse"
     join_clitics: bool = False
     # Punctuation and scoring
@@ -159,7 +159,7 @@ def _setting_fault(key: str, value: Any) -> str | None:
     try:
         if key in _PATTERNS:
             re.compile(value)
-        elif key == "replace":
+        elif key in ("replace", "respell"):
             for pattern, replacement in value:
                 re.sub(pattern, replacement, "")
     except (re.error, IndexError) as error:

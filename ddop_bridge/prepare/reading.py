@@ -8,14 +8,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ddop_bridge.prepare.cleaning import clean, label_unlabelled_roots, metadata_nodes
+from ddop_bridge.prepare.cleaning import clean, ignored_nodes, label_unlabelled_roots
 from ddop_bridge.prepare.profile import Profile
 from ddop_bridge.prepare.suspicions import suspicions
 from ddop_bridge.support.errors import DdopError, InputError
 from ddop_bridge.support.files import PathLike
 from ddop_bridge.support.progress import progress
 from ddop_bridge.treebank.arrays import concatenate, keep_nodes, with_ancestors, without_empty_trees
-from ddop_bridge.treebank.batches import Batch, Fault, batched
+from ddop_bridge.treebank.batches import Batch, Document, Fault, batched
 from ddop_bridge.treebank.checks import find_faults
 from ddop_bridge.treebank.documents import open_documents, read_batches
 from ddop_bridge.treebank.formats import FORMATS
@@ -81,11 +81,11 @@ def clean_trees(
     parts = []
     numbered = (t if isinstance(t, Fault) else (t, number) for number, t in enumerate(trees, 1))
     for batch in batched(numbered):
-        part, faults = check_and_clean(batch, profile, "text")
+        part, faults = _check_and_clean(batch, profile, "text")
         errors = {tree: InputError(f"tree {f.line}", None, f.cause) for tree, f in faults.items()}
         _record(part, errors, "tree ", account, skip_bad)
         parts.append(part)
-    return _joined(parts, account, "the input")
+    return _joined(parts, account, [])
 
 
 def read_for_scoring(
@@ -98,11 +98,29 @@ def read_for_scoring(
     return [pair for part in parts for pair in zip(part.treebank, part.lines, strict=True)]
 
 
-def check_and_clean(
+def read_part(
+    batch: Batch, document: Document, profile: Profile | None, account: Account, skip_bad: bool
+) -> Part:
+    part, faults = _check_and_clean(batch, profile, document.encoding)
+    errors = {tree: InputError(document.name, *fault) for tree, fault in faults.items()}
+    if 2 * len(errors) > len(part.lines) > 2 and not skip_bad:
+        line, cause = faults[min(faults)]
+        advice = "most trees are bad, so try `ddop inspect --suggest` for a --profile that fits"
+        raise InputError(document.name, line, f"{cause} ({advice})")
+    _record(part, errors, f"{document.name}, line ", account, skip_bad)
+    return part
+
+
+def no_trees_error(sources: list[PathLike]) -> DdopError:
+    names = ", ".join(map(source_name, sources)) or "the input"
+    return DdopError(f"{names}: no trees found; the known formats are {', '.join(FORMATS)}")
+
+
+def _check_and_clean(
     batch: Batch, profile: Profile | None, encoding: str
 ) -> tuple[Part, dict[int, Fault]]:
     treebank = batch.treebank
-    removed = metadata_nodes(treebank, profile) if profile else np.zeros(len(treebank.end), bool)
+    removed = ignored_nodes(treebank, profile) if profile else np.zeros(len(treebank.end), bool)
     faults = find_faults(
         batch, removed, (*_USUAL_ROOTS, *(profile.roots if profile else ())), encoding
     )
@@ -118,7 +136,7 @@ def check_and_clean(
 def _read(sources: list[PathLike], profile: Profile | None, options: ReadOptions) -> Treebank:
     account = Account()
     parts = list(_parts(sources, profile, options, account))
-    return _joined(parts, account, ", ".join(map(source_name, sources)) or "the input")
+    return _joined(parts, account, sources)
 
 
 def _parts(
@@ -130,9 +148,7 @@ def _parts(
             document.join_clitics = profile is not None and profile.join_clitics
             document.changes = account.changes
             for batch in read_batches(document):
-                part, faults = check_and_clean(batch, profile, document.encoding)
-                errors = {tree: InputError(document.name, *f) for tree, f in faults.items()}
-                _record(part, errors, f"{document.name}, line ", account, options.skip_bad)
+                part = read_part(batch, document, profile, account, options.skip_bad)
                 advance(len(part.lines))
                 yield part
 
@@ -147,11 +163,11 @@ def _record(
     account.empty += [f"{place}{part.lines[tree]}" for tree in empty if tree not in errors]
 
 
-def _joined(parts: list[Part], account: Account, name: str) -> Treebank:
+def _joined(parts: list[Part], account: Account, sources: list[PathLike]) -> Treebank:
     treebank = without_empty_trees(concatenate(label_unlabelled_roots(p.treebank) for p in parts))
     if not parts:
-        raise DdopError(f"{name}: no trees found; the known formats are {', '.join(FORMATS)}")
+        raise no_trees_error(sources)
     account.log(empty_trees_dropped=True)
     if not len(treebank):
-        raise DdopError(f"{name}: no trees are left, as all are empty or bad")
+        raise DdopError("no trees are left, as all are empty or bad")
     return treebank

@@ -12,8 +12,7 @@ from ddop_bridge.treebank.arrays import word_counts
 from ddop_bridge.treebank.trees import NO_WORD, Treebank
 
 _METADATA_NAMES = ("ID", "CODE", "META", "METADATA", "COMMENT", "URL", "lemma")
-_TRACE = r"\*[^*\s]+\*(-\w+)?"
-_BARE_TRACE = r"0|\*(-\d+)?"
+_TRACE = r"\*[^*\s]+\*(-\w+)?|\*-\d+"
 _LEMMA = r"(?<=.)-([^-]+|-)$"
 # Below this, a treebank may lack the commonest words of its language by chance.
 _WORDS_TO_TELL_LANGUAGE = 500
@@ -40,10 +39,11 @@ def suspicions(treebank: Treebank, profile: Profile) -> Iterator[Suspicion]:
         )
     traces, example = matching(re.compile(_TRACE).fullmatch)
     if traces > counts.sum() / 1000:
-        bare, _ = matching(re.compile(_BARE_TRACE).fullmatch)
+        # As a real word, 0 is rarer than 1.
+        zero = "|0" if matching("0".__eq__)[0] > 5 * matching("1".__eq__)[0] else ""
         yield Suspicion(
             f"{traces:,} words such as {example} look like traces",
-            {"trace_words": f"{_TRACE}|{_BARE_TRACE}" if bare else _TRACE},
+            {"trace_words": rf"{_TRACE}|\*{zero}"},
         )
     hyphenated, example = matching(lambda word: "-" in word[1:-1] and word[0] != "-")
     if hyphenated > counts.sum() / 2 and hyphenated > 5:

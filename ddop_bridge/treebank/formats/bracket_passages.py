@@ -14,9 +14,10 @@ from ddop_bridge.treebank.limits import MAX_NODES
 COMMENT = re.compile(r"[#%;<*]|//|/~?\*|\([cC]\)\s")
 _BLOCK_COMMENTS = {"/*": "*/", "/~*": "*~/", "<!--": "-->"}
 _NAME_BEFORE_TREE = re.compile(r"[^\s()]+\s+(?=\(\s*[^\s()]*\s*\()")
+_MARKUP_BEFORE_TREE = re.compile(r"(<[^<>]*>\s*)+(?=\(\s*[^\s()]*\s*\()")
 _ONLY_A_ROOT_OPENS_SO = re.compile(r"\(\s*\(|\((TOP|ROOT)\s")
 _ESCAPE_INSIDE_WORD = re.compile(r"\\\)(?=[^\s()])")
-_ESCAPE_OR_BACKSLASH = re.compile(r"\\\)(?=\s*\))")
+_ESCAPE_OR_BACKSLASH = (re.compile(r"\\\)(?=\s*\))"), re.compile(r"\\\)"))  # likelier first
 _TAGGED_WORD_IN_TREE = re.compile(r"\([^\s()]+ [^\s()]+\)\)")
 
 NumberedLine = tuple[int, str]
@@ -54,7 +55,7 @@ def _scan(
         # Indented lines stay with a closed tree: a surplus bracket may have closed it early.
         is_at_margin = indent <= margin and text.startswith("(")
         if is_at_margin and held and (depth <= 0 or trust_margin or _opens_root(text, held)):
-            yield _finished(first, held, depth)
+            yield from _finished(first, held, depth)
             held, depth = [], 0
         if not held:
             if not text:
@@ -67,12 +68,12 @@ def _scan(
         if len(held) > 2 * MAX_NODES and (depth <= 0 or len(held) > 4 * MAX_NODES):
             if depth > 0 and not trust_margin:
                 break
-            yield _finished(first, held, depth)
+            yield from _finished(first, held, depth)
             held, depth = [], 0
     if depth > 0 and not trust_margin:
         return list(enumerate(held, first))
     if held:
-        yield _finished(first, held, depth)
+        yield from _finished(first, held, depth)
     return []
 
 
@@ -89,6 +90,8 @@ def _between_trees(text: str, comment_end: str, document: Document) -> tuple[str
         return (
             rest.lstrip() if rest.lstrip().startswith("(") else ""
         ), "" if closed else comment_end
+    if markup := _MARKUP_BEFORE_TREE.match(text):
+        return text[markup.end() :], ""
     if not text or COMMENT.match(text):
         return "", ""
     if name := _NAME_BEFORE_TREE.match(text):
@@ -99,16 +102,32 @@ def _between_trees(text: str, comment_end: str, document: Document) -> tuple[str
     return "", ""
 
 
-def _finished(first: int, held: list[str], depth: int) -> Passage | Fault:
+def _finished(first: int, held: list[str], depth: int) -> Iterator[Passage | Fault]:
     text = "\n".join(map(str.lstrip, held))
-    if depth < 0:
-        # In `(SYM \))` only the count tells an escaped bracket from a backslash.
-        text, escapes = _ESCAPE_OR_BACKSLASH.subn("-RRB-", text, count=-depth)
-        depth += escapes
-    if depth > 0:
-        return Fault(first, f"the tree that starts here lacks {depth} closing bracket(s)")
-    if depth < 0:
-        return Fault(first, f"the tree that starts here has {-depth} closing bracket(s) too many")
-    if not text.startswith("("):
-        return Fault(first, f"{text.split()[0][:40]!r} stands before the tree's first bracket")
-    return Passage(first, text)
+    # In `(SYM \))` only the count tells an escaped bracket from a backslash.
+    for pattern in _ESCAPE_OR_BACKSLASH:
+        if depth < 0:
+            text, escapes = pattern.subn("-RRB-", text, count=-depth)
+            depth += escapes
+    if not text.startswith("(") and not depth:
+        yield Fault(first, f"{text.split()[0][:40]!r} stands before the tree's first bracket")
+    elif depth < 0:
+        yield Fault(first, f"the tree that starts here has {-depth} closing bracket(s) too many")
+    elif depth > 0:
+        if start := _start_of_last_tree(text):
+            yield Passage(first, text[:start])
+        line = first + text.count("\n", 0, start)
+        yield Fault(line, f"the tree that starts here lacks {depth} closing bracket(s)")
+    else:
+        yield Passage(first, text)
+
+
+def _start_of_last_tree(text: str) -> int:
+    start = depth = 0
+    for bracket in re.finditer(r"[()]", text):
+        if bracket[0] == "(" and not depth:
+            start = bracket.start()
+        depth += 1 if bracket[0] == "(" else -1
+        if depth < 0:
+            return 0
+    return start if text.startswith("(") else 0

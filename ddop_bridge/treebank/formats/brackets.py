@@ -7,7 +7,7 @@ distinct one is analysed once, and the nesting follows from sums over arrays.
 import re
 from collections import defaultdict
 from collections.abc import Iterator
-from itertools import count
+from itertools import chain, count, islice
 
 import numpy as np
 
@@ -20,9 +20,15 @@ from ddop_bridge.treebank.writing import escape_word
 
 _BATCH_CHARACTERS = 8_000_000
 _PIECE = re.compile(r"\s*([^\s)]*)([^)]*)([\s)]*)(.*)", re.DOTALL)
+_LEAF = re.compile(r"\([^()]*\)")
+_WRAPPED_WORD = re.compile(r"(\([^\s()]+\s+)\(([^()]*[^\s()])\)(?=\s*\))")
 _TREE_START = re.compile(
-    r"^[^\S\n]*(?:(?:[^\s()#%;]+[^\S\n]+)?\(\s*[^\s()]*\s*\(|\([^\s()]+ [^\s()]+\)\s*$)",
-    re.MULTILINE,
+    r"""^[^\S\n]* (
+        ( [^\s()\#%;]+[^\S\n]+ | <[^<>\n]*>[ \t]* )?  # a sentence's number, or markup
+        \(\s*[^\s()]*\s*\(                           # a node with a child
+      | \([^\s()]+[ ][^\s()]+\)\s*$                  # a tree of one word
+    )""",
+    re.MULTILINE | re.VERBOSE,
 )
 
 
@@ -39,7 +45,7 @@ def recognises(head: str) -> bool:
 def read(document: Document) -> Iterator[Batch]:
     held: list[Passage | Fault] = []
     size = 0
-    for passage in passages(document):
+    for passage in _with_bare_words(passages(document)):
         held.append(passage)
         size += len(passage[1])
         if size > _BATCH_CHARACTERS:
@@ -47,6 +53,21 @@ def read(document: Document) -> Iterator[Batch]:
             held, size = [], 0
     if held:
         yield _batch(held)
+
+
+def _with_bare_words(entries: Iterator[Passage | Fault]) -> Iterator[Passage | Fault]:
+    """Some corpora give each word brackets of its own: `(NN (dog))`. Take those away."""
+    opening = list(islice(entries, 20))
+    sample = "".join(entry.text[:2000] for entry in opening if isinstance(entry, Passage))
+    wrapped = [word for _, word in _WRAPPED_WORD.findall(sample) if len(word.split()) == 1]
+    if len(wrapped) < 3 or 2 * len(wrapped) <= len(_LEAF.findall(sample)):
+        return chain(opening, entries)
+    return (
+        entry._replace(text=_WRAPPED_WORD.sub(r"\1 \2", entry.text))
+        if isinstance(entry, Passage)
+        else entry
+        for entry in chain(opening, entries)
+    )
 
 
 class _Pieces:

@@ -41,7 +41,7 @@ class Element:
 
 def opens(head: str, name: str) -> bool:
     """Whether `head` is XML in which an element of this name starts."""
-    return head.lstrip().startswith("<") and bool(re.search(rf"<(\w+:)?{name}[\s>/]", head))
+    return name in head and bool(re.search(rf"(^|>)[ \t]*<(\w+:)?{name}[\s>/]", head, re.M))
 
 
 def sentence_elements(document: Document, name: str) -> Iterator[Element | Fault]:

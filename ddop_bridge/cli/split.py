@@ -1,0 +1,91 @@
+"""`ddop split`."""
+
+import logging
+from collections.abc import Iterable
+from itertools import compress
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from ddop_bridge.cli.reading import profile_options, treebank_options
+from ddop_bridge.support.errors import InputError
+from ddop_bridge.support.files import atomic_write
+from ddop_bridge.treebank.sources import STDIN, ReadOptions
+
+if TYPE_CHECKING:
+    from ddop_bridge.prepare.profile import Profile
+
+logger = logging.getLogger(__name__)
+
+_DEFAULT_SHARE = 0.1
+
+
+def _size_option(part: str) -> click.Option:
+    return click.Option(
+        [f"--{part}"],
+        type=click.FloatRange(min=0),
+        metavar="SIZE",
+        help=f"A share below 1, or a number of trees.  [default: {_DEFAULT_SHARE}]",
+    )
+
+
+@click.command(params=[_size_option("dev"), _size_option("test")])
+@click.argument("treebanks", metavar="TREEBANK...", nargs=-1, required=True)
+@click.option("-o", "--output", metavar="DIR", required=True, help="The folder for the parts.")
+@click.option("--folds", type=click.IntRange(min=2), metavar="K", help="Make K folds instead.")
+@click.option("--seed", type=int, default=1, show_default=True, help="Decides what goes where.")
+@profile_options
+@treebank_options
+def split(
+    treebanks: tuple[str, ...],
+    output: str,
+    dev: float | None,
+    test: float | None,
+    folds: int | None,
+    seed: int,
+    profile: "Profile",
+    reading: ReadOptions,
+) -> None:
+    """Divide a treebank at random into train, dev and test parts, or into folds.
+
+    Each part is written as clean trees (test.mrg) and as their sentences (test.txt).
+    Folds go in DIR/fold-1, DIR/fold-2 and so on.
+    """
+    from ddop_bridge.prepare.reading import read_clean
+    from ddop_bridge.prepare.splitting import fold_parts, held_out_parts
+    from ddop_bridge.treebank.writing import format_sentence, format_tree
+
+    if folds and (dev, test) != (None, None):
+        raise click.UsageError("--folds does not go with --dev or --test")
+    treebank = read_clean(treebanks, profile, reading)
+    if folds:
+        parts = {
+            Path(output, f"fold-{number}", name): members
+            for number, fold in enumerate(fold_parts(len(treebank), folds, seed), 1)
+            for name, members in fold.items()
+        }
+    else:
+        dev, test = (_DEFAULT_SHARE if size is None else size for size in (dev, test))
+        named = held_out_parts(len(treebank), dev, test, seed)
+        parts = {Path(output, name): members for name, members in named.items()}
+    trees, sentences = zip(*((format_tree(t), format_sentence(t)) for t in treebank), strict=True)
+    files = {
+        part.with_suffix(suffix): compress(lines, members)
+        for part, members in parts.items()
+        for suffix, lines in ((".mrg", trees), (".txt", sentences))
+    }
+    _refuse_to_touch_input(files, treebanks)
+    for path, lines in files.items():
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with atomic_write(path) as stream:
+            stream.writelines(f"{line}\n".encode() for line in lines)
+    for part, members in parts.items():
+        logger.info("%s.mrg: %d trees", part, members.sum())
+
+
+def _refuse_to_touch_input(outputs: Iterable[Path], sources: Iterable[str]) -> None:
+    inputs = {Path(source).resolve() for source in sources if source != STDIN}
+    for path in outputs:
+        if inputs.intersection([path.resolve(), *path.resolve().parents]):
+            raise InputError(str(path), None, "cannot write into the input; choose another -o")

@@ -1,0 +1,158 @@
+"""A survey of a treebank: what it holds, and what a profile would have to deal with."""
+
+import unicodedata
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from ddop_bridge.prepare.cleaning import strip_label
+from ddop_bridge.prepare.normalising import normalise
+from ddop_bridge.prepare.profile import Profile
+from ddop_bridge.prepare.reading import Account, no_trees_error, read_part
+from ddop_bridge.prepare.suspicions import Suspicion, suspicions
+from ddop_bridge.support.arrays import Flags
+from ddop_bridge.support.progress import progress
+from ddop_bridge.treebank.arrays import (
+    concatenate,
+    depths,
+    family,
+    labels_where,
+    without_empty_trees,
+    word_counts,
+    words_where,
+)
+from ddop_bridge.treebank.batches import Batch, Document
+from ddop_bridge.treebank.documents import open_documents, read_batches
+from ddop_bridge.treebank.sources import ReadOptions, Sources, source_list
+from ddop_bridge.treebank.trees import NO_WORD, Treebank
+from ddop_bridge.treebank.writing import unescape_word
+
+Loaded = list[tuple[Document, Batch]]
+
+_MANY_TAGS = 400
+_RARE_BELOW = 5
+
+
+@dataclass
+class Survey:
+    """The treebank as a profile cleans it."""
+
+    profile: Profile
+    treebank: Treebank
+    account: Account
+    findings: list[Suspicion] = field(default_factory=list)
+
+
+def load(sources: Sources, profile: Profile, options: ReadOptions) -> Loaded:
+    """The trees before any cleaning, so that several profiles can be tried on them."""
+    loaded = []
+    with progress("reading trees") as advance:
+        for document in open_documents(sources, options):
+            document.fine_tags, document.join_clitics = profile.tags == "fine", profile.join_clitics
+            for batch in read_batches(document):
+                loaded.append((document, batch))
+                advance(len(batch.treebank))
+    if not loaded:
+        raise no_trees_error(source_list(sources))
+    return loaded
+
+
+def survey(loaded: Loaded, profile: Profile) -> Survey:
+    account = Account()
+    parts = [read_part(batch, document, profile, account, True) for document, batch in loaded]
+    treebank = without_empty_trees(concatenate(part.treebank for part in parts))
+    findings = list(_causes_of_bad_trees(loaded, profile, account))
+    if len(treebank):
+        findings += suspicions(treebank, profile)
+        findings += _minor_findings(treebank, profile)
+    return Survey(profile, treebank, account, findings)
+
+
+def summary(loaded: Loaded, result: Survey) -> dict[str, Any]:
+    """The survey in types that JSON has."""
+    treebank, account = result.treebank, result.account
+    documents = list({id(document): document for document, _ in loaded}.values())
+    is_tag = treebank.word != NO_WORD
+    lengths = np.bincount(treebank.tree_of_node()[is_tag])
+    counts = word_counts(treebank)
+    return {
+        "files": len(documents),
+        "formats": dict(Counter(document.input_format for document in documents)),
+        "encodings": dict(Counter(document.encoding for document in documents)),
+        "profile": result.profile.name,
+        "trees": len(treebank),
+        "empty_trees": account.empty,
+        "bad_trees": [str(error) for error in account.skipped],
+        "duplicate_trees": _duplicates(treebank),
+        "words": int(is_tag.sum()),
+        "distinct_words": len(treebank.words),
+        "rare_words": int(counts[counts < _RARE_BELOW].sum()),
+        "longest_sentence": int(lengths.max(initial=0)),
+        "deepest_tree": int(depths(treebank).max(initial=0)),
+        "most_children": int(family(treebank).children.max(initial=0)),
+        "labels": dict(_label_counts(treebank, ~is_tag).most_common()),
+        "tags": dict(_label_counts(treebank, is_tag).most_common()),
+        "changes": dict(sum((document.changes for document in documents), Counter[str]())),
+        "suspicious": [finding.message for finding in result.findings],
+    }
+
+
+def _label_counts(treebank: Treebank, marked: Flags) -> Counter[str]:
+    counts = np.bincount(treebank.label[marked], minlength=len(treebank.labels))
+    pairs = zip(treebank.labels, counts.tolist(), strict=True)
+    return Counter({label: number for label, number in pairs if number})
+
+
+def _duplicates(treebank: Treebank) -> int:
+    sizes = treebank.end - np.arange(len(treebank.end))
+    nodes = np.stack([treebank.label, treebank.word, sizes], axis=1)
+    trees = np.split(nodes, treebank.roots[1:-1])[: len(treebank)]
+    return len(treebank) - len({tree.tobytes() for tree in trees})
+
+
+def _causes_of_bad_trees(loaded: Loaded, profile: Profile, account: Account) -> Iterator[Suspicion]:
+    """A fault in very many trees is a convention of the corpus."""
+    causes = [error.cause for error in account.skipped]
+    trees = sum(len(batch.treebank) for _, batch in loaded)
+    if sum("beside a phrase" in cause for cause in causes) > trees / 2:
+        names: set[str] = set()
+        for _, batch in loaded:
+            has_word = np.append(batch.treebank.word != NO_WORD, False)
+            names.update(_label_counts(batch.treebank, has_word[family(batch.treebank).parent]))
+        if added := sorted(names - set(profile.metadata)):
+            message = f"{', '.join(added[:10])} nodes follow words, and look like notes on them"
+            yield Suspicion(message, {"metadata": [*profile.metadata, *added]})
+    if (empty := sum("is empty" in cause for cause in causes)) > trees / 20:
+        yield Suspicion(f"{empty:,} trees have a leaf without a word", {"drop_empty_leaves": True})
+
+
+def _minor_findings(treebank: Treebank, profile: Profile) -> Iterator[Suspicion]:
+    is_tag = treebank.word != NO_WORD
+    tags = _label_counts(treebank, is_tag)
+    if not (profile.drop_punctuation or labels_where(treebank, profile.is_punctuation).any()):
+        marks = _label_counts(treebank, words_where(treebank, _is_punctuation))
+        if names := sorted(tag for tag, number in marks.items() if number > 0.9 * tags[tag]):
+            message = (
+                f"{' '.join(names[:10])} look like punctuation tags, which scoring would count"
+            )
+            yield Suspicion(message, {"punctuation": names})
+    if len(tags) > _MANY_TAGS:
+        pattern = r"[-=_.+].*"
+        classes = len({strip_label(tag, pattern) for tag in tags})
+        remedy = {"tags": "coarse", "strip_from_tags": pattern} if classes < len(tags) / 2 else {}
+        yield Suspicion(f"{len(tags):,} distinct tags make a sparse, slow grammar", remedy)
+    letters = set(normalise(" ".join(treebank.words), profile))
+    if {"\u064a", "\u06cc"} <= letters or {"\u0643", "\u06a9"} <= letters:
+        message = "Arabic and Persian yeh or kaf are mixed; the profile persian makes them one"
+        yield Suspicion(message, {})
+    if (duplicates := _duplicates(treebank)) > 0.4 * len(treebank):
+        yield Suspicion(f"{duplicates:,} trees repeat another; is the corpus there twice?", {})
+
+
+def _is_punctuation(word: str) -> bool:
+    """An asterisk is more often a trace."""
+    marks = unescape_word(word).replace("`", "'")
+    return "*" not in marks and all(unicodedata.category(mark)[0] == "P" for mark in marks)

@@ -1,0 +1,56 @@
+"""Shorthands for the tests of readers and of preparation."""
+
+from dataclasses import replace
+from pathlib import Path
+
+from click.testing import CliRunner
+from hypothesis import strategies as st
+
+from ddop_bridge.cli.main import ddop
+from ddop_bridge.prepare.profile import load_profile
+from ddop_bridge.prepare.reading import read_as_is, read_clean
+from ddop_bridge.treebank.crossing import Node, flatten
+from ddop_bridge.treebank.sources import ReadOptions
+from ddop_bridge.treebank.writing import format_tree
+
+SAMPLES = Path(__file__).parent / "samples"
+
+
+def saved(folder, content, name="input"):
+    path = folder / name
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.write_bytes(content.encode() if isinstance(content, str) else content)
+    return path
+
+
+def sample(name):
+    return (SAMPLES / name).read_text(encoding="utf-8")
+
+
+def lines_of(treebank):
+    return [format_tree(tree) for tree in treebank]
+
+
+def cleaned(path, profile="english", settings=None, **options):
+    profile = replace(load_profile(profile), **(settings or {}))
+    return lines_of(read_clean(path, profile, ReadOptions(**options)))
+
+
+def as_is(path, **options):
+    return lines_of(read_as_is(path, ReadOptions(**options)))
+
+
+def run(*arguments, stdin=None, expect=0):
+    """Run a command in this process."""
+    result = CliRunner().invoke(ddop, list(map(str, arguments)), stdin, catch_exceptions=False)
+    assert result.exit_code == expect, result.output
+    return result
+
+
+def flat_trees(labels, words):
+    tags = st.builds(Node, labels, words)
+
+    def phrases(children):
+        return st.builds(Node, labels, children=st.lists(children, min_size=1, max_size=6))
+
+    return phrases(st.recursive(tags, phrases, max_leaves=8)).map(flatten)

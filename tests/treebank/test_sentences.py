@@ -1,0 +1,92 @@
+import io
+import os
+import sys
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from ddop_bridge.support.errors import InputError
+from ddop_bridge.treebank.raw_text import split_words
+from ddop_bridge.treebank.sentences import Sentence, read_sentences
+from tests.treebank.reading_helpers import saved
+
+
+def words_of(path, **options):
+    return [sentence.words for sentence in read_sentences(path, **options)]
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be"])
+@pytest.mark.parametrize("line_end", ["\n", "\r\n", "\r"])
+def test_one_sentence_per_line(tmp_path, encoding, line_end):
+    text = line_end.join(["a  café\t(r)", "", " \t", "1\u00a02 3\u20094 5\u200c6\u20287"])
+    assert list(read_sentences(saved(tmp_path, text.encode(encoding)))) == [
+        Sentence(["a", "café", "(r)"], None, 1),
+        Sentence([], None, 2),
+        Sentence([], None, 3),
+        Sentence(["1\u00a02", "3\u20094", "5\u200c6\u20287"], None, 4),
+    ]
+
+
+def test_a_stray_carriage_return_ends_no_line(tmp_path):
+    assert words_of(saved(tmp_path, "a\rb\nc\n")) == [["a", "b"], ["c"]]
+
+
+def test_a_line_from_a_pipe_comes_while_the_pipe_is_open(monkeypatch):
+    reading, writing = os.pipe()
+    os.set_blocking(reading, False)  # so that waiting for more would fail, not hang
+    with os.fdopen(reading, "rb") as stream, os.fdopen(writing, "wb", buffering=0) as feed:
+        monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(stream))
+        sentences = read_sentences("-")
+        for word in ("a", "é", "c"):
+            feed.write(f"{word}\n".encode())
+            assert next(sentences).words == [word]
+
+
+def test_bad_bytes_fail_before_the_first_sentence_or_are_skipped(tmp_path):
+    path = saved(tmp_path, "a\ncafé\nb\n".encode("latin-1"))
+    with pytest.raises(InputError, match=r"line 2: .*--encoding"):
+        next(read_sentences(path))
+    assert words_of(path, skip_bad=True) == [["a"], [], ["b"]]
+    assert words_of(path, encoding="latin-1") == [["a"], ["café"], ["b"]]
+
+
+def test_tagged_words(tmp_path):
+    path = saved(tmp_path, "1/2/CD //SYM dogs/NNS\nbare\n")
+    with pytest.raises(InputError, match="line 2: 'bare' is not of the form word/TAG"):
+        next(read_sentences(path, layout="tagged"))
+    first, second = read_sentences(path, layout="tagged", skip_bad=True)
+    assert first == Sentence(["1/2", "/", "dogs"], ["CD", "SYM", "NNS"], 1)
+    assert second.words == []
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        (
+            "Dr. Lee paid $3.50, e.g. twice. It's late!",
+            "Dr. Lee paid $ 3.50 , e.g. twice .|It 's late !",
+        ),
+        ('She said "stop (now)." We didn’t.', 'She said " stop ( now ) . "|We did n’t .'),
+        (
+            "A heading\nThis line is\nwrapped.\n\nNo end\n\nhere",
+            "A heading|This line is wrapped .|No end|here",
+        ),
+        ("Ask Mr.\nLee.", "Ask Mr. Lee ."),
+        ("کجا می\u200cروی؟ خانه، نه مدرسه.", "کجا می\u200cروی ؟|خانه ، نه مدرسه ."),
+        ("雨 だ。寒い、 ね。", "雨 だ 。|寒い 、 ね 。"),
+        ("It is 10\u00a0km.", "It is 10\u00a0km ."),
+    ],
+)
+def test_raw_text(tmp_path, text, expected):
+    assert "|".join(map(" ".join, words_of(saved(tmp_path, text), layout="raw"))) == expected
+
+
+def test_raw_sentences_know_their_line(tmp_path):
+    path = saved(tmp_path, "\nIt rains and\nrains. We stay.\n")
+    assert [sentence.line for sentence in read_sentences(path, layout="raw")] == [2, 3]
+
+
+@given(st.text("ant \"'`’.,()-$؟", max_size=20))
+def test_splitting_words_loses_and_changes_no_character(text):
+    assert "".join(split_words(text)) == text.replace(" ", "")
