@@ -2,6 +2,8 @@
 
 COMMANDS = {
     "demo": "cli.demo:demo",
+    "inspect": "cli.inspect:inspect",
+    "split": "cli.split:split",
     "prepare": "cli.prepare:prepare",
     "fragments": "cli.fragments:fragments",
     "train": "cli.train:train",
