@@ -36,6 +36,7 @@ class Parser(ParserI):
         prune: bool = True,
         threshold: float = DEFAULT_THRESHOLD,
         mistake_cost: float = DEFAULT_LAMBDA,
+        mcp_unit: str = "label",
         timeout: float = DEFAULT_TIMEOUT,
         keep: PathLike | None = None,
     ) -> None:
@@ -44,7 +45,7 @@ class Parser(ParserI):
             engine,
             EngineSettings(k, threshold if prune else 0.0, timeout, keep),
             objective,
-            ObjectiveSettings(mistake_cost),
+            ObjectiveSettings(mistake_cost, mcp_unit),
         )
 
     def __enter__(self) -> Self:

@@ -85,7 +85,7 @@ class SentenceParser:
         if analysis is None:
             flat = Bracketing(self.lexicon.commonest_tags(words, tags), [])
             return Parse(flat.tree(words), self, "flat")
-        bracketing = self._objective(analysis, self._objective_settings)
+        bracketing = self._objective(analysis, self._objective_settings, self.model)
         return Parse(bracketing.tree(words), self, analysis.fallback, analysis.log_probability())
 
     @cached_property

@@ -23,6 +23,11 @@ def train(
     parents: int = 1,
     rare_below: int = 5,
     smoothing: float = 0.01,
+    iterations: int = 2,
+    min_count: int = 1,
+    max_depth: int | None = None,
+    max_words: int | None = None,
+    max_sites: int | None = None,
     jobs: int | None = None,
     input_format: str | None = None,
     encoding: str | None = None,
@@ -30,7 +35,18 @@ def train(
 ) -> Model:
     """Train on `nltk.Tree`s or on treebank files, as `ddop train` does."""
     binarization = Binarization(direction, horizontal, parents)
-    settings = TrainingSettings(model, estimator, binarization, rare_below, smoothing)
+    settings = TrainingSettings(
+        model,
+        estimator,
+        binarization,
+        rare_below,
+        smoothing,
+        iterations,
+        min_count,
+        max_depth,
+        max_words,
+        max_sites,
+    )
     loaded = load_profile(profile)
     clean = as_clean_treebank(trees_or_paths, loaded, ReadOptions(input_format, encoding, skip_bad))
     return train_model(clean, loaded, settings, jobs)

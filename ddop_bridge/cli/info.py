@@ -18,4 +18,5 @@ def info(model: str, as_json: bool) -> None:
         return
     width = max(map(len, facts))
     for name, value in facts.items():
-        click.echo(f"{name.replace('_', ' '):{width}}  {value}")
+        if value is not None:
+            click.echo(f"{name.replace('_', ' '):{width}}  {value}")

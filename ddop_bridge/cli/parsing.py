@@ -19,7 +19,7 @@ from ddop_bridge.engines import (
     MAX_DERIVATIONS,
     MAX_SENTENCE_WORDS,
 )
-from ddop_bridge.objectives import DEFAULT_LAMBDA, DEFAULT_OBJECTIVE, OBJECTIVES
+from ddop_bridge.objectives import DEFAULT_LAMBDA, DEFAULT_OBJECTIVE, MCP_UNITS, OBJECTIVES
 from ddop_bridge.support.progress import progress
 
 if TYPE_CHECKING:
@@ -113,11 +113,19 @@ def objective_options(command: Command) -> Command:
         show_default=True,
         help="The cost of a wrong bracket in mcp. More gives fewer and surer brackets.",
     )
+    @click.option(
+        "--mcp-unit",
+        type=click.Choice(MCP_UNITS),
+        default=MCP_UNITS[0],
+        show_default=True,
+        help="Score each label on its own, or each unary chain as one, as the authors did.",
+    )
     @functools.wraps(command)
-    def with_objective(*args: Any, mistake_cost: float, **kwargs: Any) -> Any:
+    def with_objective(*args: Any, mistake_cost: float, mcp_unit: str, **kwargs: Any) -> Any:
         from ddop_bridge.objectives.bracketing import ObjectiveSettings
 
-        return command(*args, objective_settings=ObjectiveSettings(mistake_cost), **kwargs)
+        settings = ObjectiveSettings(mistake_cost, mcp_unit)
+        return command(*args, objective_settings=settings, **kwargs)
 
     return with_objective
 

@@ -16,6 +16,11 @@ if TYPE_CHECKING:
 logger = logging.getLogger(__name__)
 
 
+def _count_option(name: str, least: int, default: int | None, help: str) -> Any:
+    kind = click.IntRange(min=least)
+    return click.option(name, type=kind, metavar="N", default=default, show_default=True, help=help)
+
+
 @click.command()
 @click.argument("treebanks", metavar="TREEBANK...", nargs=-1, required=True)
 @click.option("-o", "--output", metavar="MODEL", required=True, help="The file to write.")
@@ -48,6 +53,11 @@ logger = logging.getLogger(__name__)
     show_default=True,
     help="The count of each unseen pair of open-class word and tag; 0 turns smoothing off.",
 )
+@_count_option("--iterations", 0, 2, "Rounds of inside-outside for the estimator ml.")
+@_count_option("--min-count", 1, 1, "Drop rarer fragments. Single productions always stay.")
+@_count_option("--max-depth", 1, None, "Drop deeper fragments.")
+@_count_option("--max-words", 0, None, "Drop fragments with more words.")
+@_count_option("--max-sites", 0, None, "Drop fragments with more substitution sites.")
 @preparation_options
 @profile_options
 @treebank_options

@@ -13,6 +13,7 @@ from ddop_bridge.engines import (
     DEFAULT_TIMEOUT,
     MAX_DERIVATIONS,
 )
+from ddop_bridge.grammar.derivation_forest import forest_of, unary_heights
 from ddop_bridge.grammar.derivations import END, NODE_LABEL, START, Derivations
 from ddop_bridge.grammar.forest import CELL, HEIGHT, LABEL, Forest, Sums, inside_outside
 from ddop_bridge.grammar.k_best import k_best
@@ -63,6 +64,10 @@ class Analysis(ABC):
     def node_posteriors(self) -> NodePosteriors: ...
 
     @abstractmethod
+    def as_forest(self) -> "ForestAnalysis":
+        """For posteriors of more than single nodes."""
+
+    @abstractmethod
     def log_probability(self) -> float:
         """Of the sentence: the sum over the derivations at hand."""
 
@@ -87,18 +92,16 @@ class ListedAnalysis(Analysis):
     def derivations(self, k: int | None = None) -> Derivations:
         return self.listed if k is None else self.listed.best(k)
 
+    def as_forest(self) -> "ForestAnalysis":
+        return ForestAnalysis(self.labels, *forest_of(self.listed), self.fallback)
+
     def log_probability(self) -> float:
         return float(np.logaddexp.reduce(self.listed.log_probability))
 
     def node_posteriors(self) -> NodePosteriors:
         nodes, first_node, log_probability = self.listed
         weight = np.exp(log_probability - log_probability.max())
-        start, end = nodes[:, START], nodes[:, END]
-        # In preorder a unary chain is a run of nodes with one span.
-        is_lowest = np.append((start[1:] != start[:-1]) | (end[1:] != end[:-1]), True)
-        is_lowest[first_node[1:] - 1] = True
-        lowest = np.flatnonzero(is_lowest)
-        height = np.repeat(lowest, np.diff(lowest, prepend=-1)) - np.arange(len(nodes))
+        start, end, height = nodes[:, START], nodes[:, END], unary_heights(self.listed)
         posterior = np.repeat(weight / weight.sum(), np.diff(first_node))
         return NodePosteriors(start, end, nodes[:, NODE_LABEL], height, posterior)
 
@@ -116,6 +119,9 @@ class ForestAnalysis(Analysis):
 
     def derivations(self, k: int | None = None) -> Derivations:
         return k_best(self.forest, self.spans, k or DEFAULT_DERIVATIONS)
+
+    def as_forest(self) -> "ForestAnalysis":
+        return self
 
     def log_probability(self) -> float:
         return float(self.sums.log_inside[self.forest.goals[0]])

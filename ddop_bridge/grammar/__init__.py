@@ -9,4 +9,6 @@ MODELS = {
 # An estimator weights explicit fragments. The weights are then normalised per root label.
 ESTIMATORS = {
     "rfe": "grammar.estimators:relative_frequency",
+    "ewe": "grammar.estimators:equal_weights",
+    "ml": "grammar.estimators:maximum_likelihood",
 }

@@ -4,6 +4,7 @@ import numpy as np
 
 from ddop_bridge.fragments.fragment_set import SITE, FragmentSet, concatenate
 from ddop_bridge.fragments.recurring import recurring_fragments
+from ddop_bridge.fragments.shapes import shapes_of
 from ddop_bridge.grammar import ESTIMATORS
 from ddop_bridge.grammar.estimators import normalised
 from ddop_bridge.grammar.pcfg import NONE
@@ -29,7 +30,7 @@ def with_productions(data: TrainingData, chosen: FragmentSet | None) -> Extracte
     """The grammar of `chosen` and, for coverage, every production that is not among them."""
     fragments = _depth_one(data)
     if chosen is not None:
-        fragments = concatenate([fragments, chosen])
+        fragments = concatenate([fragments, _filtered(data, chosen)])
     table, symbol = share_subfragments(data.pcfg, fragments)
     symbol_count = len(data.pcfg.label_frequency) + len(table)
     # A production that is also chosen has one symbol and the same count both times.
@@ -43,6 +44,16 @@ def with_productions(data: TrainingData, chosen: FragmentSet | None) -> Extracte
     rules = rules._replace(fragment_log_weight=estimate(data, rules))
     statistics = {"fragments": int(np.count_nonzero(frequency))}
     return Extracted(rules, Evidence(frequency, example), statistics)
+
+
+def _filtered(data: TrainingData, fragments: FragmentSet) -> FragmentSet:
+    settings = data.settings
+    kept = fragments.frequency >= settings.min_count
+    limits = (settings.max_depth, settings.max_words, settings.max_sites)
+    if any(limit is not None for limit in limits):
+        for size, limit in zip(shapes_of(fragments, data.productions.arity), limits, strict=True):
+            kept &= limit is None or size <= limit
+    return fragments if kept.all() else fragments.select(kept)
 
 
 def _depth_one(data: TrainingData) -> FragmentSet:

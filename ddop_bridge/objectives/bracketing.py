@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from ddop_bridge.grammar.labels import INTERMEDIATE, LabelTable
-from ddop_bridge.objectives import DEFAULT_LAMBDA
+from ddop_bridge.objectives import DEFAULT_LAMBDA, MCP_UNITS
 from ddop_bridge.support.arrays import Ints
 from ddop_bridge.support.errors import DdopError
 from ddop_bridge.treebank.trees import ROOT, FlatTree
@@ -15,10 +15,13 @@ from ddop_bridge.treebank.trees import ROOT, FlatTree
 @dataclass(frozen=True)
 class ObjectiveSettings:
     mistake_cost: float = DEFAULT_LAMBDA  # the paper's lambda
+    mcp_unit: str = MCP_UNITS[0]
 
     def __post_init__(self) -> None:
         if not (math.isfinite(self.mistake_cost) and self.mistake_cost >= 0):
             raise DdopError(f"lambda must be a number from 0 up, not {self.mistake_cost}")
+        if self.mcp_unit not in MCP_UNITS:
+            raise DdopError(f"mcp_unit must be {' or '.join(MCP_UNITS)}, not {self.mcp_unit!r}")
 
 
 class Bracketing(NamedTuple):

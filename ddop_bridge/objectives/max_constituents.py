@@ -1,6 +1,7 @@
 """The max constituent parse: the tree with the most P - lambda (1 - P) over its brackets.
 
-This is equation 10 of the paper, on debinarized trees without annotation.
+This is equation 10 of the paper, on debinarized trees without annotation. It has two readings:
+each label is a bracket, or, as in the authors' parser, the whole unary chain of a span is one.
 """
 
 from collections import defaultdict
@@ -10,8 +11,10 @@ import numpy as np
 
 from ddop_bridge.engines.interface import Analysis
 from ddop_bridge.grammar.labels import INTERMEDIATE
+from ddop_bridge.grammar.model import Model
 from ddop_bridge.objectives.bracketing import Bracketing, ObjectiveSettings
-from ddop_bridge.objectives.nesting import best_nested_spans
+from ddop_bridge.objectives.chains import chain_posteriors
+from ddop_bridge.objectives.nesting import Span, best_nested_spans
 from ddop_bridge.support.arrays import Floats, Ints
 from ddop_bridge.treebank.trees import ROOT
 
@@ -29,7 +32,9 @@ class BracketPosteriors(NamedTuple):
     tag_posterior: Floats  # by position and category
 
 
-def choose(analysis: Analysis, settings: ObjectiveSettings) -> Bracketing:
+def choose(analysis: Analysis, settings: ObjectiveSettings, model: Model) -> Bracketing:
+    if settings.mcp_unit == "chain":
+        return _best_chains(analysis, settings.mistake_cost)
     posteriors = bracket_posteriors(analysis)
     return best_bracketing(posteriors, analysis.labels.categories, settings.mistake_cost)
 
@@ -62,8 +67,8 @@ def best_bracketing(
     least = mistake_cost / (1 + mistake_cost)  # the posterior at which the gain is zero
     useful = np.flatnonzero(posteriors.posterior > least)
     useful = useful[np.argsort(-posteriors.height[useful], kind="stable")]
-    gains: dict[tuple[int, int], float] = defaultdict(float)
-    chains: dict[tuple[int, int], list[str]] = defaultdict(list)
+    gains: dict[Span, float] = defaultdict(float)
+    chains: dict[Span, list[str]] = defaultdict(list)
     for start, end, category, expected in zip(
         *(column[useful].tolist() for column in posteriors[:4]), strict=True
     ):
@@ -74,4 +79,29 @@ def best_bracketing(
             expected -= 1
     brackets = [(*span, name) for span in best_nested_spans(gains) for name in chains[span]]
     tags = [categories[tag] for tag in posteriors.tag_posterior.argmax(axis=1).tolist()]
+    return Bracketing(tags, brackets)
+
+
+def _best_chains(analysis: Analysis, mistake_cost: float) -> Bracketing:
+    """A word keeps its best chain, which holds its tag. A wider span needs a positive gain."""
+    found = analysis.as_forest()
+    spans, category = found.spans.tolist(), found.labels.category.tolist()
+    rivals: dict[Span, dict[tuple[str, ...], float]] = defaultdict(lambda: defaultdict(float))
+    for cell, labels, posterior in chain_posteriors(found):
+        phrases = (category[label] for label in labels if category[label] != INTERMEDIATE)
+        if chain := tuple(found.labels.categories[phrase] for phrase in phrases):
+            rivals[tuple(spans[cell])][chain] += posterior
+
+    whole = max(rivals, key=lambda span: span[1] - span[0])
+    least = mistake_cost / (1 + mistake_cost)
+    tags, gains, chains = [""] * whole[1], {}, {}
+    for (start, end), posteriors in rivals.items():
+        chain = max(posteriors, key=posteriors.__getitem__)
+        gain = posteriors[chain] - least
+        if end == start + 1:
+            tags[start], chain, gain = chain[-1], chain[:-1], 1.0
+        if gain > 0:
+            gains[start, end] = gain
+            chains[start, end] = chain[1:] if (start, end) == whole else chain
+    brackets = [(*span, name) for span in best_nested_spans(gains) for name in chains[span]]
     return Bracketing(tags, brackets)
