@@ -9,5 +9,7 @@ COMMANDS = {
     "train": "cli.train:train",
     "parse": "cli.parse:parse",
     "eval": "cli.evaluate:evaluate",
+    "explain": "cli.explain:explain",
+    "search": "cli.search:search",
     "info": "cli.info:info",
 }

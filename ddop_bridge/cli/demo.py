@@ -1,10 +1,11 @@
 """`ddop demo`."""
 
 import shlex
+import sys
 
 import click
 
-_SENTENCE = "The children walked from the school to the old station ."
+_SENTENCE = "She ate the cake with a fork ."
 
 
 @click.command()
@@ -13,7 +14,12 @@ def demo() -> None:
 
     It needs no other program and writes no file.
     """
-    from ddop_bridge import evaluate, parse, prepare_trees, train
+    from ddop_bridge.api.evaluate import evaluate
+    from ddop_bridge.api.explain import explain
+    from ddop_bridge.api.parser import parse
+    from ddop_bridge.api.prepare import prepare_trees
+    from ddop_bridge.api.train import train
+    from ddop_bridge.cli.explain import text_for
     from ddop_bridge.support.files import bundled
 
     training, held_out = (bundled("sample") / name for name in ("train.mrg", "test.mrg"))
@@ -25,10 +31,15 @@ def demo() -> None:
     scores = evaluate(held_out, parse(model, sentences, engine="builtin"))
     click.echo(f"2. Parsed {len(sentences)} held-out sentences with the built-in engine.")
     click.echo(f"3. Scored them: F1 {scores.f1:.1f}, exact match {scores.exact:.1f}%.")
-    click.echo("   The sample is small and model-labelled, so no accuracy claim rests on it.\n")
+    click.echo("   The sample is small and model-labelled, so no accuracy claim rests on it.")
 
-    click.echo(parse(model, [_SENTENCE], engine="builtin")[0])
+    click.echo("4. Built a new sentence out of pieces of the training trees:\n")
+    explanation = explain(model, _SENTENCE, engine="builtin", runners_up=0)
+    click.echo(text_for(explanation._content, sys.stdout.isatty()))
 
-    click.echo("\nTry next:")
+    sentence = "echo 'The cat sat in the garden .'"
+    click.echo("Try next:")
     click.echo(f"  ddop train {shlex.quote(str(training))} -o sample.model")
-    click.echo("  echo 'She ate the cake with a fork .' | ddop parse sample.model")
+    click.echo(f"  {sentence} | ddop parse sample.model")
+    click.echo(f"  {sentence} | ddop explain sample.model -o why.html")
+    click.echo("  ddop search sample.model 'from NP to NP' --examples")

@@ -1,0 +1,71 @@
+"""Explaining a parse from Python."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+from ddop_bridge.api.sentence_parser import Parse, SentenceParser, Tags
+from ddop_bridge.explanation import DEFAULT_RUNNERS_UP
+from ddop_bridge.explanation.building import build, unexplained
+from ddop_bridge.explanation.content import Content
+from ddop_bridge.explanation.page import as_html
+from ddop_bridge.explanation.picture import as_svg
+from ddop_bridge.explanation.terminal import as_text
+from ddop_bridge.grammar.model import Model
+from ddop_bridge.support.errors import DdopError
+from ddop_bridge.support.files import PathLike
+
+if TYPE_CHECKING:
+    from ddop_bridge.api.parser import Tokens
+
+
+@dataclass(frozen=True, repr=False)
+class Explanation:
+    """Why a sentence got its `parse`. `str` gives the text, and a notebook shows the picture."""
+
+    parse: Parse
+    _content: Content
+
+    def __repr__(self) -> str:
+        return f"<explanation of {self.parse}>"
+
+    def __str__(self) -> str:
+        return as_text(self._content)
+
+    def svg(self) -> str:
+        return as_svg([self._content])
+
+    def html(self) -> str:
+        return as_html([self._content])
+
+    _repr_svg_ = svg
+
+
+def explain(
+    model: Model | PathLike,
+    sentence: "Tokens",
+    *,
+    runners_up: int = DEFAULT_RUNNERS_UP,
+    **options: Any,
+) -> Explanation:
+    """What `ddop explain` shows for one sentence. `options` are those of `Parser`."""
+    from ddop_bridge.api.parser import Parser, _words_and_tags  # the command does without NLTK
+
+    words, tags = _words_and_tags(sentence)
+    if not words:
+        raise DdopError("there is no sentence to explain")
+    if runners_up < 0:
+        raise DdopError(f"runners_up must be from 0 up, not {runners_up}")
+    with Parser(model, **options) as parser:
+        return Explanation(*explain_with(parser._parser, words, tags, runners_up))
+
+
+def explain_with(
+    parser: SentenceParser, words: Sequence[str], tags: Tags, runners_up: int
+) -> tuple[Parse, Content]:
+    analysis = parser.analyse(words, tags)
+    parse = parser.choose(analysis, words, tags)
+    if analysis is None:
+        return parse, unexplained(parse._flat, parse.fallback)
+    lattice = parser.lexicon.lattice(words, tags)
+    return parse, build(parser.model, lattice, analysis, parse._flat, runners_up)

@@ -1,0 +1,38 @@
+"""Fragment search from Python."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from ddop_bridge.explanation.search import COLUMNS, Query, Range, find, records
+from ddop_bridge.grammar.model import Model, load
+from ddop_bridge.support.errors import DdopError
+from ddop_bridge.support.files import PathLike
+
+
+def search_fragments(
+    model: Model | PathLike,
+    pattern: str | None = None,
+    *,
+    whole: bool = False,
+    word: str | Sequence[str] = (),
+    root: str | None = None,
+    count: Range | None = None,
+    size: Range | None = None,
+    depth: Range | None = None,
+    words: Range | None = None,
+    sites: Range | None = None,
+    sort: str = "count",
+    limit: int | None = None,
+) -> Any:
+    """What `ddop search` finds, as a `pandas.DataFrame`. By default that is every match.
+
+    A range is a number, or a pair of the least and the most, of which either may be None.
+    """
+    import pandas as pd
+
+    if limit is not None and limit < 0:
+        raise DdopError(f"the limit must be from 0 up, not {limit}")
+    loaded = model if isinstance(model, Model) else load(model)
+    ranges = {"count": count, "size": size, "depth": depth, "words": words, "sites": sites}
+    query = Query(pattern, whole, [word] if isinstance(word, str) else word, root, ranges, sort)
+    return pd.DataFrame(records(loaded, find(loaded, query), limit), columns=list(COLUMNS))

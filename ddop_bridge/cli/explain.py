@@ -1,0 +1,118 @@
+"""`ddop explain`."""
+
+import os
+import shutil
+from collections.abc import Callable, Iterator
+from contextlib import closing
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from ddop_bridge.cli.options import output_option
+from ddop_bridge.cli.parsing import _warn, engine_options, objective_options, sentence_options
+from ddop_bridge.explanation import DEFAULT_RUNNERS_UP
+from ddop_bridge.support.errors import InputError
+
+if TYPE_CHECKING:
+    from ddop_bridge.api.sentence_parser import SentenceParser
+    from ddop_bridge.explanation.content import Content
+    from ddop_bridge.treebank.sentences import Sentence
+
+_FORMAT_OF_SUFFIX = {".svg": "svg", ".html": "html", ".htm": "html"}
+
+
+@click.command()
+@click.argument("model")
+@click.argument("file", default="-")
+@click.option(
+    "--format",
+    "output_format",
+    type=click.Choice(["text", "svg", "html"]),
+    help="[default: by the extension of --output, else text]",
+)
+@output_option
+@click.option(
+    "--runners-up",
+    type=click.IntRange(0, 1000),
+    metavar="N",
+    default=DEFAULT_RUNNERS_UP,
+    show_default=True,
+    help="How many other trees to show.",
+)
+@click.option(
+    "--color/--no-color",
+    default=None,
+    help="Colour the text.  [default: on a terminal, unless NO_COLOR is set]",
+)
+@click.option(
+    "--width",
+    type=click.IntRange(20, 10_000),
+    metavar="N",
+    help="Columns for the text.  [default: the terminal's, else 100]",
+)
+@engine_options
+@objective_options
+@sentence_options
+def explain(
+    model: str,
+    file: str,
+    read: Callable[[str], Iterator["Sentence"]],
+    output_format: str | None,
+    output: str | None,
+    runners_up: int,
+    color: bool | None,
+    width: int | None,
+    **settings: Any,
+) -> None:
+    """Show the fragments behind the parse of each sentence in FILE or stdin.
+
+    Each fragment comes with its count, its probability and a training sentence that holds it.
+    The confidence of each bracket and the runner-up parses are shown too.
+    """
+    from ddop_bridge.api.sentence_parser import SentenceParser
+    from ddop_bridge.explanation.page import as_html
+    from ddop_bridge.explanation.picture import as_svg
+    from ddop_bridge.grammar.model import load
+    from ddop_bridge.support.files import check_writable, open_output
+    from ddop_bridge.treebank.sources import source_name
+
+    check_writable(output, inputs=[model, file])
+    output_format = output_format or _FORMAT_OF_SUFFIX.get(
+        Path(output or "").suffix.lower(), "text"
+    )
+    with closing(SentenceParser(load(model), **settings)) as parser, open_output(output) as stream:
+        contents = _explained(parser, read(file), runners_up)
+        if output_format == "text":
+            for index, content in enumerate(contents):
+                text = text_for(content, stream.isatty(), width, color)
+                stream.write((("\n\n" if index else "") + text).encode())
+                stream.flush()
+        elif listed := list(contents):
+            stream.write((as_svg if output_format == "svg" else as_html)(listed).encode())
+        else:
+            raise InputError(source_name(file), None, "there is no sentence to explain")
+
+
+def text_for(
+    content: "Content", is_terminal: bool, width: int | None = None, color: bool | None = None
+) -> str:
+    from ddop_bridge.explanation.terminal import DEFAULT_WIDTH, as_text
+
+    if color is None:
+        color = is_terminal and not os.environ.get("NO_COLOR") and os.environ.get("TERM") != "dumb"
+    if width is None:
+        width = shutil.get_terminal_size().columns if is_terminal else DEFAULT_WIDTH
+    return as_text(content, width, color)
+
+
+def _explained(
+    parser: "SentenceParser", sentences: Iterator["Sentence"], runners_up: int
+) -> Iterator["Content"]:
+    from ddop_bridge.api.explain import explain_with
+
+    unknown_tags: set[str] = set()
+    for sentence in sentences:
+        if sentence.words:
+            _warn(parser, sentence, unknown_tags)
+            yield explain_with(parser, sentence.words, sentence.tags, runners_up)[1]

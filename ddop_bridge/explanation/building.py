@@ -1,0 +1,130 @@
+"""From an engine's analysis and the chosen parse to the content of an explanation."""
+
+import math
+from collections import Counter
+from collections.abc import Sequence
+
+import numpy as np
+
+from ddop_bridge.engines.interface import Analysis
+from ddop_bridge.explanation.content import NO_PARENT, Change, Content, Node, Rival
+from ddop_bridge.explanation.derivation import read_derivation
+from ddop_bridge.grammar.lexicon import Lattice
+from ddop_bridge.grammar.model import Model
+from ddop_bridge.objectives.bracketing import Bracketing, bracketing_of
+from ddop_bridge.objectives.max_constituents import bracket_posteriors
+from ddop_bridge.objectives.most_probable import ranked_trees
+from ddop_bridge.support.arrays import offsets_of
+from ddop_bridge.treebank.trees import FlatTree
+
+# Any other fallback parses with a simpler grammar, whose symbols are not the model's.
+_WITH_FRAGMENTS = (None, "loosened", "tightened")
+
+Spans = list[tuple[int, int]]
+
+
+def unexplained(parse: FlatTree, fallback: str | None) -> Content:
+    return Content(parse.leaves(), _nodes_of(parse)[0], fallback, [], [], -math.inf, 0, None, [])
+
+
+def build(
+    model: Model, lattice: Lattice, analysis: Analysis, parse: FlatTree, runners_up: int
+) -> Content:
+    """Shows the parse's own best derivation or, if none is listed, the sentence's best."""
+    words, confidences = parse.leaves(), _Confidences(analysis)
+    nodes, spans = _nodes_of(parse)
+    content = unexplained(parse, analysis.fallback)._replace(parse=confidences.on(nodes, spans))
+    if analysis.fallback not in _WITH_FRAGMENTS:
+        return content
+
+    derivations = analysis.derivations()
+    ranked = ranked_trees(derivations, analysis.labels)
+    shares = np.exp(ranked.log_probability - np.logaddexp.reduce(ranked.log_probability)).tolist()
+
+    def bracketing(rank: int) -> Bracketing:
+        return bracketing_of(derivations.nodes_of(ranked.best_derivation[rank]), analysis.labels)
+
+    chosen = _bracketing(nodes, spans)
+    own = next((rank for rank in range(len(shares)) if bracketing(rank) == chosen), None)
+    best = int(ranked.tree_of_derivation[0])
+    others = [rank for rank in range(len(shares)) if rank != own][:runners_up]
+    if own is None and best not in others:
+        others.append(best)
+    rivals = [
+        Rival(
+            confidences.on(*_nodes_of(bracketing(rank).tree(words))),
+            shares[rank],
+            changes(chosen, bracketing(rank), words),
+            rank == best,
+        )
+        for rank in others
+    ]
+    shown = 0 if own is None else int(ranked.best_derivation[own])
+    tree, fragments, spans = read_derivation(model, derivations.nodes_of(shown), words, lattice)
+    return content._replace(
+        derivation=confidences.on(tree, spans),
+        fragments=fragments,
+        log_probability=float(derivations.log_probability[shown]),
+        listed=len(derivations.log_probability),
+        share=None if own is None else shares[own],
+        rivals=rivals,
+    )
+
+
+def changes(parse: Bracketing, other: Bracketing, words: Sequence[str]) -> list[Change]:
+    """What turns the parse into the other tree, in the order of the sentence."""
+    mine, theirs = Counter(parse.brackets), Counter(other.brackets)
+    found = [(start, end, f"− {name}") for start, end, name in (mine - theirs).elements()]
+    found += [(start, end, f"+ {name}") for start, end, name in (theirs - mine).elements()]
+    tags = enumerate(zip(parse.tags, other.tags, strict=True))
+    found += [(at, at + 1, f"{old} → {new}") for at, (old, new) in tags if old != new]
+    if not found:  # the same brackets, so a unary chain is in another order
+        pairs = zip(parse.brackets, other.brackets, strict=True)
+        found = [(*old[:2], f"{old[2]} → {new[2]}") for old, new in pairs if old != new]
+    found.sort(key=lambda change: (change[0], -change[1]))
+    return [Change(text, list(words[start:end])) for start, end, text in found]
+
+
+class _Confidences:
+    def __init__(self, analysis: Analysis) -> None:
+        posteriors = bracket_posteriors(analysis)
+        self._index = analysis.labels.category_index
+        self._tags = posteriors.tag_posterior
+        keys = zip(*(column.tolist() for column in posteriors[:3]), strict=True)
+        self._expected = dict(zip(keys, posteriors.posterior.tolist(), strict=True))
+
+    def on(self, nodes: list[Node], spans: Spans) -> list[Node]:
+        copies: Counter[tuple[int, int, int]] = Counter()
+        rated = []
+        for node, (start, end) in zip(nodes, spans, strict=True):
+            if node.parent == NO_PARENT or node.is_part or node.label not in self._index:
+                rated.append(node)
+                continue
+            key = (start, end, self._index[node.label])
+            if node.word is not None:
+                expected = float(self._tags[start, key[2]])
+            else:  # a second copy of a bracket is as probable as the count is above 1
+                expected = self._expected.get(key, 0.0) - copies[key]
+                copies[key] += 1
+            rated.append(node._replace(confidence=min(max(expected, 0.0), 1.0)))
+        return rated
+
+
+def _nodes_of(tree: FlatTree) -> tuple[list[Node], Spans]:
+    before = offsets_of(np.array([word is not None for word in tree.words])).tolist()
+    nodes: list[Node] = []
+    open_nodes: list[int] = []
+    for index, (label, word) in enumerate(zip(tree.labels, tree.words, strict=True)):
+        while open_nodes and tree.ends[open_nodes[-1]] <= index:
+            open_nodes.pop()
+        nodes.append(Node(label, open_nodes[-1] if open_nodes else NO_PARENT, word))
+        open_nodes.append(index)
+    return nodes, [(before[index], before[end]) for index, end in enumerate(tree.ends)]
+
+
+def _bracketing(nodes: list[Node], spans: Spans) -> Bracketing:
+    below_root = zip(nodes[1:], spans[1:], strict=True)
+    return Bracketing(
+        [node.label for node in nodes if node.word is not None],
+        [(*span, node.label) for node, span in below_root if node.word is None],
+    )

@@ -1,0 +1,149 @@
+"""The wording and the colours that the text, the picture and the page share."""
+
+import colorsys
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from ddop_bridge.explanation.content import Content, Example, Fragment, Node, Rival
+
+# Mid-tones, which show on white and on black.
+_PALETTE = (
+    "#2f6fd0", "#d9611c", "#1f9254", "#c2378f", "#0f8f9f",
+    "#b07d08", "#7a55d1", "#d23b3b", "#6b8a12", "#8f5f43",
+)  # fmt: skip
+_GOLDEN_TURN = 0.381966
+_SURE_TAG = 0.95
+DOUBTFUL = 0.7  # a confidence below this stands out
+
+_FALLBACKS = {
+    "loosened": "pruning left no parse, so it was loosened",
+    "tightened": "the sentence needed too much memory, so pruning was tightened",
+    "flat": "no parse was found, so each word just has its commonest tag",
+}
+
+
+class Figure(NamedTuple):
+    title: str
+    note: str
+    nodes: list[Node]
+
+
+def colour(number: int) -> str:
+    """Of the fragment with this number."""
+    if number <= len(_PALETTE):
+        return _PALETTE[number - 1]
+    channels = colorsys.hls_to_rgb(number * _GOLDEN_TURN % 1, 0.36 + 0.04 * (number % 3), 0.62)
+    return "#" + "".join(f"{round(255 * channel):02x}" for channel in channels)
+
+
+def figures(content: Content) -> list[Figure]:
+    """The trees to draw: one, unless the derivation gives another tree than the parse."""
+    notes = []
+    if content.fallback:
+        simpler = "the fragments gave no parse, so a simpler grammar stood in"
+        notes.append(f"Fallback ({content.fallback}): {_FALLBACKS.get(content.fallback, simpler)}.")
+    if content.fallback != "flat":
+        notes.append("A percentage is the confidence in a bracket.")
+    if not content.derivation:
+        return [Figure("The parse", " ".join(notes), content.parse)]
+    colours = "Each colour is one fragment, numbered at its root."
+    if content.derives_parse:
+        title = "The parse, in the fragments of its best derivation"
+        return [Figure(title, " ".join([colours, *notes]), content.derivation)]
+    notes.append(
+        f"It joins the surest brackets; it is not the tree of {_listed(content, 'any of ')}."
+    )
+    title = "The sentence's best derivation, whose tree is not the parse"
+    return [
+        Figure("The parse", " ".join(notes), content.parse),
+        Figure(title, colours, content.derivation),
+    ]
+
+
+def fragments_heading(content: Content) -> tuple[str, str]:
+    count = len(content.fragments)
+    note = f"The derivation's probability is {_power_of_ten(content.log_probability)}."
+    part = next((node.label for node in content.derivation if node.is_part), None)
+    if part is not None:
+        note += f" {part} is a part of a longer {part.rpartition('[')[0]}."
+    return "The fragment" if count == 1 else f"The {count} fragments", note
+
+
+def rivals_heading(content: Content) -> tuple[str, str]:
+    note = f"Each tree's share of the probability of {_listed(content)}, and how it differs."
+    if content.share is not None:
+        note += f" The parse has {percent(content.share)}."
+    return "Runners-up", note
+
+
+def rival_remark(rival: Rival) -> str:
+    return "has the sentence's best derivation" if rival.has_best_derivation else ""
+
+
+def facts(fragment: Fragment) -> str:
+    parts = []
+    if fragment.is_smoothed:
+        parts.append("never seen: smoothed")
+    elif fragment.frequency is not None:
+        count = fragment.frequency
+        parts.append("seen once" if count == 1 else f"seen {count:,} times")
+    if fragment.probability is not None:
+        parts.append(f"p = {fragment.probability:.2g}")
+    if fragment.under:
+        parts.append(f"under {fragment.under}")
+    return " · ".join(parts)
+
+
+def unknown_words(fragment: Fragment) -> list[str]:
+    return [
+        f"{signature} stands for the unknown word {word}" for signature, word in fragment.unknown
+    ]
+
+
+def confidence_text(node: Node) -> str:
+    """Every bracket has one. A tag has one only where it is in doubt."""
+    if node.confidence is None or (node.word is not None and node.confidence >= _SURE_TAG):
+        return ""
+    return percent(node.confidence)
+
+
+def is_doubtful(node: Node) -> bool:
+    return node.confidence is not None and node.confidence < DOUBTFUL
+
+
+def short_label(node: Node) -> str:
+    """In a whole tree a part's children are in sight, so its label need not name them."""
+    return node.label.rpartition("[")[0] + "…" if node.is_part else node.label
+
+
+def percent(share: float) -> str:
+    return "<1%" if share < 0.005 else f"{share:.0%}"
+
+
+def excerpt(example: Example, most: int) -> list[tuple[str, bool]]:
+    """Up to `most` words around the marked ones, each with whether it is marked."""
+    words = [(word, at in example.marked) for at, word in enumerate(example.words)]
+    middle = (min(example.marked) + max(example.marked)) // 2 if example.marked else 0
+    start = min(middle - most // 2, min(example.marked, default=0), len(words) - most)
+    start = max(start, 0)
+    gap = [("…", False)]
+    return gap * (start > 0) + words[start : start + most] + gap * (start + most < len(words))
+
+
+def abridged(words: Sequence[str]) -> str:
+    return " ".join(words if len(words) <= 8 else [*words[:4], "…", *words[-3:]])
+
+
+def _listed(content: Content, several: str = "") -> str:
+    if content.listed == 1:
+        return "the best derivation"
+    return f"{several}the {content.listed:,} best derivations"
+
+
+def _power_of_ten(log_probability: float) -> str:
+    """The probability itself underflows on long sentences."""
+    if log_probability > -700:
+        return f"{math.exp(log_probability):.2g}"
+    exponent, fraction = divmod(log_probability / math.log(10), 1)
+    return f"{10**fraction:.1f}e{exponent:.0f}"

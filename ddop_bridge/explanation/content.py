@@ -1,0 +1,66 @@
+"""What an explanation says, whichever way it is drawn."""
+
+from typing import NamedTuple
+
+NO_PARENT = -1
+
+
+class Node(NamedTuple):
+    """A node of a tree to draw. A tree is a list of them in preorder."""
+
+    label: str
+    parent: int
+    word: str | None = None  # None at a phrase or a substitution site
+    fragment: int = 0  # the number of the fragment that expands it, from 1; 0 for none
+    starts_fragment: bool = False
+    is_part: bool = False  # some of its parent's children, which binarization grouped
+    confidence: float | None = None
+
+
+class Example(NamedTuple):
+    """A training sentence."""
+
+    number: int  # of its tree, from 1
+    words: list[str]
+    marked: frozenset[int]  # where the fragment's own words are, as far as that is certain
+
+
+class Fragment(NamedTuple):
+    nodes: list[Node]
+    under: str  # the ancestors that its root is annotated with
+    frequency: int | None = None
+    probability: float | None = None  # given its annotated root
+    example: Example | None = None
+    is_smoothed: bool = False
+    unknown: tuple[tuple[str, str], ...] = ()  # signatures, each with the word that it stands for
+
+
+class Change(NamedTuple):
+    """One way in which a tree differs from the parse."""
+
+    text: str  # "+ NP", "− NP", or for a tag "NN → VB"
+    words: list[str]
+
+
+class Rival(NamedTuple):
+    nodes: list[Node]
+    share: float  # of the probability of the listed derivations
+    changes: list[Change]
+    has_best_derivation: bool
+
+
+class Content(NamedTuple):
+    words: list[str]
+    parse: list[Node]
+    fallback: str | None
+    derivation: list[Node]  # empty after a fallback that uses no fragments
+    fragments: list[Fragment]
+    log_probability: float  # of that derivation
+    listed: int  # the derivations that were looked through
+    share: float | None  # the parse's part of their probability; None if none gives it
+    rivals: list[Rival]
+
+    @property
+    def derives_parse(self) -> bool:
+        """Else the derivation is the sentence's best, and its tree is the rival marked so."""
+        return self.share is not None

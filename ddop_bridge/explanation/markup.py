@@ -1,0 +1,34 @@
+"""Building SVG and HTML as elements, so that a word can never become markup."""
+
+import unicodedata
+from xml.etree.ElementTree import Element, SubElement
+
+from ddop_bridge.explanation.notation import printable
+
+FONTS = "'Noto Sans', 'Segoe UI', Helvetica, Arial, Vazirmatn, 'Noto Sans Arabic', sans-serif"
+INK, FAINT, RULE, ALERT = "#1f2430", "#667085", "#d5d9e0", "#b42318"
+
+
+def add(parent: Element, tag: str, text: str = "", **attributes: str | float) -> Element:
+    """`font_size` becomes the attribute font-size, and `class_` class."""
+    child = SubElement(parent, tag)
+    child.text = printable(text) or None
+    for name, value in attributes.items():
+        shown = value if isinstance(value, str) else f"{value:.2f}".rstrip("0").rstrip(".")
+        child.set(name.rstrip("_").replace("_", "-"), printable(shown))
+    return child
+
+
+def text_width(text: str, size: float) -> float:
+    """A generous guess, since the reader's fonts are not known."""
+    return size * sum(map(_character_width, text))
+
+
+def _character_width(character: str) -> float:
+    if unicodedata.category(character) in ("Mn", "Cf"):
+        return 0.0
+    if character in "MWmw%@…→" or unicodedata.east_asian_width(character) in "WF":
+        return 1.0
+    if character in " .,:;'!|()[]·Iijlft":
+        return 0.36
+    return 0.72 if character.isupper() else 0.62

@@ -1,0 +1,151 @@
+"""Explanations as one SVG picture."""
+
+from collections.abc import Sequence
+from xml.etree.ElementTree import Element, tostring
+
+from ddop_bridge.explanation import captions
+from ddop_bridge.explanation.content import Content, Fragment, Rival
+from ddop_bridge.explanation.markup import FAINT, FONTS, INK, RULE, add, text_width
+from ddop_bridge.explanation.notation import is_right_to_left
+from ddop_bridge.explanation.svg_tree import Drawing, draw_number, draw_tree
+
+_MARGIN, _GAP, _PADDING, _LINE = 24, 12, 12, 17
+_LEAST_WIDTH, _LEAST_CARD = 860, 200
+_TEXT_SIZE = 12
+_EXAMPLE_WORDS = 14
+
+Words = list[tuple[str, bool]]  # each with whether it stands out
+
+
+def as_svg(contents: Sequence[Content]) -> str:
+    sheets = [_Sheet(content) for content in contents]
+    width = round(max(sheet.width for sheet in sheets) + 2 * _MARGIN)
+    height = round(sum(sheet.y + _MARGIN for sheet in sheets) + _MARGIN)
+    svg = add(
+        Element("document"), "svg", xmlns="http://www.w3.org/2000/svg", width=width, height=height,
+        viewBox=f"0 0 {width} {height}", font_family=FONTS, font_size=_TEXT_SIZE, fill=INK,
+    )  # fmt: skip
+    add(svg, "title", " ".join(contents[0].words))
+    add(svg, "rect", width=width, height=height, rx=8, fill="#fff")
+    y: float = _MARGIN
+    for sheet in sheets:
+        if sheet is not sheets[0]:
+            add(svg, "path", d=f"M0 {y - _MARGIN / 2:.0f}H{width}", stroke=RULE)
+        _place(svg, sheet.group, _MARGIN, y)
+        y += sheet.y + _MARGIN
+    return tostring(svg, encoding="unicode") + "\n"
+
+
+class _Sheet:
+    """One sentence, filled in from the top."""
+
+    def __init__(self, content: Content) -> None:
+        self._mirrored = is_right_to_left(content.words)
+        figures = captions.figures(content)
+        trees = [draw_tree(figure.nodes, self._mirrored) for figure in figures]
+        shapes = [draw_tree(one.nodes, self._mirrored, True) for one in content.fragments]
+        self.group = Element("g")
+        self.width = max(_LEAST_WIDTH, *(tree.width for tree in trees), *map(_card_width, shapes))
+        self.y = 0.0
+        for figure, tree in zip(figures, trees, strict=True):
+            self._heading(figure.title, figure.note)
+            _place(self.group, tree.group, (self.width - tree.width) / 2, self.y).set(
+                "class", "tree"
+            )
+            self.y += tree.height + _GAP
+        if content.fragments:
+            self._heading(*captions.fragments_heading(content))
+            self._cards(content.fragments, shapes)
+        if content.rivals:
+            self._heading(*captions.rivals_heading(content))
+        for rival in content.rivals:
+            self._rival(rival)
+
+    def _heading(self, title: str, note: str) -> None:
+        add(self.group, "text", title, y=self.y + 18, font_size=16, font_weight=700)
+        self.y = _paragraph(self.group, _plain(note), 0, self.y + 22, self.width) + _GAP
+
+    def _cards(self, fragments: list[Fragment], shapes: list[Drawing]) -> None:
+        rows: list[list[int]] = [[]]
+        filled = 0.0
+        for index, shape in enumerate(shapes):
+            if filled + _card_width(shape) > self.width:
+                rows.append([])
+                filled = 0
+            rows[-1].append(index)
+            filled += _card_width(shape) + _GAP
+        for row in rows:
+            spare = self.width + _GAP - sum(_card_width(shapes[index]) + _GAP for index in row)
+            text_top = max(shapes[index].height for index in row) + _PADDING
+            x, frames, height = 0.0, [], 0.0
+            for index in row:
+                width = _card_width(shapes[index]) + min(spare / len(row), _LEAST_CARD)
+                left = self.width - x - width if self._mirrored else x
+                card = _place(self.group, Element("g", {"class": "card"}), left, self.y)
+                frames.append(add(card, "rect", width=width, rx=8, fill="none", stroke=RULE))
+                _place(card, shapes[index].group, (width - shapes[index].width) / 2, _PADDING)
+                draw_number(card, index + 1, width - 18 if self._mirrored else 18, 18)
+                height = max(height, _evidence(card, fragments[index], index + 1, text_top, width))
+                x += width + _GAP
+            for frame in frames:
+                frame.set("height", f"{height + _PADDING:.0f}")
+            self.y += height + _PADDING + _GAP
+
+    def _rival(self, rival: Rival) -> None:
+        add(self.group, "rect", y=self.y + 4, width=90, height=9, rx=3, fill="#e9ecf1")
+        add(self.group, "rect", y=self.y + 4, width=90 * rival.share, height=9, rx=3, fill=FAINT)
+        share = captions.percent(rival.share)
+        add(self.group, "text", share, x=128, y=self.y + 13, text_anchor="end", font_weight=700)
+        lines = [[(text, True), *_plain(captions.abridged(words))] for text, words in rival.changes]
+        for words in [*lines, _plain(captions.rival_remark(rival))]:
+            self.y = _paragraph(self.group, words, 144, self.y, self.width - 144)
+        self.y += 6
+
+
+def _card_width(shape: Drawing) -> float:
+    return max(shape.width + 2 * _PADDING, _LEAST_CARD)
+
+
+def _evidence(card: Element, fragment: Fragment, number: int, y: float, width: float) -> float:
+    width -= 2 * _PADDING
+    y = _paragraph(card, _plain(captions.facts(fragment)), _PADDING, y, width, fill=INK)
+    for remark in captions.unknown_words(fragment):
+        y = _paragraph(card, _plain(remark), _PADDING, y, width)
+    if fragment.example is None:
+        return y
+    words = captions.excerpt(fragment.example, _EXAMPLE_WORDS)
+    mirrored = is_right_to_left(fragment.example.words)
+    return _paragraph(card, words, _PADDING, y, width, FAINT, captions.colour(number), mirrored)
+
+
+def _plain(text: str) -> Words:
+    return [(word, False) for word in text.split(" ") if word]
+
+
+def _place(parent: Element, group: Element, x: float, y: float) -> Element:
+    group.set("transform", f"translate({x:.1f} {y:.1f})")
+    parent.append(group)
+    return group
+
+
+def _paragraph(
+    parent: Element, words: Words, x: float, y: float, width: float, fill: str = FAINT,
+    strong: str = INK, mirrored: bool = False,
+) -> float:  # fmt: skip
+    """SVG does not wrap text. Returns the `y` below the last line."""
+    line, filled = None, 0.0
+    for word, stands_out in words:
+        while len(word) > 2 and text_width(word, _TEXT_SIZE) > width:
+            word = word[: min(len(word) - 2, int(width))] + "…"
+        needed = text_width(word + " ", _TEXT_SIZE) * 0.94  # over a line, guesses average out
+        if line is None or filled + needed > width:
+            y, filled = y + _LINE, 0
+            line = add(parent, "text", x=x + width * mirrored, y=y - 4, fill=fill)
+            if mirrored:
+                line.set("direction", "rtl")
+        if stands_out:
+            add(line, "tspan", word, fill=strong, font_weight=700).tail = " "
+        else:
+            add(line, "tspan", word).tail = " "
+        filled += needed
+    return y

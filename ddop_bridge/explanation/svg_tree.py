@@ -1,0 +1,111 @@
+"""A tree in SVG. Each fragment lies on a band of its own colour."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+from xml.etree.ElementTree import Element
+
+from ddop_bridge.explanation import captions
+from ddop_bridge.explanation.content import Node
+from ddop_bridge.explanation.layout import lay_out
+from ddop_bridge.explanation.markup import ALERT, FAINT, INK, add, text_width
+
+_LABEL_SIZE, _WORD_SIZE, _SMALL_SIZE = 13, 16, 10
+_HALF_HEIGHT = 10  # of a label's box
+_BADGE = 9  # the radius of a fragment's number
+
+
+class Drawing(NamedTuple):
+    group: Element
+    width: float
+    height: float
+
+
+def draw_tree(nodes: Sequence[Node], mirrored: bool, is_fragment: bool = False) -> Drawing:
+    """A whole tree has its words on one line. A fragment has each right below its tag."""
+    step, margin = (34, 8) if is_fragment else (44, 14)
+    labels = [node.label if is_fragment else captions.short_label(node) for node in nodes]
+    boxes = [_box_width(node, label) for node, label in zip(nodes, labels, strict=True)]
+    needs = [
+        max(box + 3 * _BADGE * node.starts_fragment, text_width(node.word or "", _WORD_SIZE))
+        for node, box in zip(nodes, boxes, strict=True)
+    ]
+    layout = lay_out(nodes, [need + margin for need in needs], mirrored)
+    top = _HALF_HEIGHT + 4
+    points = [(x, top + step * depth) for x, depth in zip(layout.centre, layout.depth, strict=True)]
+    lowest = top + step * max(layout.depth)
+
+    group = Element("g", {"text-anchor": "middle", "direction": "ltr"})
+    edges, marks = add(group, "g", fill="none", stroke_linecap="round"), add(group, "g")
+    paths: dict[int, list[str]] = {}
+    height = lowest + top
+    for index, (node, (x, y)) in enumerate(zip(nodes, points, strict=True)):
+        path = paths.setdefault(node.fragment, [])
+        for child in layout.children[index]:
+            child_x, child_y = points[child]
+            path.append(f"M{x:.1f} {y + _HALF_HEIGHT}L{child_x:.1f} {child_y - _HALF_HEIGHT}")
+        mark = add(marks, "g", class_=_classes("node", node.fragment))
+        if node.word is not None:
+            baseline = (y if is_fragment else lowest + 8) + 38
+            height = max(height, baseline + 10)
+            path.append(f"M{x:.1f} {y + _HALF_HEIGHT}V{baseline - 20}")
+            add(
+                mark, "text", node.word, class_="word", x=x, y=baseline, font_size=_WORD_SIZE,
+                font_weight=600, fill=_colour(node.fragment, INK), unicode_bidi="plaintext",
+            )  # fmt: skip
+        _draw_label(mark, node, labels[index], x, y, is_fragment and not node.fragment)
+        if node.starts_fragment:
+            side = 1 if mirrored else -1
+            draw_number(mark, node.fragment, x + side * (boxes[index] / 2 + _BADGE - 4), y)
+    for number, path in paths.items():
+        if path:
+            strokes = add(edges, "g", class_=_classes("edges", number), stroke=_colour(number))
+            if number and not is_fragment:
+                add(strokes, "path", d="".join(path), stroke_width=11, stroke_opacity=0.14)
+            add(strokes, "path", d="".join(path), stroke_width=1.5)
+    return Drawing(group, layout.width, height)
+
+
+def draw_number(parent: Element, number: int, x: float, y: float) -> None:
+    add(parent, "circle", cx=x, cy=y, r=_BADGE, fill=_colour(number), stroke="#fff")
+    add(
+        parent, "text", str(number), x=x, y=y + 3.6, font_size=_SMALL_SIZE, font_weight=700,
+        fill="#fff", text_anchor="middle",
+    )  # fmt: skip
+
+
+def _draw_label(mark: Element, node: Node, label: str, x: float, y: float, is_site: bool) -> None:
+    width = _box_width(node, label)
+    box = add(
+        mark, "rect", x=x - width / 2, y=y - _HALF_HEIGHT, width=width, height=2 * _HALF_HEIGHT,
+        rx=7, fill=_tint(node.fragment), stroke=_colour(node.fragment),
+    )  # fmt: skip
+    if is_site:
+        box.set("stroke-dasharray", "3 2")
+    text = add(mark, "text", class_="label", x=x, y=y + 4.6, font_size=_LABEL_SIZE)
+    add(text, "tspan", label, fill=FAINT if is_site or node.is_part else INK)
+    if confidence := captions.confidence_text(node):
+        is_doubtful = captions.is_doubtful(node)
+        add(
+            text, "tspan", confidence, class_="confidence", dx=4, font_size=_SMALL_SIZE,
+            fill=ALERT if is_doubtful else FAINT, font_weight=700 if is_doubtful else 400,
+        )  # fmt: skip
+
+
+def _box_width(node: Node, label: str) -> float:
+    confidence = captions.confidence_text(node)
+    extra = text_width(confidence, _SMALL_SIZE) + 4 if confidence else 0
+    return max(text_width(label, _LABEL_SIZE), 10) + extra + 14
+
+
+def _classes(kind: str, number: int) -> str:
+    return f"{kind} piece f{number}" if number else kind
+
+
+def _colour(number: int, plain: str = "#98a2b3") -> str:
+    return captions.colour(number) if number else plain
+
+
+def _tint(number: int) -> str:
+    """Opaque, so that it hides the ends of the bands."""
+    channels = bytes.fromhex(_colour(number, "#ffffff")[1:])
+    return "#" + bytes(round(255 - 0.14 * (255 - channel)) for channel in channels).hex()

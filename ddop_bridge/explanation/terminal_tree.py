@@ -1,0 +1,105 @@
+"""A tree in box-drawing characters: from the top down where it fits, else as an outline."""
+
+from collections.abc import Sequence
+
+from rich.text import Text
+
+from ddop_bridge.explanation import captions
+from ddop_bridge.explanation.content import Node
+from ddop_bridge.explanation.layout import Layout, lay_out
+from ddop_bridge.explanation.notation import is_right_to_left, printable
+
+_MARGIN = 2
+_LEFT_TO_RIGHT_MARK = "\u200e"
+_MIRRORED = str.maketrans("├└", "┤┘")
+
+
+def draw_tree(nodes: Sequence[Node], width: int, mirrored: bool) -> list[Text]:
+    labels = [_label(node) for node in nodes]
+    words = [Text(in_place(node.word or ""), f"bold {_colour(node)}") for node in nodes]
+    needs = [max(a.cell_len, b.cell_len) + _MARGIN for a, b in zip(labels, words, strict=True)]
+    layout = lay_out(nodes, needs, mirrored)
+    if layout.width <= width:
+        return _top_down(nodes, labels, words, layout)
+    return _outline(nodes, labels, words, layout, mirrored)
+
+
+def in_place(text: str) -> str:
+    """A terminal that reorders right-to-left text must not move this past its neighbours."""
+    text = printable(text)
+    return text + _LEFT_TO_RIGHT_MARK if is_right_to_left([text]) else text
+
+
+def _colour(node: Node) -> str:
+    return captions.colour(node.fragment) if node.fragment else "none"
+
+
+def _label(node: Node) -> Text:
+    label = Text()
+    if node.starts_fragment:
+        label.append(f"[{node.fragment}]", f"bold {_colour(node)}")
+    label.append(in_place(captions.short_label(node)), _colour(node))
+    if confidence := captions.confidence_text(node):
+        label.append(" ")
+        label.append(confidence, "bold underline" if captions.is_doubtful(node) else "dim")
+    return label
+
+
+def _top_down(
+    nodes: Sequence[Node], labels: list[Text], words: list[Text], layout: Layout
+) -> list[Text]:
+    x = [int(centre) for centre in layout.centre]
+    rows: list[list[tuple[int, Text]]] = [[] for _ in range(2 * max(layout.depth) + 3)]
+    for index, node in enumerate(nodes):
+        row = 2 * layout.depth[index]
+        rows[row].append((x[index] - labels[index].cell_len // 2, labels[index]))
+        if below := sorted(x[child] for child in layout.children[index]):
+            rows[row + 1].append((below[0], Text(_branches(x[index], below), _colour(node))))
+        else:
+            for leader in rows[row + 1 : -1]:
+                leader.append((x[index], Text("┊", _colour(node))))
+            rows[-1].append((x[index] - words[index].cell_len // 2, words[index]))
+    lines = []
+    for pieces in rows:
+        line, filled = Text(), 0
+        for start, piece in sorted(pieces, key=lambda placed: placed[0]):
+            gap = max(start - filled, 0)
+            line.append(" " * gap).append(piece)
+            filled += gap + piece.cell_len
+        lines.append(line)
+    return lines
+
+
+def _branches(parent: int, children: list[int]) -> str:
+    if len(children) == 1:
+        return "│"
+    line = ["┬" if x in children else "─" for x in range(children[0], children[-1] + 1)]
+    line[0], line[-1] = "╭", "╮"
+    at = parent - children[0]
+    line[at] = {"─": "┴", "┬": "┼", "╭": "├", "╮": "┤"}[line[at]]
+    return "".join(line)
+
+
+def _outline(
+    nodes: Sequence[Node], labels: list[Text], words: list[Text], layout: Layout, mirrored: bool
+) -> list[Text]:
+    def stroke(characters: str, node: Node) -> Text:
+        return Text(
+            characters[::-1].translate(_MIRRORED) if mirrored else characters, _colour(node)
+        )
+
+    rows = [[labels[0]]]
+    guides: dict[int, list[Text]] = {0: []}  # per phrase: what precedes its children's branches
+    for index, node in enumerate(nodes[1:], 1):
+        parent, above = nodes[node.parent], guides[node.parent]
+        is_last = index == layout.children[node.parent][-1]
+        guides[index] = [*above, stroke("  " if is_last else "│ ", parent)]
+        rows.append([*above, stroke("└─" if is_last else "├─", parent), labels[index]])
+        if node.word is not None:
+            rows[-1] += [Text("  "), words[index]]
+    lines = [Text().join(row[::-1] if mirrored else row) for row in rows]
+    if mirrored:
+        widest = max(line.cell_len for line in lines)
+        # The mark keeps a line that opens with a Persian word from being turned round again.
+        lines = [Text(" " * (widest - ln.cell_len) + _LEFT_TO_RIGHT_MARK) + ln for ln in lines]
+    return lines
