@@ -1,0 +1,57 @@
+"""`ddop decode`."""
+
+from collections.abc import Callable, Iterator
+from contextlib import closing
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from ddop_bridge.cli.encode import untagged_sentence_options
+from ddop_bridge.cli.options import output_option
+from ddop_bridge.cli.parsing import format_option, objective_options, write_parses
+
+if TYPE_CHECKING:
+    from ddop_bridge.treebank.sentences import Sentence
+
+
+@click.command()
+@click.argument("model")
+@click.argument("sentences")
+@click.argument("file", default="-")
+@objective_options
+@untagged_sentence_options
+@format_option
+@output_option
+def decode(
+    model: str,
+    sentences: str,
+    file: str,
+    read: Callable[[str], Iterator["Sentence"]],
+    output_format: str,
+    output: str | None,
+    **objective: Any,
+) -> None:
+    """Turn BitPar's k-best output, from FILE or stdin, into a tree for each of SENTENCES.
+
+    \b
+      ddop export M -o g
+      ddop encode M s.txt | bitpar -q -vp -b 1000 -u g.empty g.gram g.lex | ddop decode M s.txt
+    """
+    from ddop_bridge.api.sentence_parser import SentenceParser
+    from ddop_bridge.engines.external.decoding import decode
+    from ddop_bridge.engines.interface import EngineSettings
+    from ddop_bridge.grammar.model import load
+    from ddop_bridge.support.files import check_writable, open_output
+
+    if sentences == file == "-":
+        raise click.UsageError("SENTENCES and BitPar's output cannot both come from stdin")
+    check_writable(output, inputs=[model, sentences, file])
+    with (
+        closing(SentenceParser(load(model), "builtin", EngineSettings(), **objective)) as parser,
+        open_output(output) as stream,
+    ):
+        parses = (
+            (sentence, parser.choose(analysis, sentence.words))
+            for sentence, analysis in decode(parser.model, read(sentences), file)
+        )
+        write_parses(parser, parses, stream, output_format)

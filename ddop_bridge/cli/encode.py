@@ -1,0 +1,57 @@
+"""`ddop encode`."""
+
+import functools
+from collections.abc import Callable, Iterator
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from ddop_bridge.cli.options import output_option
+from ddop_bridge.cli.parsing import Command, sentence_options
+from ddop_bridge.engines import MAX_SENTENCE_WORDS
+
+if TYPE_CHECKING:
+    from ddop_bridge.treebank.sentences import Sentence
+
+
+def untagged_sentence_options(command: Command) -> Command:
+    """`sentence_options`, for the commands that work with an exported grammar."""
+    with_sentences = sentence_options(command)
+
+    @functools.wraps(with_sentences)
+    def refusing_tags(*args: Any, **kwargs: Any) -> Any:
+        if kwargs["tagged"]:
+            raise click.UsageError(
+                "the flat rules of an exported grammar hide the tags, so BitPar cannot keep to "
+                "given ones; use `ddop parse --engine bitpar --tagged`"
+            )
+        return with_sentences(*args, **kwargs)
+
+    return refusing_tags
+
+
+@click.command()
+@click.argument("model")
+@click.argument("file", default="-")
+@untagged_sentence_options
+@output_option
+def encode(
+    model: str, file: str, read: Callable[[str], Iterator["Sentence"]], output: str | None
+) -> None:
+    """Turn tokenized sentences into BitPar's input, in the symbols of `ddop export`.
+
+    Empty lines and sentences past the length limit are left out. `ddop decode` answers them.
+    """
+    from ddop_bridge.engines.external.answers import request
+    from ddop_bridge.grammar.lexicon import Lexicon
+    from ddop_bridge.grammar.model import load
+    from ddop_bridge.support.files import check_writable, open_output
+    from ddop_bridge.transform.plain_grammar import word_names
+
+    check_writable(output, inputs=[model, file])
+    lexicon = Lexicon(load(model))
+    with open_output(output) as stream:
+        for sentence in read(file):
+            if 0 < len(sentence.words) <= MAX_SENTENCE_WORDS:
+                stream.write(request(word_names(lexicon.word_ids(sentence.words))).encode())
+                stream.flush()

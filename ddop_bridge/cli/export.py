@@ -1,0 +1,33 @@
+"""`ddop export`."""
+
+import logging
+
+import click
+
+from ddop_bridge.transform import EXPORT_FORMATS
+
+logger = logging.getLogger(__name__)
+
+
+@click.command()
+@click.argument("model")
+@click.option(
+    "-o", "--output", metavar="PREFIX", required=True, help="The start of each file's name."
+)
+@click.option(
+    "--format",
+    "export_format",
+    type=click.Choice(list(EXPORT_FORMATS)),
+    default="bitpar",
+    show_default=True,
+    help="The parser that will read the files.",
+)
+def export(model: str, output: str, export_format: str) -> None:
+    """Write a model as a PCFG for another parser, with tables of its symbols and fragments."""
+    from ddop_bridge.grammar.model import load
+    from ddop_bridge.transform.export import export
+
+    paths = export(load(model), output, export_format, inputs=[model])
+    logger.info("wrote %s", ", ".join(paths))
+    if export_format == "bitpar":
+        logger.info("give BitPar `-u %s.empty`, or its probabilities will be wrong", output)

@@ -1,0 +1,1 @@
+"""BitPar and disco-dop as subprocesses."""
