@@ -1,0 +1,1 @@
+"""Finer categories than the treebank has: state splitting, and the tagger."""
