@@ -1,4 +1,8 @@
+import pytest
 from hypothesis import HealthCheck, settings
+
+import ddop_bridge
+from ddop_bridge.support.files import bundled
 
 # Seeded, and with no deadline because the first example compiles kernels.
 settings.register_profile(
@@ -10,3 +14,11 @@ settings.register_profile(
     suppress_health_check=[HealthCheck.too_slow],
 )
 settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def sample_model(tmp_path_factory):
+    """The path of a default model of the bundled sample."""
+    path = tmp_path_factory.mktemp("model") / "sample.model"
+    ddop_bridge.train(bundled("sample") / "train.mrg").save(path)
+    return path

@@ -11,5 +11,10 @@ COMMANDS = {
     "eval": "cli.evaluate:evaluate",
     "explain": "cli.explain:explain",
     "search": "cli.search:search",
+    "export": "cli.export:export",
+    "encode": "cli.encode:encode",
+    "decode": "cli.decode:decode",
+    "run": "cli.run:run",
     "info": "cli.info:info",
+    "doctor": "cli.doctor:doctor",
 }

@@ -266,9 +266,8 @@ def _binary_outside(
                 )
                 above += share
                 if share * below > threshold:
-                    free = _keep(
-                        kept, free, cell, edges[edge, _LEFT], edges[edge, _RIGHT], grammar.production[rule]
-                    )  # fmt: skip
+                    left_cell, right_cell = edges[edge, _LEFT], edges[edge, _RIGHT]
+                    free = _keep(kept, free, cell, left_cell, right_cell, grammar.production[rule])
             outside[left_at] += above * inside[right_at]
             outside[right_at] += above * inside[left_at]
     return free

@@ -1,0 +1,67 @@
+import math
+
+import pytest
+from nltk import Tree
+from nltk.parse.api import ParserI
+
+import ddop_bridge
+from ddop_bridge import DdopError, Parser
+
+TREES = [
+    Tree.fromstring(f"(S (NP-SBJ (DT the) (NN {noun})) (VP (VBZ {verb})))")
+    for noun, verb in [("cat", "sleeps"), ("dog", "barks"), ("cat", "purrs")]
+]
+EXPECTED = Tree.fromstring("(TOP (S (NP (DT the) (NN dog)) (VP (VBZ sleeps))))")
+
+
+@pytest.fixture(scope="module")
+def model():
+    return ddop_bridge.train(TREES, rare_below=1)
+
+
+def test_every_public_name_exists():
+    assert all(callable(getattr(ddop_bridge, name)) for name in ddop_bridge.__all__)
+
+
+def test_train_save_load_parse_evaluate(model, tmp_path):
+    model.save(tmp_path / "m")
+    assert ddop_bridge.load(tmp_path / "m").info() == model.info()
+    parses = ddop_bridge.parse(tmp_path / "m", ["the dog sleeps"], engine="builtin")
+    assert parses == [EXPECTED]
+    assert ddop_bridge.evaluate([EXPECTED], parses).f1 == 100
+
+
+def test_the_parser_is_an_nltk_parser(model):
+    with Parser(model, engine="builtin", objective="mpp", prune=False) as parser:
+        assert isinstance(parser, ParserI)
+        assert parser.parse_one(EXPECTED.leaves()) == EXPECTED
+        assert parser.parse_all(EXPECTED.pos()) == [EXPECTED]
+        assert parser.parse_all([]) == []
+        assert parser.parse_one(["the", "(a)", "sleeps"]).leaves()[1] == "(a)"
+
+
+def test_an_unambiguous_sentence_is_as_probable_as_its_tree(model):
+    result = Parser(model, engine="builtin").analyse("the dog sleeps")
+    assert (result.tree, result.fallback) == (EXPECTED, None)
+    assert 0 < result.probability < 1
+    assert math.log(result.probability) == pytest.approx(result.sentence_log_probability)
+
+
+def test_fragments_are_trees_with_empty_sites():
+    fragment = Tree.fromstring("(S (NP-SBJ (DT the) (NN cat)) (VP (VBZ )))")
+    assert (fragment, 2) in ddop_bridge.find_fragments(TREES)
+
+
+@pytest.mark.parametrize(
+    "options",
+    [{"engine": "x"}, {"objective": "x"}, {"k": 0}, {"threshold": 2}, {"mistake_cost": math.nan}],
+)
+def test_bad_parser_options(model, options):
+    with pytest.raises(DdopError):
+        Parser(model, **{"engine": "builtin", **options})
+
+
+@pytest.mark.parametrize("options", [{"model": "x"}, {"smoothing": -1}, {"max_depth": 0}])
+def test_bad_training_options(options):
+    with pytest.raises(DdopError):
+        ddop_bridge.train(TREES, **options)

@@ -1,0 +1,69 @@
+"""From a treebank to a score, through the real commands."""
+
+import json
+import os
+import pty
+import subprocess
+import sys
+
+from ddop_bridge.support.files import bundled
+from tests.helpers import DDOP, corpus, ddop
+
+TRAIN = bundled("sample") / "train.mrg"
+
+
+def test_the_model_is_the_same_bytes_for_any_jobs_and_layout(sample_model, tmp_path):
+    relaid = TRAIN.read_text().replace(") (", ")\r\n  (").encode("utf-16")
+    ddop("train", "-", "-o", tmp_path / "m", "--jobs", "3", stdin=relaid)
+    assert (tmp_path / "m").read_bytes() == sample_model.read_bytes()
+
+
+def test_info_has_the_papers_settings(sample_model):
+    facts = json.loads(ddop("info", sample_model, "--json").stdout)
+    paper = {"model": "double-dop", "estimator": "rfe", "horizontal": 1, "parents": 1}
+    assert facts.items() >= {**paper, "rare_below": 5, "smoothing": 0.01}.items()
+    assert facts["data_sha256"] in ddop("info", sample_model).stdout
+
+
+def test_a_bad_treebank_leaves_the_old_model_and_never_replaces_an_input(tmp_path):
+    treebank, model = tmp_path / "t.mrg", tmp_path / "m"
+    treebank.write_text("(S (A a))\n(S (A a) (B\n")
+    model.write_text("before")
+    assert "t.mrg, line 2" in ddop("train", treebank, "-o", model, expect=1).stderr
+    assert "also an input" in ddop("train", treebank, "-o", treebank, expect=1).stderr
+    assert model.read_text() == "before"
+    assert len(list(tmp_path.iterdir())) == 2
+
+
+def test_fragments_are_printed_as_disco_dop_does():
+    trees = "(S (NP (DT a) (NN cat)) (V x) (V y))\n(VP (V z) (NP (DT a) (NN dog)))\n"
+    assert ddop("fragments", "-", stdin=trees).stdout == "(NP (DT a) (NN ))\t2\n"
+
+
+def test_progress_shows_on_a_terminal(tmp_path):
+    reading_end, terminal = pty.openpty()
+    command = [*DDOP, "train", TRAIN, "-o", tmp_path / "m"]
+    with subprocess.Popen(command, stderr=terminal, env={**os.environ, "TERM": "xterm"}):
+        shown = b""
+        while b"wrote" not in shown:
+            shown += os.read(reading_end, 4096)
+    os.close(reading_end)
+    os.close(terminal)
+    assert b"Finding fragments" in shown
+
+
+def test_help_imports_nothing_heavy():
+    command = [sys.executable, "-X", "importtime", *DDOP[1:], "--help"]
+    imports = subprocess.run(command, capture_output=True, text=True, check=True).stderr
+    modules = {line.split("|")[-1].strip() for line in imports.splitlines()}
+    assert "click" in modules
+    assert not modules & {"numpy", "numba", "nltk", "pandas", "rich", "matplotlib", "distributed"}
+
+
+def test_accuracy_on_craft(tmp_path):
+    craft = corpus("craft")
+    ddop("train", craft / "train.mrg.gz", "-o", tmp_path / "m")
+    parses = ddop("parse", tmp_path / "m", craft / "dev-sample.txt", "--engine", "builtin").stdout
+    scores = json.loads(ddop("eval", craft / "dev-sample.mrg", "-", "--json", stdin=parses).stdout)
+    assert scores["sentences"] == 481
+    assert scores["f1"] >= 84.5

@@ -1,0 +1,190 @@
+import math
+from collections import Counter, defaultdict
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from ddop_bridge.engines.builtin.dense_grammar import dense_grammar
+from ddop_bridge.engines.builtin.dense_inside import inside_chart
+from ddop_bridge.engines.builtin.engine import BuiltinEngine
+from ddop_bridge.engines.builtin.pruning import Pruner, merged_lexical
+from ddop_bridge.engines.interface import EngineSettings
+from ddop_bridge.grammar import matching
+from ddop_bridge.grammar.derivations import FRAGMENT, INSIDE_FRAGMENT
+from ddop_bridge.grammar.lexicon import Lexicon
+from ddop_bridge.grammar.pcfg import NONE
+from ddop_bridge.prepare.binarize import Binarization
+from tests import definitions as slow
+from tests.cases import cases
+
+
+def labelled_spans(tree):
+    return tuple((start, end, node[0]) for start, end, node in slow.spanned(tree))
+
+
+def summed_nodes(analysis):
+    found = defaultdict(float)
+    for start, end, label, _, posterior in zip(*analysis.node_posteriors(), strict=True):
+        found[start, end, analysis.labels.names[label]] += posterior
+    return found
+
+
+@given(cases())
+def test_inside_scores_and_posteriors_are_those_of_all_derivations(case):
+    analysis = case.analysis()
+    assert analysis.fallback is None
+    total = sum(probability for probability, _ in case.derivations)
+    assert analysis.log_probability() == pytest.approx(math.log(total))
+    assert summed_nodes(analysis) == pytest.approx(case.expected(labelled_spans))
+
+
+@given(cases())
+def test_a_long_enough_k_best_list_is_all_derivations_in_order(case):
+    analysis = case.analysis(k=len(case.derivations) + 5)
+    listed, names = analysis.derivations(), analysis.labels.names
+    assert np.exp(listed.log_probability) == pytest.approx([p for p, _ in case.derivations])
+    trees = Counter()
+    weight = case.model.grammar.rules.fragment_log_weight
+    for rank, log_probability in enumerate(listed.log_probability):
+        nodes = listed.nodes_of(rank)
+        trees[tuple((start, end, names[label]) for start, end, label, _ in nodes.tolist())] += 1
+        fragments = nodes[nodes[:, FRAGMENT] != INSIDE_FRAGMENT, FRAGMENT]
+        assert weight[fragments].sum() == pytest.approx(log_probability)
+    assert trees == Counter(labelled_spans(tree) for _, tree in case.derivations)
+    expected = case.expected(labelled_spans)
+    assert summed_nodes(analysis) == pytest.approx(expected)
+    assert summed_nodes(analysis.as_forest()) == pytest.approx(expected)
+
+
+@given(cases(), st.integers(1, 9))
+def test_a_short_k_best_list_is_the_top_of_the_long_one(case, k):
+    found = np.exp(case.analysis(k=k).derivations().log_probability)
+    assert found == pytest.approx([probability for probability, _ in case.derivations[:k]])
+
+
+def slow_pcfg(pcfg, lexical, root):
+    """Inside and outside by (start, end), each a vector over labels; unary chains of any length."""
+    labels, length = len(pcfg.label_frequency), len(lexical)
+    unary, binary = np.zeros((labels, labels)), np.zeros((labels,) * 3)
+    for parent, left, right, _, probability in zip(*pcfg[:5], strict=True):
+        if right != NONE:
+            binary[parent, left, right] = probability
+        elif left != NONE:
+            unary[parent, left] = probability
+    closure = np.linalg.inv(np.eye(labels) - unary)
+    spans = [(s, s + width) for width in range(1, length + 1) for s in range(length - width + 1)]
+    inside, outside = {}, defaultdict(lambda: np.zeros(labels))
+    for start, end in spans:
+        splits = (binary @ inside[m, end] @ inside[start, m] for m in range(start + 1, end))
+        inside[start, end] = closure @ (lexical[start] if end == start + 1 else sum(splits))
+    outside[0, length][root] = 1
+    for start, end in reversed(spans):
+        outside[start, end] = outside[start, end] @ closure
+        pairs = np.tensordot(outside[start, end], binary, 1)
+        for middle in range(start + 1, end):
+            outside[start, middle] += pairs @ inside[middle, end]
+            outside[middle, end] += inside[start, middle] @ pairs
+    return inside, outside
+
+
+@st.composite
+def long_sentences(draw):
+    """Longer than one block of lanes."""
+    trees = draw(slow.treebanks(most_trees=40, most_words=9))
+    model = slow.trained(trees, draw(slow.binarizations), model="pcfg")
+    words = draw(st.lists(st.sampled_from(model.tokens), min_size=1, max_size=20))
+    return model, Lexicon(model).lattice(words * draw(st.integers(1, 2)))
+
+
+@given(long_sentences())
+def test_the_first_pass_has_the_inside_scores_of_plain_cky(problem):
+    model, lattice = problem
+    projection = Pruner(model.grammar.labels, model.grammar.pcfg, 30).projection
+    root, lexical = projection.label[model.grammar.labels.root], merged_lexical(projection, lattice)
+    grammar = dense_grammar(projection.pcfg, int(root), 30)
+    chart = inside_chart(grammar, lexical)
+    for (start, end), expected in slow_pcfg(projection.pcfg, lexical, root)[0].items():
+        span = chart.row[end - start] + start
+        labels = np.flatnonzero(grammar.is_phrase | (end == start + 1))
+        found = chart.inside[chart.origin[labels] + span] * np.exp(chart.log_scale[span])
+        assert found == pytest.approx(expected[labels], rel=1e-3, abs=1e-9 * expected.max())
+
+
+@given(long_sentences(), st.sampled_from([1e-2, 1e-3]))
+def test_pruning_keeps_the_edges_whose_posterior_passes_the_threshold(problem, threshold):
+    model, lattice = problem
+    labels, pcfg = model.grammar.labels, model.grammar.pcfg
+    length = len(lattice.word)
+    lexical = np.zeros((length, len(labels)))
+    lexical[np.repeat(range(length), np.diff(lattice.first)), lattice.label] = lattice.probability
+    inside, outside = slow_pcfg(pcfg, lexical, labels.root)
+    pruned = Pruner(labels, pcfg, 30).chart(lattice, threshold, first_threshold=1e-12)
+    if inside[0, length][labels.root] < 1e-100:
+        assert pruned is None
+        return
+
+    posteriors = {}
+    phrasal = np.flatnonzero(pcfg.left != NONE)
+    parent, left, right = pcfg.parent[phrasal], pcfg.left[phrasal], pcfg.right[phrasal]
+    for start, end in inside:
+        above = outside[start, end][parent] * pcfg.probability[phrasal]
+        for split in range(start + 1, end + 1):  # a unary edge has its split at the end
+            sibling = inside[split, end][right] * (right != NONE) if split < end else right == NONE
+            posterior = (
+                above * inside[start, split][left] * sibling / inside[0, length][labels.root]
+            )
+            for index in np.flatnonzero(posterior > threshold / 2):
+                posteriors[start, split, end, phrasal[index]] = posterior[index]
+    chart, spans = pruned
+    kept = {
+        (*spans[left_cell], spans[cell, 1], production)
+        for cell, left_cell, _, production in chart.edges
+        if left_cell != NONE
+    }
+    assert kept >= {edge for edge, posterior in posteriors.items() if posterior > 1.01 * threshold}
+    assert kept <= {edge for edge, posterior in posteriors.items() if posterior > 0.99 * threshold}
+
+
+def analysed(trees, words, threshold=1e-4, binarization=None):
+    model = slow.trained(trees, binarization or Binarization())
+    engine = BuiltinEngine(model, EngineSettings(threshold=threshold))
+    return engine.analyse(Lexicon(model).lattice(words.split()))
+
+
+def test_fallbacks_go_from_the_mildest_to_the_roughest():
+    subject, verb = ("NP", ("N", "dogs")), ("V", "bark")
+    trees = [
+        ("TOP", ("S", subject, ("VP", verb))),
+        ("TOP", ("S", subject, ("VP", verb, ("NP", ("P", "it"))))),
+    ]
+    assert analysed(trees, "dogs bark").fallback is None
+    assert analysed(trees, "it bark").fallback == "unannotated"
+    assert analysed(trees, "bark bark dogs").fallback == "partial"
+
+
+def test_pruning_that_leaves_no_parse_is_loosened():
+    trees = [("TOP", (label, ("X", "a"), ("X", "a"))) for label in "ABC"]
+    assert analysed(trees, "a a", threshold=0.5).fallback == "loosened"
+
+
+def test_a_forest_past_the_limit_tightens_the_pruning(monkeypatch):
+    monkeypatch.setattr(matching, "MAX_FOREST_EDGES", 8000)
+    monkeypatch.setattr(matching, "_USUAL_CAPACITY", 1000)
+    word = ("A", ("X", "a"))
+    trees = [("TOP", ("A", word, ("A", word, word))), ("TOP", ("B", ("A", word, word), word))]
+    found = analysed(trees, "a " * 40, threshold=0, binarization=Binarization("left", 0, 0))
+    assert found.fallback == "tightened"
+    assert len(found.forest.edges) <= 8000
+
+
+def test_a_sentence_far_below_the_smallest_double_keeps_its_exact_probability():
+    rare = [("TOP", ("S", ("X", f"w{index}"))) for index in range(40)]
+    trees = [*rare, ("TOP", ("S", ("S", ("X", "w0")), ("X", "w1")))]
+    model = slow.trained(trees, Binarization("left", 0, 0), model="pcfg")
+    lattice = Lexicon(model).lattice(["w7"] * 400)
+    analysis = BuiltinEngine(model, EngineSettings()).analyse(lattice)
+    expected = 400 * math.log(1 / 42.01) + 399 * math.log(1 / 42) + math.log(41 / 42)
+    assert analysis.fallback is None
+    assert analysis.log_probability() == pytest.approx(expected)
