@@ -2,7 +2,6 @@
 
 import logging
 import os
-import re
 import stat
 import sys
 import tempfile
@@ -21,8 +20,6 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 logger = logging.getLogger(__name__)
 
 _OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
-_OWN_IMPORT = re.compile(rb"^from (ddop_bridge\S*) import", re.MULTILINE)
-_COMPILED_IN = re.compile(rb"support\.jit import|from numba|\(NamedTuple\)")
 
 
 def kernel(function: Function) -> Function:
@@ -73,16 +70,19 @@ def grown(rows: Any, needed: int) -> Any:
 
 
 @cache
-def _source_checksum(module: str) -> int:
-    """Of a module of kernels, and of the modules with kernels or columns that it imports."""
-    path = Path(getattr(sys.modules.get(module), "__file__", None) or "")
-    source = path.read_bytes() if path.is_file() else b""
-    if not _COMPILED_IN.search(source):
-        return 0
-    checksum = zlib.crc32(source)
-    for imported in _OWN_IMPORT.findall(source):
-        checksum = zlib.crc32(b"%d" % _source_checksum(imported.decode()), checksum)
-    return checksum
+def _source_checksum(name: str) -> int:
+    """Of a module's source, and of the steps, numbers and tuple fields that it has imported."""
+    members = vars(sys.modules[name]) if name in sys.modules else {}
+    path = Path(members.get("__file__") or "")
+    imported = []
+    for value in members.values():
+        if isinstance(value, int | float):
+            imported.append(value)
+        elif isinstance(value, type):
+            imported += getattr(value, "_fields", ())
+        elif type(value).__module__.startswith("numba") and value.__module__ != name:
+            imported.append(_source_checksum(value.__module__) if "ddop" in value.__module__ else 0)
+    return zlib.crc32(repr(imported).encode() + (path.read_bytes() if path.is_file() else b""))
 
 
 def _private_temporary_folder() -> Path | None:

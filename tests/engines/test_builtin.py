@@ -174,7 +174,7 @@ def test_a_forest_past_the_limit_tightens_the_pruning(monkeypatch):
     monkeypatch.setattr(matching, "_USUAL_CAPACITY", 1000)
     word = ("A", ("X", "a"))
     trees = [("TOP", ("A", word, ("A", word, word))), ("TOP", ("B", ("A", word, word), word))]
-    found = analysed(trees, "a " * 40, threshold=0, binarization=Binarization("left", 0, 0))
+    found = analysed(trees, "a " * 36, threshold=0, binarization=Binarization("left", 0, 0))
     assert found.fallback == "tightened"
     assert len(found.forest.edges) <= 8000
 
