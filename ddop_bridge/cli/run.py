@@ -1,0 +1,72 @@
+"""`ddop run`."""
+
+import tomllib
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from ddop_bridge.cli.options import jobs_option
+from ddop_bridge.cli.reading import treebank_options
+from ddop_bridge.engines import ENGINES
+
+if TYPE_CHECKING:
+    from ddop_bridge.treebank.sources import ReadOptions
+
+
+def _assignments(context: click.Context, parameter: click.Parameter, texts: list[str]) -> Any:
+    settings = {}
+    for text in texts:
+        key, equals, value = (part.strip() for part in text.partition("="))
+        if not (key and equals and value):
+            raise click.BadParameter(f"expected KEY=VALUE, not {text!r}")
+        try:
+            settings[key] = tomllib.loads(f"value = {value}")["value"]
+        except tomllib.TOMLDecodeError:
+            settings[key] = value  # a bare word, since a shell takes the quotes away
+    return settings
+
+
+@click.command()
+@click.argument("recipe")
+@click.option("-o", "--output", metavar="DIR", required=True, help="The folder for the results.")
+@click.option(
+    "--corpus", metavar="PATH", help="A treebank file or folder.  [default: the recipe's]"
+)
+@click.option("--profile", metavar="NAME|FILE", help="Its conventions.  [default: the recipe's]")
+@click.option("--only", metavar="EXPERIMENT", multiple=True, help="Run this one. May be repeated.")
+@click.option(
+    "--engine", type=click.Choice(list(ENGINES)), help="Use this engine, whatever the recipe says."
+)
+@click.option(
+    "--set",
+    "defaults",
+    metavar="KEY=VALUE",
+    multiple=True,
+    callback=_assignments,
+    help="Change an entry of the recipe's [settings], as in prune=true. May be repeated.",
+)
+@treebank_options
+@jobs_option
+def run(
+    recipe: str,
+    output: str,
+    corpus: str | None,
+    profile: str | None,
+    only: tuple[str, ...],
+    engine: str | None,
+    defaults: dict[str, Any],
+    reading: "ReadOptions",
+    jobs: int | None,
+) -> None:
+    """Run the experiments of RECIPE and write a report.
+
+    RECIPE is a TOML file or a shipped recipe's name, such as sample, craft or wsj-2011.
+    Run the same command again to resume. The path of the report goes to stdout.
+    """
+    from ddop_bridge.experiments.corpus import Corpus
+    from ddop_bridge.experiments.recipe import load_recipe
+    from ddop_bridge.experiments.running import run_recipe
+
+    loaded = load_recipe(recipe, defaults, engine)
+    chosen = Corpus(loaded.corpus, corpus, profile, reading)
+    click.echo(run_recipe(loaded, chosen, output, only, jobs))

@@ -1,0 +1,62 @@
+"""The names of results: hashes of the data, the settings and the programs behind them."""
+
+import hashlib
+import json
+import logging
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from ddop_bridge.engines.external.programs import PROGRAMS
+from ddop_bridge.engines.external.self_test import self_test
+
+logger = logging.getLogger(__name__)
+
+_PACKAGE = Path(__file__).parent.parent
+# These only show results. Of this package, the modules below make them.
+_DOWNSTREAM = ("cli", "evaluation", "experiments", "explanation")
+_MAKERS = ("census.py", "units.py")
+
+
+def key_of(*parts: Any) -> str:
+    return hashlib.sha256(json.dumps(parts, sort_keys=True, default=str).encode()).hexdigest()[:20]
+
+
+@cache
+def source_digest() -> str:
+    """The version would not do, since researchers change the code between runs."""
+    paths = [
+        path
+        for path in sorted(_PACKAGE.rglob("*.py"))
+        if path.relative_to(_PACKAGE).parts[0] not in _DOWNSTREAM
+    ]
+    paths += [Path(__file__).with_name(name) for name in _MAKERS]
+    return hashlib.sha256(b"\0".join(path.read_bytes() for path in paths)).hexdigest()
+
+
+class Engines:
+    """What each name of an engine stands for on this machine."""
+
+    def __init__(self) -> None:
+        self._kinds = {kind.name: kind for kind in PROGRAMS}
+        self._auto: str | None = None
+        self.identities: dict[str, str] = {}  # of the external programs that were asked for
+
+    def resolve(self, name: str) -> str:
+        """`auto` is settled once, so that results carry the name of their real engine."""
+        if name != "auto":
+            return name
+        if self._auto is None:
+            found = filter(None, (kind.find() for kind in PROGRAMS))
+            working = (program.name for program in found if not self_test(program).failure)
+            self._auto = next(working, "builtin")
+            logger.info("using the engine %s", self._auto)
+        return self._auto
+
+    def identity(self, name: str) -> str | None:
+        """Refuses a program that is missing, before any training."""
+        if name in self._kinds and name not in self.identities:
+            path = Path(self._kinds[name].require().path)
+            digest = hashlib.sha256(path.read_bytes()).hexdigest()
+            self.identities[name] = f"{path}, SHA-256 {digest[:16]}"
+        return self.identities.get(name)

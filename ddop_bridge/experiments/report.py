@@ -1,0 +1,47 @@
+"""Writing a run's tables, figures, parses, page and record."""
+
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from ddop_bridge.experiments.output import Output
+from ddop_bridge.experiments.page import render_page
+from ddop_bridge.experiments.planning import Planner
+from ddop_bridge.experiments.provenance import Clock, describe
+from ddop_bridge.experiments.recipe import Experiment, Recipe
+from ddop_bridge.experiments.scoring import Scoring
+from ddop_bridge.experiments.sections import Section
+from ddop_bridge.experiments.store import Store
+from ddop_bridge.experiments.tables import claim_rows
+from ddop_bridge.support.progress import progress
+
+
+def write_report(
+    recipe: Recipe,
+    experiments: list[Experiment],
+    planner: Planner,
+    store: Store,
+    output: Output,
+    clock: Clock,
+    work: dict[str, Any],
+    jobs: int | None,
+) -> Path:
+    """All results of `experiments` are in the store. `work` says what this run added to it."""
+    record = describe(recipe, experiments, planner, jobs)
+    scoring = Scoring(planner, store, output)
+    published = f"Published: {recipe.published_on}" if recipe.published_on else "Published"
+    sources = (f"Measured: {Path(record['corpus']).resolve().name}", published)
+    sections = [Section(experiment, output, sources) for experiment in experiments]
+    claims = []
+    with progress("Writing the report", len(sections)) as advance:
+        for section in sections:
+            section.fill(scoring)
+            claims += claim_rows(section.experiment, section.outcomes)
+            advance(1)
+    # An experiment's name has no dot, so these cannot be taken.
+    if claims:
+        output.write_table("all.claims", pd.DataFrame(claims))
+    output.write_table("all.settings", pd.DataFrame(record["systems"]))
+    record |= {"scoring": scoring.scorer.signature(), "times": clock.reading() | work}
+    return output.finish(render_page(recipe, sections, claims, record), record)
