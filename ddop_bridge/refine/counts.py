@@ -17,7 +17,7 @@ class Counts(NamedTuple):
     first_row: Ints
     left_state: States
     right_state: States
-    count: Floats  # float32 by row and parent substate, with zeros to fill whole lanes
+    expected: Floats  # float32 by row and parent substate, with zeros to fill whole lanes
 
     def production_of_row(self) -> Ints:
         return np.repeat(np.arange(len(self.first_row) - 1), np.diff(self.first_row))
@@ -45,23 +45,21 @@ def split(
     left = counts.left_state[source] * left_ways[source] + left_half
     right = counts.right_state[source] * right_ways[source] + right_half
 
-    old = counts.count[source, : counts.substates.max()]
+    old = counts.expected[source, : counts.substates.max()]
     factor = 1 + np.float32(noise) * (2 * random.random((*old.shape, 2), np.float32) - 1)
-    halves = old[:, :, None] * factor
-    halves[~is_split[productions.parent[production[source]]], :, 1] = 0
-    substates = counts.substates * ways
-    rows = halves.reshape(len(source), -1)[:, : substates.max()]
+    rows = (old[:, :, None] * factor).reshape(len(source), -1)
     rows *= (
-        np.bincount(production, counts.count.sum(axis=1))
+        np.bincount(production, counts.expected.sum(axis=1))
         / np.bincount(production[source], rows.sum(axis=1))
     )[production[source], None]
-    unchanged = np.tile(np.arange(rows.shape[1]), (len(substates), 1))
-    return _gathered(productions, substates, production[source], left, right, rows, unchanged)
+    substates = counts.substates * ways
+    new_state = np.minimum(np.arange(rows.shape[1]) * ways[:, None] // 2, substates[:, None] - 1)
+    return _gathered(productions, substates, production[source], left, right, rows, new_state)
 
 
 def merge(counts: Counts, productions: Productions, is_merged: Flags) -> Counts:
     """Undo the split into 2i and 2i + 1 wherever `is_merged[label, i]`."""
-    is_kept = np.arange(counts.count.shape[1]) < counts.substates[:, None]
+    is_kept = np.arange(counts.expected.shape[1]) < counts.substates[:, None]
     is_kept[:, 1::2] &= ~is_merged
     new_state = np.cumsum(is_kept, axis=1) - 1
     production = counts.production_of_row()
@@ -69,16 +67,16 @@ def merge(counts: Counts, productions: Productions, is_merged: Flags) -> Counts:
     left = new_state[productions.left[production], counts.left_state]
     right = new_state[productions.right[production], counts.right_state]
     substates = is_kept.sum(axis=1, dtype=np.int32)
-    return _gathered(productions, substates, production, left, right, counts.count, new_state)
+    return _gathered(productions, substates, production, left, right, counts.expected, new_state)
 
 
 def prune(counts: Counts, least: float) -> Counts:
     """Drop the rows that are expected less than `least` times, but never a production's best."""
-    production, expected = counts.production_of_row(), np.einsum("ij->i", counts.count)
+    production, expected = counts.production_of_row(), np.einsum("ij->i", counts.expected)
     best = np.maximum.reduceat(expected, counts.first_row[:-1])
     kept = np.flatnonzero(expected >= np.minimum(least, best / 100)[production])
     count = _empty_rows(len(kept), counts.substates)
-    np.take(counts.count, kept, axis=0, out=count, mode="clip")
+    np.take(counts.expected, kept, axis=0, out=count, mode="clip")
     first_row = group_offsets(production[kept], len(best))
     return Counts(
         counts.substates, first_row, counts.left_state[kept], counts.right_state[kept], count
@@ -87,8 +85,8 @@ def prune(counts: Counts, least: float) -> Counts:
 
 def substate_totals(counts: Counts, productions: Productions) -> Floats:
     """The expected frequency by label and substate."""
-    total = np.zeros((len(counts.substates), counts.count.shape[1]))
-    _add_rows(counts.count, productions.parent[counts.production_of_row()], total)
+    total = np.zeros((len(counts.substates), counts.expected.shape[1]))
+    _add_rows(counts.expected, productions.parent[counts.production_of_row()], total)
     return total
 
 

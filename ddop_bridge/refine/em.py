@@ -33,9 +33,13 @@ class Estimator:
     def __init__(
         self, counts: Counts, productions: Productions, batches: list[Batch], smoothing: Floats
     ) -> None:
-        self._count, self._batches, self._smoothing = counts.count.reshape(-1), batches, smoothing
+        self._count, self._batches, self._smoothing = (
+            counts.expected.reshape(-1),
+            batches,
+            smoothing,
+        )
         self._label, self._every = productions.parent, np.arange(len(productions.parent))
-        width, size = counts.count.shape[1], counts.substates[productions.parent]
+        width, size = counts.expected.shape[1], counts.substates[productions.parent]
         self._tensors = Tensors(
             width, size, np.full_like(size, width), counts.first_row * width, *counts[1:4],
             aligned_zeros(len(self._count)),

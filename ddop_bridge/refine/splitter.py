@@ -76,7 +76,7 @@ class _Splitter:
             self._counts, productions, self._is_split, settings.noise, self._random
         )
         self._train(settings.split_passes, settings.training_smoothing)
-        loss = np.zeros((len(self._is_split), self._counts.count.shape[1] // 2))
+        loss = np.zeros((len(self._is_split), self._counts.expected.shape[1] // 2))
         self._estimator(self._counts, settings.training_smoothing).full_pass(loss)
         self._counts = merge(self._counts, productions, self._least_useful(loss))
         self._train(settings.merge_passes)
@@ -113,10 +113,10 @@ class _Splitter:
         rows, tag = counts.first_row[:-1][self._is_lexical], parent[self._is_lexical]
         frequency = self._frequency[self._is_lexical, None]
         vocabulary = np.zeros(is_state.shape)
-        np.add.at(vocabulary, tag, counts.count[rows] / frequency)
+        np.add.at(vocabulary, tag, counts.expected[rows] / frequency)
         vocabulary /= np.maximum(vocabulary.sum(axis=1, keepdims=True), 1e-9)
         added = self._settings.word_prior
-        given_word = (counts.count[rows] + added * vocabulary[tag]) / (frequency + added)
+        given_word = (counts.expected[rows] + added * vocabulary[tag]) / (frequency + added)
         given_tag = np.maximum(estimator.total / estimator.total.sum(axis=1, keepdims=True), 1e-9)
 
         def smoothed_factors(posterior: Floats, label: Ints) -> Floats:

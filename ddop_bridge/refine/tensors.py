@@ -133,7 +133,7 @@ def apply_downward(
 
 
 @inlined
-def normalise(scores: Floats, at: int, size: int) -> float:
+def normalise(scores: Floats, at: int, size: int) -> np.float32:
     """Make a vector sum to 1, and return what it summed to."""
     total = LEAST_WEIGHT * LEAST_SCORE * LEAST_SCORE
     for state in range(size):
