@@ -34,6 +34,7 @@ _FLAGS = [
     "--disable-background-networking",
     "--disable-component-update",
     "--disable-sync",
+    "--hide-scrollbars",
     "--remote-debugging-pipe",
 ]
 # Chromium reads commands from descriptor 3 and answers on 4.

@@ -14,7 +14,7 @@ _PALETTE = (
 )  # fmt: skip
 _GOLDEN_TURN = 0.381966
 _SURE_TAG = 0.95
-DOUBTFUL = 0.7  # a confidence below this stands out
+_DOUBTFUL = 0.7  # a confidence below this stands out
 
 _FALLBACKS = {
     "loosened": "pruning left no parse, so it was loosened",
@@ -33,8 +33,10 @@ def colour(number: int) -> str:
     """Of the fragment with this number."""
     if number <= len(_PALETTE):
         return _PALETTE[number - 1]
-    channels = colorsys.hls_to_rgb(number * _GOLDEN_TURN % 1, 0.36 + 0.04 * (number % 3), 0.62)
-    return "#" + "".join(f"{round(255 * channel):02x}" for channel in channels)
+    red, green, blue = colorsys.hls_to_rgb(number * _GOLDEN_TURN % 1, 0.58, 0.65)
+    brightness = (0.21 * red**2 + 0.72 * green**2 + 0.07 * blue**2) ** 0.5
+    shade = min(1, (0.36 + 0.05 * (number % 3)) / brightness)  # else yellows would not show
+    return "#" + bytes(round(255 * shade * channel) for channel in (red, green, blue)).hex()
 
 
 def figures(content: Content) -> list[Figure]:
@@ -51,9 +53,7 @@ def figures(content: Content) -> list[Figure]:
     if content.derives_parse:
         title = "The parse, in the fragments of its best derivation"
         return [Figure(title, " ".join([colours, *notes]), content.derivation)]
-    notes.append(
-        f"It joins the surest brackets; it is not the tree of {_listed(content, 'any of ')}."
-    )
+    notes.append(f"The objective chose a tree that is not that of {_listed(content, 'any of ')}.")
     title = "The sentence's best derivation, whose tree is not the parse"
     return [
         Figure("The parse", " ".join(notes), content.parse),
@@ -87,7 +87,7 @@ def facts(fragment: Fragment) -> str:
         parts.append("never seen: smoothed")
     elif fragment.frequency is not None:
         count = fragment.frequency
-        parts.append("seen once" if count == 1 else f"seen {count:,} times")
+        parts.append("seen " + {1: "once", 2: "twice"}.get(count, f"{count:,} times"))
     if fragment.probability is not None:
         parts.append(f"p = {fragment.probability:.2g}")
     if fragment.under:
@@ -109,7 +109,7 @@ def confidence_text(node: Node) -> str:
 
 
 def is_doubtful(node: Node) -> bool:
-    return node.confidence is not None and node.confidence < DOUBTFUL
+    return node.confidence is not None and node.confidence < _DOUBTFUL
 
 
 def short_label(node: Node) -> str:

@@ -87,16 +87,16 @@ def _with_evidence(
 
 def example_of(model: Model, symbol: int) -> Example | None:
     tree = int(model.evidence.example[symbol])
-    return Example(tree + 1, model.training_sentence(tree), frozenset()) if tree >= 0 else None
+    if tree < 0:
+        return None
+    return Example(tree + 1, list(map(unescape_word, model.training_sentence(tree))), frozenset())
 
 
 def _marked(model: Model, fragment: Fragment, frontier: list[str | None]) -> Fragment:
     if fragment.example is None:
         return fragment
-    words = fragment.example.words
-    marked = certain_places(frontier, model.vocabulary.tokens(words))
-    example = Example(fragment.example.number, list(map(unescape_word, words)), marked)
-    return fragment._replace(example=example)
+    marked = certain_places(frontier, model.vocabulary.tokens(fragment.example.words))
+    return fragment._replace(example=fragment.example._replace(marked=marked))
 
 
 def certain_places(frontier: Sequence[str | None], tokens: Sequence[str]) -> frozenset[int]:

@@ -11,7 +11,7 @@ from ddop_bridge.explanation.notation import bracketed, is_right_to_left
 from ddop_bridge.explanation.svg_tree import draw_tree
 
 _EXAMPLE_WORDS = 30
-_SMALLEST_SCALE = 0.7  # a tree that is still too wide scrolls
+_SMALLEST_SCALE = 0.6  # a tree that is still too wide scrolls
 
 
 def as_html(contents: Sequence[Content]) -> str:

@@ -1,5 +1,6 @@
 """Explanations as one SVG picture."""
 
+import math
 from collections.abc import Sequence
 from xml.etree.ElementTree import Element, tostring
 
@@ -10,7 +11,7 @@ from ddop_bridge.explanation.notation import is_right_to_left
 from ddop_bridge.explanation.svg_tree import Drawing, draw_number, draw_tree
 
 _MARGIN, _GAP, _PADDING, _LINE = 24, 12, 12, 17
-_LEAST_WIDTH, _LEAST_CARD = 860, 200
+_LEAST_WIDTH, _LEAST_CARD = 860, 270
 _TEXT_SIZE = 12
 _EXAMPLE_WORDS = 14
 
@@ -66,44 +67,57 @@ class _Sheet:
         self.y = _paragraph(self.group, _plain(note), 0, self.y + 22, self.width) + _GAP
 
     def _cards(self, fragments: list[Fragment], shapes: list[Drawing]) -> None:
-        rows: list[list[int]] = [[]]
-        filled = 0.0
-        for index, shape in enumerate(shapes):
-            if filled + _card_width(shape) > self.width:
-                rows.append([])
-                filled = 0
-            rows[-1].append(index)
-            filled += _card_width(shape) + _GAP
-        for row in rows:
-            spare = self.width + _GAP - sum(_card_width(shapes[index]) + _GAP for index in row)
-            text_top = max(shapes[index].height for index in row) + _PADDING
-            x, frames, height = 0.0, [], 0.0
-            for index in row:
-                width = _card_width(shapes[index]) + min(spare / len(row), _LEAST_CARD)
-                left = self.width - x - width if self._mirrored else x
-                card = _place(self.group, Element("g", {"class": "card"}), left, self.y)
-                frames.append(add(card, "rect", width=width, rx=8, fill="none", stroke=RULE))
-                _place(card, shapes[index].group, (width - shapes[index].width) / 2, _PADDING)
-                draw_number(card, index + 1, width - 18 if self._mirrored else 18, 18)
-                height = max(height, _evidence(card, fragments[index], index + 1, text_top, width))
-                x += width + _GAP
-            for frame in frames:
-                frame.set("height", f"{height + _PADDING:.0f}")
-            self.y += height + _PADDING + _GAP
+        """Each card spans as many columns as it needs, wherever those are the least full."""
+        bottoms = [self.y] * int((self.width + _GAP) // (_LEAST_CARD + _GAP))
+        pitch = (self.width + _GAP) / len(bottoms)
+        for number, (fragment, shape) in enumerate(zip(fragments, shapes, strict=True), 1):
+            span = min(math.ceil((_card_width(shape) + _GAP) / pitch), len(bottoms))
+            top, column = min(
+                (max(bottoms[at : at + span]), at) for at in range(len(bottoms) - span + 1)
+            )
+            x, width = column * pitch, span * pitch - _GAP
+            left = self.width - x - width if self._mirrored else x
+            card = _place(self.group, Element("g", {"class": "card"}), left, top)
+            _place(card, shape.group, (width - shape.width) / 2, _PADDING)
+            draw_number(card, number, width - 18 if self._mirrored else 18, 18)
+            height = _evidence(card, fragment, number, shape.height + _PADDING, width) + _PADDING
+            add(
+                card,
+                "rect",
+                class_="frame",
+                width=width,
+                height=height,
+                rx=8,
+                fill="none",
+                stroke=RULE,
+            )
+            bottoms[column : column + span] = [top + height + _GAP] * span
+        self.y = max(bottoms)
 
     def _rival(self, rival: Rival) -> None:
         add(self.group, "rect", y=self.y + 4, width=90, height=9, rx=3, fill="#e9ecf1")
         add(self.group, "rect", y=self.y + 4, width=90 * rival.share, height=9, rx=3, fill=FAINT)
         share = captions.percent(rival.share)
         add(self.group, "text", share, x=128, y=self.y + 13, text_anchor="end", font_weight=700)
-        lines = [[(text, True), *_plain(captions.abridged(words))] for text, words in rival.changes]
-        for words in [*lines, _plain(captions.rival_remark(rival))]:
-            self.y = _paragraph(self.group, words, 144, self.y, self.width - 144)
-        self.y += 6
+        for text, words in rival.changes:
+            self.y += _LINE
+            line = add(self.group, "text", x=144, y=self.y - 4)
+            add(line, "tspan", text, font_weight=700).tail = " "
+            phrase = _cut_to(captions.abridged(words), self.width / 2)
+            direction = "rtl" if is_right_to_left(words) else "ltr"
+            add(line, "tspan", phrase, direction=direction, unicode_bidi="embed")
+        remark = _plain(captions.rival_remark(rival))
+        self.y = _paragraph(self.group, remark, 144, self.y, self.width - 144) + 6
 
 
 def _card_width(shape: Drawing) -> float:
     return max(shape.width + 2 * _PADDING, _LEAST_CARD)
+
+
+def _cut_to(text: str, width: float) -> str:
+    while text_width(text, _TEXT_SIZE) > width:
+        text = text[: min(len(text) - 2, int(width))] + "…"
+    return text
 
 
 def _evidence(card: Element, fragment: Fragment, number: int, y: float, width: float) -> float:
@@ -135,8 +149,7 @@ def _paragraph(
     """SVG does not wrap text. Returns the `y` below the last line."""
     line, filled = None, 0.0
     for word, stands_out in words:
-        while len(word) > 2 and text_width(word, _TEXT_SIZE) > width:
-            word = word[: min(len(word) - 2, int(width))] + "…"
+        word = _cut_to(word, width)
         needed = text_width(word + " ", _TEXT_SIZE) * 0.94  # over a line, guesses average out
         if line is None or filled + needed > width:
             y, filled = y + _LINE, 0

@@ -11,7 +11,8 @@ from ddop_bridge.explanation.markup import ALERT, FAINT, INK, add, text_width
 
 _LABEL_SIZE, _WORD_SIZE, _SMALL_SIZE = 13, 16, 10
 _HALF_HEIGHT = 10  # of a label's box
-_BADGE = 9  # the radius of a fragment's number
+_BADGE, _OVERLAP = 9, 4  # the radius of a fragment's number, and how far it covers the box
+_BORDER = 4
 
 
 class Drawing(NamedTuple):
@@ -21,17 +22,21 @@ class Drawing(NamedTuple):
 
 
 def draw_tree(nodes: Sequence[Node], mirrored: bool, is_fragment: bool = False) -> Drawing:
-    """A whole tree has its words on one line. A fragment has each right below its tag."""
-    step, margin = (34, 8) if is_fragment else (44, 14)
+    """A lone fragment is drawn tighter, without a band, and with its sites dashed."""
     labels = [node.label if is_fragment else captions.short_label(node) for node in nodes]
     boxes = [_box_width(node, label) for node, label in zip(nodes, labels, strict=True)]
-    needs = [
-        max(box + 3 * _BADGE * node.starts_fragment, text_width(node.word or "", _WORD_SIZE))
+    extents = [
+        (box / 2 + (2 * _BADGE - _OVERLAP) * node.starts_fragment, box / 2)
         for node, box in zip(nodes, boxes, strict=True)
     ]
-    layout = lay_out(nodes, [need + margin for need in needs], mirrored)
-    top = _HALF_HEIGHT + 4
-    points = [(x, top + step * depth) for x, depth in zip(layout.centre, layout.depth, strict=True)]
+    word_widths = [text_width(node.word or "", _WORD_SIZE) for node in nodes]
+    layout = lay_out(nodes, extents, word_widths, 10 if is_fragment else 14, mirrored)
+    step = 36 if is_fragment else min(max(round(layout.width / 24), 46), 64)  # wide needs steep
+    top = _HALF_HEIGHT + _BORDER
+    points = [
+        (_BORDER + x, top + step * depth)
+        for x, depth in zip(layout.centre, layout.depth, strict=True)
+    ]
     lowest = top + step * max(layout.depth)
 
     group = Element("g", {"text-anchor": "middle", "direction": "ltr"})
@@ -45,7 +50,7 @@ def draw_tree(nodes: Sequence[Node], mirrored: bool, is_fragment: bool = False) 
             path.append(f"M{x:.1f} {y + _HALF_HEIGHT}L{child_x:.1f} {child_y - _HALF_HEIGHT}")
         mark = add(marks, "g", class_=_classes("node", node.fragment))
         if node.word is not None:
-            baseline = (y if is_fragment else lowest + 8) + 38
+            baseline = lowest + (38 if is_fragment else 46)
             height = max(height, baseline + 10)
             path.append(f"M{x:.1f} {y + _HALF_HEIGHT}V{baseline - 20}")
             add(
@@ -55,14 +60,14 @@ def draw_tree(nodes: Sequence[Node], mirrored: bool, is_fragment: bool = False) 
         _draw_label(mark, node, labels[index], x, y, is_fragment and not node.fragment)
         if node.starts_fragment:
             side = 1 if mirrored else -1
-            draw_number(mark, node.fragment, x + side * (boxes[index] / 2 + _BADGE - 4), y)
+            draw_number(mark, node.fragment, x + side * (boxes[index] / 2 + _BADGE - _OVERLAP), y)
     for number, path in paths.items():
         if path:
             strokes = add(edges, "g", class_=_classes("edges", number), stroke=_colour(number))
             if number and not is_fragment:
                 add(strokes, "path", d="".join(path), stroke_width=11, stroke_opacity=0.14)
             add(strokes, "path", d="".join(path), stroke_width=1.5)
-    return Drawing(group, layout.width, height)
+    return Drawing(group, layout.width + 2 * _BORDER, height)
 
 
 def draw_number(parent: Element, number: int, x: float, y: float) -> None:

@@ -1,6 +1,8 @@
 """An explanation as text."""
 
 import io
+import re
+import textwrap
 from collections.abc import Iterator
 
 from rich.console import Console
@@ -9,11 +11,12 @@ from rich.text import Text
 from ddop_bridge.explanation import captions
 from ddop_bridge.explanation.content import Content, Fragment
 from ddop_bridge.explanation.notation import bracketed, is_right_to_left, printable
-from ddop_bridge.explanation.terminal_tree import draw_tree, in_place
+from ddop_bridge.explanation.terminal_tree import draw_tree
 
 DEFAULT_WIDTH = 100
 _INDENT = 6
 _EXAMPLE_WORDS = 24
+_RIGHT_TO_LEFT_MARK = "\u200f"  # keeps a final stop with its sentence
 
 
 def as_text(content: Content, width: int = DEFAULT_WIDTH, coloured: bool = False) -> str:
@@ -28,13 +31,17 @@ def as_text(content: Content, width: int = DEFAULT_WIDTH, coloured: bool = False
     return stream.getvalue()
 
 
+def _running(text: str) -> str:
+    return printable(text) + _RIGHT_TO_LEFT_MARK * is_right_to_left(text.split())
+
+
 class _Writer:
     def __init__(self, console: Console) -> None:
         self._console = console
 
     def lines(self, content: Content) -> Iterator[Text]:
         mirrored = is_right_to_left(content.words)
-        yield from self._wrapped(Text(printable(" ".join(content.words)), "bold"))
+        yield from self._wrapped(Text(_running(" ".join(content.words)), "bold"))
         for title, note, nodes in captions.figures(content):
             yield from self._heading(title, note)
             yield from draw_tree(nodes, self._console.width, mirrored)
@@ -46,7 +53,7 @@ class _Writer:
             yield from self._heading(*captions.rivals_heading(content))
         for rival in content.rivals:
             lines = [
-                Text.assemble((printable(text), "bold"), "  ", in_place(captions.abridged(words)))
+                Text.assemble((printable(text), "bold"), "  ", _running(captions.abridged(words)))
                 for text, words in rival.changes
             ]
             if remark := captions.rival_remark(rival):
@@ -61,14 +68,18 @@ class _Writer:
 
     def _fragment(self, number: int, fragment: Fragment) -> Iterator[Text]:
         colour = captions.colour(number)
-        lines = [Text(printable(bracketed(fragment.nodes)), colour)]
+        # A line may break only before a bracket opens.
+        glued = re.sub(r" (?!\()", "\0", printable(bracketed(fragment.nodes)))
+        shape = textwrap.wrap(glued, self._room(_INDENT), break_on_hyphens=False)
+        lines = [Text(line.replace("\0", " "), colour) for line in shape]
         remarks = [captions.facts(fragment), *captions.unknown_words(fragment)]
         lines += [Text(printable(remark)) for remark in remarks if remark]
         if fragment.example:
             words = captions.excerpt(fragment.example, _EXAMPLE_WORDS)
             styled = [Text(printable(w), f"bold {colour}" if own else "dim") for w, own in words]
             source = Text(f"tree {fragment.example.number:,}:", "dim")
-            lines.append(Text(" ").join([source, *styled]))
+            ending = _RIGHT_TO_LEFT_MARK * is_right_to_left(fragment.example.words)
+            lines.append(Text(" ").join([source, *styled]) + ending)
         yield from self._item(Text(f"[{number}]", f"bold {colour}"), lines)
 
     def _item(self, head: Text, paragraphs: list[Text]) -> Iterator[Text]:
@@ -78,4 +89,7 @@ class _Writer:
                 head = Text()
 
     def _wrapped(self, text: Text, indent: int = 0) -> Iterator[Text]:
-        yield from text.wrap(self._console, max(self._console.width - indent, 10))
+        yield from text.wrap(self._console, self._room(indent))
+
+    def _room(self, indent: int) -> int:
+        return max(self._console.width - indent, 10)

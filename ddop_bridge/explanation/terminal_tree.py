@@ -9,22 +9,22 @@ from ddop_bridge.explanation.content import Node
 from ddop_bridge.explanation.layout import Layout, lay_out
 from ddop_bridge.explanation.notation import is_right_to_left, printable
 
-_MARGIN = 2
+_GAP = 2
 _LEFT_TO_RIGHT_MARK = "\u200e"
 _MIRRORED = str.maketrans("├└", "┤┘")
 
 
 def draw_tree(nodes: Sequence[Node], width: int, mirrored: bool) -> list[Text]:
     labels = [_label(node) for node in nodes]
-    words = [Text(in_place(node.word or ""), f"bold {_colour(node)}") for node in nodes]
-    needs = [max(a.cell_len, b.cell_len) + _MARGIN for a, b in zip(labels, words, strict=True)]
-    layout = lay_out(nodes, needs, mirrored)
-    if layout.width <= width:
+    words = [Text(_in_place(node.word or ""), f"bold {_colour(node)}") for node in nodes]
+    extents = [(label.cell_len / 2, label.cell_len / 2) for label in labels]
+    layout = lay_out(nodes, extents, [word.cell_len for word in words], _GAP, mirrored)
+    if layout.width + 1 <= width:  # rounding may take a column
         return _top_down(nodes, labels, words, layout)
     return _outline(nodes, labels, words, layout, mirrored)
 
 
-def in_place(text: str) -> str:
+def _in_place(text: str) -> str:
     """A terminal that reorders right-to-left text must not move this past its neighbours."""
     text = printable(text)
     return text + _LEFT_TO_RIGHT_MARK if is_right_to_left([text]) else text
@@ -38,7 +38,7 @@ def _label(node: Node) -> Text:
     label = Text()
     if node.starts_fragment:
         label.append(f"[{node.fragment}]", f"bold {_colour(node)}")
-    label.append(in_place(captions.short_label(node)), _colour(node))
+    label.append(_in_place(captions.short_label(node)), _colour(node))
     if confidence := captions.confidence_text(node):
         label.append(" ")
         label.append(confidence, "bold underline" if captions.is_doubtful(node) else "dim")

@@ -1,0 +1,184 @@
+import math
+from contextlib import closing
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from nltk import Tree
+
+from ddop_bridge import DdopError, prepare_trees, train
+from ddop_bridge.api.explain import explain, explain_with
+from ddop_bridge.api.search import search_fragments
+from ddop_bridge.api.sentence_parser import SentenceParser
+from ddop_bridge.engines.interface import EngineSettings
+from ddop_bridge.explanation.building import changes
+from ddop_bridge.explanation.derivation import certain_places
+from ddop_bridge.explanation.notation import bracketed
+from ddop_bridge.objectives.bracketing import Bracketing, ObjectiveSettings
+from ddop_bridge.support.files import bundled
+
+# "saw" takes the PP in three trees and leaves it to its object in one.
+ATTACHMENT = [
+    *["(S (N we) (VP (V saw) (NP (N men)) (PP (P with) (N hats))))"] * 3,
+    "(S (N we) (VP (V saw) (NP (NP (N men)) (PP (P with) (N hats)))))",
+]
+FORK = "She ate the cake with a fork ."
+
+
+@pytest.fixture(scope="module")
+def held_out(sample):
+    trees = prepare_trees(bundled("sample") / "test.mrg", stage="clean")
+    parser = SentenceParser(sample, "builtin", EngineSettings(), "mcp", ObjectiveSettings())
+    with closing(parser):
+        explained = [explain_with(parser, tree.leaves(), None, 3) for tree in trees]
+    explained = [(parse, content) for parse, content in explained if content.fragments]
+    assert len(explained) > 30
+    return explained
+
+
+def content_of(model, sentence, **options):
+    return explain(model, sentence, engine="builtin", **options)._content
+
+
+def as_tree(nodes):
+    return Tree.fromstring(bracketed(nodes))
+
+
+def without_parts(tree):
+    children = []
+    for child in tree:
+        child = child if isinstance(child, str) else without_parts(child)
+        children.extend(child if isinstance(child, Tree) and "…" in child.label() else [child])
+    return Tree(tree.label(), children)
+
+
+def test_substituting_the_fragments_in_order_gives_the_drawn_tree(sample, held_out):
+    for _, content in held_out:
+        tree, *rest = (as_tree(fragment.nodes) for fragment in content.fragments)
+        for fragment in rest:
+            site = next(tree.subtrees(lambda node: not node))
+            assert site.label() == fragment.label()
+            site.extend(fragment)
+        assert tree.leaves() == sample.vocabulary.tokens(content.words)
+        drawn = as_tree(content.derivation)
+        for position, token in zip(drawn.treepositions("leaves"), tree.leaves(), strict=True):
+            drawn[position] = token
+        assert drawn == tree
+
+
+def test_the_probabilities_of_the_fragments_multiply_to_the_derivations(held_out):
+    for _, content in held_out:
+        total = sum(math.log(fragment.probability) for fragment in content.fragments)
+        assert total == pytest.approx(content.log_probability)
+
+
+def test_each_fragment_has_the_count_that_search_gives_it(sample, held_out):
+    frame = search_fragments(sample)
+    counts = frame.set_index(["fragment", "under"])["count"].to_dict()
+    for _, content in held_out:
+        for fragment in content.fragments:
+            assert fragment.frequency == counts.get((bracketed(fragment.nodes), fragment.under))
+
+
+def test_the_derivation_is_called_the_parses_only_when_it_is(held_out):
+    for parse, content in held_out:
+        assert bracketed(content.parse) == str(parse)
+        derived = without_parts(as_tree(content.derivation))
+        assert (derived == as_tree(content.parse)) == content.derives_parse
+        if not content.derives_parse:
+            (rival,) = [rival for rival in content.rivals if rival.has_best_derivation]
+            assert as_tree(rival.nodes) == derived
+        assert all(bracketed(rival.nodes) != str(parse) for rival in content.rivals)
+        assert all(rival.changes for rival in content.rivals)
+
+
+def test_a_parse_that_no_derivation_gives_is_drawn_apart(sample):
+    text = str(explain(sample, FORK, engine="builtin", k=1, mistake_cost=1e30))
+    assert "\nThe parse\n" in text
+    assert "whose tree is not the parse" in text
+    assert "whose tree is not the parse" not in str(explain(sample, FORK, engine="builtin"))
+
+
+def test_confidences_and_shares_are_those_worked_out_by_hand():
+    model = train(map(Tree.fromstring, ATTACHMENT), model="pcfg", rare_below=1, parents=0)
+    content = content_of(model, "we saw men with hats")
+    # Flat: 3/4 for the VP, 4/5 for NP -> N. Nested: 1/4, 1/5 for NP -> NP PP, and that 4/5.
+    flat = (3 / 4) / (3 / 4 + 1 / 4 * 1 / 5)
+    (rival,) = content.rivals
+    assert (content.share, rival.share) == pytest.approx((flat, 1 - flat))
+    assert rival.changes == [("+ NP", ["men", "with", "hats"])]
+    noun_phrases = [node.confidence for node in rival.nodes if node.label == "NP"]
+    assert noun_phrases == pytest.approx([1 - flat, 1])
+
+
+def test_a_fragment_comes_with_a_training_sentence_that_holds_it(sample):
+    first = content_of(sample, FORK).fragments[0]
+    assert first.example.words == ["He", "ate", "the", "soup", "with", "a", "spoon", "."]
+    assert [first.example.words[at] for at in sorted(first.example.marked)] == [
+        node.word for node in first.nodes if node.word
+    ]
+    trees = prepare_trees(bundled("sample") / "train.mrg", stage="clean")
+    assert trees[first.example.number - 1].leaves() == first.example.words
+
+
+def test_an_unknown_word_is_shown_with_its_signature(sample):
+    content = content_of(sample, FORK)
+    assert [pair for one in content.fragments for pair in one.unknown] == [("UNK-LC", "fork")]
+
+
+def test_a_pair_that_training_never_saw_claims_no_evidence(sample):
+    content = content_of(sample, [("We", "PRP"), ("cake", "VBD"), (".", ".")])
+    (smoothed,) = [fragment for fragment in content.fragments if fragment.is_smoothed]
+    assert bracketed(smoothed.nodes) == "(VBD cake)"
+    assert (smoothed.frequency, smoothed.example) == (None, None)
+    total = sum(math.log(fragment.probability) for fragment in content.fragments)
+    assert total == pytest.approx(content.log_probability)
+
+
+@pytest.mark.parametrize("sentence", [". . the of .", "the " * 501])
+def test_a_fallback_is_named_and_claims_no_fragments(sample, sentence):
+    explanation = explain(sample, sentence, engine="builtin")
+    assert explanation._content.fragments == []
+    for drawn in (str(explanation), explanation.svg(), explanation.html()):
+        assert f"({explanation.parse.fallback}):" in drawn
+
+
+def test_an_implicit_model_gives_shapes_without_figures_and_refuses_search(sample):
+    rules = sample.grammar.rules._replace(log_weight=np.zeros(len(sample.grammar.rules.table)))
+    implicit = replace(
+        sample,
+        grammar=sample.grammar._replace(rules=rules),
+        evidence=sample.evidence._replace(frequency=np.zeros_like(sample.evidence.frequency)),
+    )
+    fragments = content_of(implicit, FORK).fragments
+    assert [one.nodes for one in fragments] == [o.nodes for o in content_of(sample, FORK).fragments]
+    assert {(one.frequency, one.probability) for one in fragments} == {(None, None)}
+    with pytest.raises(DdopError, match="implicitly"):
+        search_fragments(implicit)
+
+
+@pytest.mark.parametrize(
+    ("frontier", "sentence", "places"),
+    [
+        (["the", None, "the"], "the a the b", {0, 2}),
+        (["the", None], "the a the b", set()),
+        (["the", None], "the a the", {0}),
+        ([None, "of", "the", None], "the a of the b", {2, 3}),
+        (["absent"], "the a", set()),
+    ],
+)
+def test_only_words_whose_place_is_certain_are_marked(frontier, sentence, places):
+    assert certain_places(frontier, sentence.split()) == places
+
+
+def test_a_unary_chain_in_another_order_is_a_change():
+    parse = Bracketing(["V"], [(0, 1, "S"), (0, 1, "VP")])
+    other = Bracketing(["V"], [(0, 1, "VP"), (0, 1, "S")])
+    assert [change.text for change in changes(parse, other, ["go"])] == ["S → VP", "VP → S"]
+
+
+def test_bad_arguments_are_refused(sample):
+    with pytest.raises(DdopError, match="no sentence"):
+        explain(sample, " ")
+    with pytest.raises(DdopError, match="runners_up"):
+        explain(sample, FORK, runners_up=-1)
