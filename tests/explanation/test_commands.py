@@ -30,7 +30,10 @@ def test_text_has_the_tree_the_evidence_and_the_runners_up(run, sample_file):
     assert FORK.split() in [line.split() for line in text.splitlines()[1:]]
     for expected in ("[4]NN", "PP 100%", "[4] (NN cake)", "seen 10 times", "+ NP  the cake with"):
         assert expected in text
-    assert "Runners-up" not in run("explain", sample_file, "--runners-up", 0, stdin=FORK).stdout
+    assert (
+        "Runners-up"
+        not in run("explain", sample_file, *BUILTIN, "--runners-up", 0, stdin=FORK).stdout
+    )
 
 
 def test_persian_text_starts_at_the_right(persian):
