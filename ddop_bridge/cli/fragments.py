@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from ddop_bridge.cli.options import jobs_option, output_option
+from ddop_bridge.cli.options import jobs_option, output_option, scheduler_option
 from ddop_bridge.cli.reading import treebank_options
 
 if TYPE_CHECKING:
@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 @jobs_option
 @output_option
 @treebank_options
+@scheduler_option
 def fragments(
     treebanks: tuple[str, ...], jobs: int | None, output: str | None, reading: "ReadOptions"
 ) -> None:
@@ -25,7 +26,8 @@ def fragments(
     """
     from ddop_bridge.api.fragments import fragment_lines
     from ddop_bridge.prepare.reading import read_as_is
-    from ddop_bridge.support.files import open_output
+    from ddop_bridge.support.files import check_writable, open_output
 
+    check_writable(output, inputs=treebanks)
     with open_output(output) as stream:
         stream.writelines(fragment_lines(read_as_is(treebanks, reading), jobs))

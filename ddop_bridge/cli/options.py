@@ -1,5 +1,9 @@
 """Options that several commands share."""
 
+import functools
+from collections.abc import Callable
+from typing import Any
+
 import click
 
 jobs_option = click.option(
@@ -12,3 +16,19 @@ jobs_option = click.option(
 output_option = click.option(
     "-o", "--output", metavar="FILE", help="Write to this file, atomically, instead of stdout."
 )
+
+
+def scheduler_option(command: Callable[..., Any]) -> Callable[..., Any]:
+    @click.option(
+        "--scheduler",
+        metavar="ADDRESS",
+        help="Spread the work over the Dask cluster at this address, such as tcp://HOST:8786.",
+    )
+    @functools.wraps(command)
+    def with_scheduler(*args: Any, scheduler: str | None, **kwargs: Any) -> Any:
+        from ddop_bridge.support.cluster import using_scheduler
+
+        with using_scheduler(scheduler):
+            return command(*args, **kwargs)
+
+    return with_scheduler

@@ -14,10 +14,10 @@ from ddop_bridge.fragments.fragment_set import SITE, FragmentSet, concatenate
 from ddop_bridge.fragments.productions import Productions, ProductionTrees
 from ddop_bridge.fragments.witness import CHAIN_END, CURSOR, LINK, PREVIOUS, VALUE, has_witness
 from ddop_bridge.support.arrays import Ints, offsets_of
+from ddop_bridge.support.cluster import spread
 from ddop_bridge.support.errors import DdopError
 from ddop_bridge.support.jit import grown, inner_step, kernel
 from ddop_bridge.support.progress import progress
-from ddop_bridge.support.threads import ordered_map
 
 # Trees built to differ from each other everywhere can share far more than memory holds.
 MAX_FRAGMENT_NODES = 500_000_000
@@ -39,15 +39,12 @@ def recurring_fragments(
     room = MAX_FRAGMENT_NODES
     value_count = max(len(arity), int(trees.context.max()) + 1)  # of a constraint
 
-    def search(batch: tuple[int, int]) -> FragmentSet:
-        offsets = first_node[batch[0] : batch[1] + 1]
-        found_nodes, found = _search(trees, arity, nodes, offsets, value_count, room)
-        sizes, frequency, example = found.T
-        return FragmentSet(found_nodes.ravel().copy(), offsets_of(sizes), frequency, example)
-
+    shared = trees, arity, nodes, value_count
+    # The room is read as each job is handed out.
+    searches = ((first_node[first : end + 1], room) for first, end in batches)
     parts = []
     with progress("Finding fragments", len(batches)) as advance:
-        for part in ordered_map(search, batches, jobs):
+        for part in spread(_search_batch, lambda: shared, searches, jobs):
             parts.append(part)
             room -= len(part.nodes)
             if room < 0:
@@ -57,6 +54,15 @@ def recurring_fragments(
                 )
             advance(1)
     return concatenate(parts)
+
+
+def _search_batch(
+    shared: tuple[ProductionTrees, Ints, Ints, int], job: tuple[Ints, int]
+) -> FragmentSet:
+    (trees, arity, nodes, value_count), (offsets, room) = shared, job
+    found_nodes, found = _search(trees, arity, nodes, offsets, value_count, room)
+    sizes, frequency, example = found.T
+    return FragmentSet(found_nodes.ravel().copy(), offsets_of(sizes), frequency, example)
 
 
 @kernel

@@ -3,9 +3,11 @@
 import os
 import queue
 import threading
-from collections.abc import Callable, Generator, Iterable
-from concurrent.futures import Future, ThreadPoolExecutor
-from typing import TypeVar
+from collections.abc import Callable, Generator, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
+from functools import partial
+from typing import Any, TypeVar
 
 from ddop_bridge.support.errors import DdopError
 
@@ -36,25 +38,57 @@ def ordered_map(
         yield from map(work, inputs)
         return
     pool = ThreadPoolExecutor(threads)
-    pending: queue.SimpleQueue[Future[Result] | BaseException | None] = queue.SimpleQueue()
-    room = threading.Semaphore(_BACKLOG * threads)
-
-    def feed() -> None:
-        try:
-            for job in inputs:
-                room.acquire()
-                pending.put(pool.submit(work, job))  # raises once the pool is shut down
-            pending.put(None)
-        except BaseException as error:
-            pending.put(error)
-
-    threading.Thread(target=feed, daemon=True).start()
     try:
-        while (entry := pending.get()) is not None:
-            if isinstance(entry, BaseException):
-                raise entry
-            yield entry.result()
-            room.release()
+        yield from results_in_order(partial(pool.submit, work), inputs, _BACKLOG * threads)
     finally:
         pool.shutdown(wait=False, cancel_futures=True)
-        room.release()
+
+
+def results_in_order(
+    submit: Callable[[Job], Any], inputs: Iterable[Job], backlog: int
+) -> Generator[Any, None, None]:
+    """`submit` starts a job and gives its future. At most `backlog` are under way or waiting."""
+    with closing(_ReadAhead(map(submit, inputs), backlog)) as futures:
+        while ready := futures.take(1):
+            yield ready.pop().result()
+
+
+def ready_batches(inputs: Iterable[Job], most: int) -> Generator[list[Job], None, None]:
+    """Batches that never wait for more than their first item, so that a pipe gets its answer."""
+    with closing(_ReadAhead(inputs, 2 * most)) as items:
+        while batch := items.take(most):
+            yield batch
+
+
+class _ReadAhead:
+    """Reads on a thread of its own, which may still be blocked when the program ends."""
+
+    def __init__(self, items: Iterable[Any], most: int) -> None:
+        self._ready: queue.SimpleQueue[Any] = queue.SimpleQueue()
+        self._room = threading.Semaphore(most)
+        self._is_closed = False
+        self._ending: BaseException | None = None
+        threading.Thread(target=self._read, args=(iter(items),), daemon=True).start()
+
+    def _read(self, items: Iterator[Any]) -> None:
+        try:
+            while self._room.acquire() and not self._is_closed:
+                self._ready.put((next(items), None))
+        except BaseException as ending:
+            self._ready.put((None, ending))
+
+    def take(self, most: int) -> list[Any]:
+        """Waits for one item. At the end it gives none, or raises what the reading raised."""
+        taken: list[Any] = []
+        while self._ending is None and len(taken) < most and not (taken and self._ready.empty()):
+            item, self._ending = self._ready.get()
+            if self._ending is None:
+                taken.append(item)
+                self._room.release()
+        if not taken and self._ending and not isinstance(self._ending, StopIteration):
+            raise self._ending
+        return taken
+
+    def close(self) -> None:
+        self._is_closed = True
+        self._room.release()

@@ -1,0 +1,82 @@
+"""Ordered work on a Dask cluster, which a command chooses once for all that it does."""
+
+import threading
+from collections.abc import Callable, Generator, Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from functools import partial
+from typing import Any, TypeVar
+
+from ddop_bridge.support.errors import DdopError
+from ddop_bridge.support.threads import ordered_map
+
+Job = TypeVar("Job")
+Result = TypeVar("Result")
+
+_client: ContextVar[Any] = ContextVar("client", default=None)
+
+
+@contextmanager
+def using_scheduler(address: str | None) -> Iterator[None]:
+    """Within the block, `spread` sends its jobs to this scheduler. None keeps them here."""
+    if address is None:
+        yield
+        return
+    try:
+        from ddop_bridge.support.dask_jobs import connect
+    except ModuleNotFoundError as error:
+        raise DdopError(
+            "--scheduler needs Dask: install ddop-bridge with the extra `cluster`"
+        ) from error
+    with connect(address) as client:
+        token = _client.set(client)
+        try:
+            yield
+        finally:
+            _client.reset(token)
+
+
+def is_on_cluster() -> bool:
+    return _client.get() is not None
+
+
+def spread(
+    work: Callable[[Any, Job], Result],
+    set_up: Callable[[], Any],
+    inputs: Iterable[Job],
+    jobs: int | None,
+) -> Generator[Result, None, None]:
+    """`work(set_up(), job)` for each job, in order, on the cluster or else on `jobs` threads.
+
+    `set_up` reaches each worker once, with the data that it holds, and runs there once. If what
+    it returns has a `close` method, that is called at the end.
+    """
+    if is_on_cluster():
+        from ddop_bridge.support.dask_jobs import map_on_cluster
+
+        yield from map_on_cluster(_client.get(), work, set_up, inputs)
+        return
+    shared = Shared(set_up)
+    try:
+        yield from ordered_map(partial(work, shared.value()), inputs, jobs)
+    finally:
+        shared.close()
+
+
+class Shared:
+    """What the jobs of one `spread` have in common, made on first use."""
+
+    def __init__(self, set_up: Callable[[], Any]) -> None:
+        self._set_up = set_up
+        self._made: list[Any] = []
+        self._lock = threading.Lock()
+
+    def value(self) -> Any:
+        with self._lock:
+            if not self._made:
+                self._made.append(self._set_up())
+            return self._made[0]
+
+    def close(self) -> None:
+        if self._made and hasattr(self._made[0], "close"):
+            self._made[0].close()
