@@ -189,7 +189,11 @@ def _match_from_below(
     if edge[LEFT_CELL] == NONE:
         label, production = np.int64(lattice.label[edge[ENTRY]]), lattice.production[edge[ENTRY]]
         if production != SMOOTHED:
+            first = draft.size[EDGES]
             _match_unary(draft, rules, production, label, no_child, cell, label, bottom)
+            tagger_factor = lattice.probability[edge[ENTRY]] / pcfg.probability[production]
+            for added in range(first, draft.size[EDGES]):
+                draft.log_weight[added] += np.log(tagger_factor)
         elif not is_full(draft):
             item = new_item(draft, SMOOTHED, label, layer_node(draft, cell, label, bottom))
             add_edge(draft, item, NONE, NONE, SMOOTHED, np.log(lattice.probability[edge[ENTRY]]))

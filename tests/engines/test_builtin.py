@@ -120,7 +120,8 @@ def test_pruning_keeps_the_edges_whose_posterior_passes_the_threshold(problem, t
     lexical = np.zeros((length, len(labels)))
     lexical[np.repeat(range(length), np.diff(lattice.first)), lattice.label] = lattice.probability
     inside, outside = slow_pcfg(pcfg, lexical, labels.root)
-    pruned = Pruner(labels, pcfg, 30).chart(lattice, threshold, first_threshold=1e-12)
+    pruner = Pruner(labels, pcfg, 30)
+    pruned = pruner.chart(lattice, threshold, pruner.first_pass(lattice, 1e-11))
     if inside[0, length][labels.root] < 1e-100:
         assert pruned is None
         return

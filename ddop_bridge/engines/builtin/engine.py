@@ -12,6 +12,7 @@ from ddop_bridge.grammar.matching import ForestTooLarge, Matcher
 from ddop_bridge.grammar.model import Grammar, Model
 from ddop_bridge.grammar.pcfg import NONE
 from ddop_bridge.grammar.rules import depth_one_rules
+from ddop_bridge.support.arrays import Ints
 
 _EXTRA_UNARIES = 2  # how much longer than in training a unary chain may get
 _MOST_UNARIES = 32
@@ -25,7 +26,9 @@ class ForestParser:
     def __init__(self, grammar: Grammar) -> None:
         self.grammar = grammar
         labels, pcfg, rules, longest_chain = grammar
-        most_unaries = min(max(longest_chain, 0) + _EXTRA_UNARIES, _MOST_UNARIES)
+        self.most_unaries = most_unaries = min(
+            max(longest_chain, 0) + _EXTRA_UNARIES, _MOST_UNARIES
+        )
         self.pruner = Pruner(labels, pcfg, most_unaries)
         self._matcher = Matcher(pcfg, rules, labels.root, most_unaries)
 
@@ -33,19 +36,21 @@ class ForestParser:
         """Loosens the pruning if it leaves no parse, and tightens it if memory would not do."""
         try:
             for looser in (threshold, *(value for value in _LOOSER if value < threshold)):
-                if found := self._parse(lattice, looser):
+                if found := self.parse_once(lattice, looser):
                     return found if looser == threshold else replace(found, fallback="loosened")
         except ForestTooLarge:
             for tighter in (value for value in _TIGHTER if value > threshold):
                 try:
-                    found = self._parse(lattice, tighter)
+                    found = self.parse_once(lattice, tighter)
                 except ForestTooLarge:
                     continue
                 return found and replace(found, fallback="tightened")
         return None
 
-    def _parse(self, lattice: Lattice, threshold: float) -> ForestAnalysis | None:
-        if (pruned := self.pruner.chart(lattice, threshold)) is None:
+    def parse_once(
+        self, lattice: Lattice, threshold: float, survivors: Ints | None = None
+    ) -> ForestAnalysis | None:
+        if (pruned := self.pruner.chart(lattice, threshold, survivors)) is None:
             return None
         forest = self._matcher.forest(pruned[0], lattice)
         if forest.goals[0] == NONE:
@@ -60,19 +65,19 @@ class BuiltinEngine:
 
     def analyse(self, lattice: Lattice) -> Analysis | None:
         found = self.parser.parse(lattice, self._settings.threshold)
-        return self._finished(found) if found else self.fall_back(lattice)
+        return self.finished(found) if found else self.fall_back(lattice)
 
     def fall_back(self, lattice: Lattice) -> Analysis | None:
         """The best that can be had without the fragments."""
         for name, parser, its_lattice in self._simpler_parsers(lattice):
             if found := parser.parse(its_lattice, self._settings.threshold or _TIGHTER[1]):
-                return self._finished(replace(found, fallback=name))
+                return self.finished(replace(found, fallback=name))
         return None
 
     def close(self) -> None:
         pass
 
-    def _finished(self, found: ForestAnalysis) -> Analysis:
+    def finished(self, found: ForestAnalysis) -> Analysis:
         if self._settings.k is None:
             return found
         return ListedAnalysis(found.labels, found.derivations(self._settings.k), found.fallback)

@@ -24,18 +24,21 @@ class Pruner:
         self._dense = dense_grammar(self.projection.pcfg, root, most_unaries)
         self._sparse = sparse_grammar(pcfg, self.projection, labels.root, most_unaries)
 
+    def first_pass(self, lattice: Lattice, threshold: float) -> Ints:
+        """It serves every grammar whose labels merge into the same unannotated PCFG."""
+        lexical = merged_lexical(self.projection, lattice)
+        inside = inside_chart(self._dense, lexical, reach_only=threshold == 0)
+        return survivors_of(self._dense, inside, threshold * FIRST_PASS_LENIENCY)
+
     def chart(
-        self, lattice: Lattice, threshold: float, first_threshold: float | None = None
+        self, lattice: Lattice, threshold: float, survivors: Ints | None = None
     ) -> tuple[Chart, Ints] | None:
         """The edges with a posterior above `threshold`, and the start and end of each cell.
 
         At 0 these are all the edges of any parse. None if there is no parse.
         """
-        lexical = merged_lexical(self.projection, lattice)
-        inside = inside_chart(self._dense, lexical, reach_only=threshold == 0)
-        survivors = survivors_of(
-            self._dense, inside, first_threshold or threshold * FIRST_PASS_LENIENCY
-        )
+        if survivors is None:
+            survivors = self.first_pass(lattice, threshold)
         if not len(survivors):
             return None
         chart, spans = refined_chart(self._sparse, survivors, lattice, threshold)
