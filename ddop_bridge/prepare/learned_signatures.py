@@ -4,6 +4,7 @@ Its questions concern a word's shape, script, length and affixes. Each leaf is a
 every signature has been seen in training, with enough words to estimate its tags.
 """
 
+import math
 import unicodedata
 from collections.abc import Sequence
 from typing import Any
@@ -25,7 +26,7 @@ QUESTIONS = (
     *(f"prefix{length}" for length in _PREFIXES),
 )
 
-_SMALLEST_CLASS = 20
+_SMALLEST_CLASS = 10
 # The log-likelihood that a new class must gain for each tag that it has, as in Akaike's criterion.
 _COST_PER_TAG = 1.0
 _SHARE_OF_BEST = 0.5
@@ -62,6 +63,8 @@ def learn_signatures(examples: Sequence[tuple[str, bool]], tags: Ints) -> Decisi
     """Grow a tree from rare words, each with whether it opens its sentence, and their tags."""
     if not examples:
         return UNKNOWN
+    # A large treebank can afford surer estimates.
+    smallest = max(_SMALLEST_CLASS, math.isqrt(len(examples)) // 6)
     columns = []
     for column in zip(*(answers(*example) for example in examples), strict=True):
         texts = sorted(set(column))
@@ -69,9 +72,9 @@ def learn_signatures(examples: Sequence[tuple[str, bool]], tags: Ints) -> Decisi
         columns.append((texts, np.array([number[text] for text in column])))
 
     def grow(members: Ints, name: str, depth: int) -> DecisionTree:
-        if len(members) < 2 * _SMALLEST_CLASS or depth == _MAX_DEPTH:
+        if len(members) < 2 * smallest or depth == _MAX_DEPTH:
             return name
-        splits = [_best_answers(column[members], tags[members]) for _, column in columns]
+        splits = [_best_answers(column[members], tags[members], smallest) for _, column in columns]
         best = max(range(len(QUESTIONS)), key=lambda question: splits[question][0])
         texts, given, chosen = columns[best][0], columns[best][1][members], splits[best][1]
         if not chosen:
@@ -94,7 +97,7 @@ def learned_signature(word: str, is_first: bool, node: DecisionTree) -> str:
     return node
 
 
-def _best_answers(given: Ints, tags: Ints) -> tuple[float, list[int]]:
+def _best_answers(given: Ints, tags: Ints, smallest: int) -> tuple[float, list[int]]:
     """The answers that deserve a class of their own, and the log-likelihood that the best gains."""
     tag_sizes, sizes = np.bincount(tags), np.bincount(given)
     pairs, counts = np.unique(given * len(tag_sizes) + tags, return_counts=True)
@@ -102,8 +105,8 @@ def _best_answers(given: Ints, tags: Ints) -> tuple[float, list[int]]:
     lift = counts / sizes[answer] * len(tags) / tag_sizes[tag]
     gains = np.bincount(answer, counts * np.log(lift) - _COST_PER_TAG)
     # Answers that training never saw need a class too, so enough words must stay behind.
-    room = len(tags) - _SMALLEST_CLASS
-    gains = np.where((sizes >= _SMALLEST_CLASS) & (sizes <= room), gains.round(6), 0)
+    room = len(tags) - smallest
+    gains = np.where((sizes >= smallest) & (sizes <= room), gains.round(6), 0)
     # Weaker answers wait, since another question may divide their words better.
     good = np.flatnonzero(gains > max(gains.max() * _SHARE_OF_BEST, 0))
     good = good[np.argsort(-gains[good], stable=True)]

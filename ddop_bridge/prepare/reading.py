@@ -103,7 +103,7 @@ def read_part(
 ) -> Part:
     part, faults = _check_and_clean(batch, profile, document.encoding)
     errors = {tree: InputError(document.name, *fault) for tree, fault in faults.items()}
-    if 2 * len(errors) > len(part.lines) > 2 and not skip_bad:
+    if 2 * len(errors) > len(part.lines) > 2 and not (skip_bad or batch.faults):
         line, cause = faults[min(faults)]
         advice = "most trees are bad, so try `ddop inspect --suggest` for a --profile that fits"
         raise InputError(document.name, line, f"{cause} ({advice})")

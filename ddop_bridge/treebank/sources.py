@@ -26,7 +26,8 @@ _COMPRESSIONS: dict[bytes, Any] = {
     rb"BZh[1-9](1AY&SY|\x17rE8P)": bz2.open,
     rb"\xfd7zXZ\x00": lzma.open,
 }
-_HIDDEN = re.compile(r"\..*|__MACOSX|.*~|#.*#|.*\.(bak|orig|swp)", re.IGNORECASE)
+# Universal Dependencies keeps other copies of its sentences in not-to-release.
+_HIDDEN = re.compile(r"\..*|__MACOSX|not-to-release|.*~|#.*#|.*\.(bak|orig|swp)", re.IGNORECASE)
 
 
 @dataclass(frozen=True)

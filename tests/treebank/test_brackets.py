@@ -9,7 +9,7 @@ from ddop_bridge.prepare.profile import load_profile
 from ddop_bridge.prepare.reading import read_for_scoring
 from ddop_bridge.support.errors import DdopError, InputError
 from ddop_bridge.treebank import limits
-from ddop_bridge.treebank.formats import brackets
+from ddop_bridge.treebank.formats import bracket_passages, brackets
 from ddop_bridge.treebank.nltk_trees import from_nltk, to_nltk
 from ddop_bridge.treebank.sources import ReadOptions
 from ddop_bridge.treebank.trees import FlatTree
@@ -98,6 +98,15 @@ def test_a_truncated_last_tree(tmp_path):
 
 def test_a_bad_tree_spares_the_others_on_its_line(tmp_path):
     assert cleaned(saved(tmp_path, f"{A} {B} (S (NP (N ca"), skip_bad=True) == BOTH
+
+
+@pytest.mark.parametrize("repeats", [1, 30])
+def test_an_unclosed_tree_is_given_up_after_many_lines(tmp_path, monkeypatch, repeats):
+    monkeypatch.setattr(bracket_passages, "_MAX_LINES", 10)
+    path = saved(tmp_path, "(S (NP\n" + "  (N a)\n" * repeats + f"{A}\n{B}\n" * 9)
+    with pytest.raises(InputError, match=r"line 1: .*limit of 10 lines"):
+        cleaned(path)
+    assert cleaned(path, skip_bad=True)[-18:] == BOTH * 9
 
 
 def test_empty_trees_are_dropped_for_training_and_kept_for_scoring(tmp_path, caplog):

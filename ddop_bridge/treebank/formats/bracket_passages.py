@@ -20,6 +20,8 @@ _ESCAPE_INSIDE_WORD = re.compile(r"\\\)(?=[^\s()])")
 _ESCAPE_OR_BACKSLASH = (re.compile(r"\\\)(?=\s*\))"), re.compile(r"\\\)"))  # likelier first
 _TAGGED_WORD_IN_TREE = re.compile(r"\([^\s()]+ [^\s()]+\)\)")
 
+_MAX_LINES = 4 * MAX_NODES
+
 NumberedLine = tuple[int, str]
 
 
@@ -65,9 +67,14 @@ def _scan(
             line = _ESCAPE_INSIDE_WORD.sub("-RRB-", line.replace("\\(", "-LRB-"))
         held.append(line)
         depth += line.count("(") - line.count(")")
-        if len(held) > 2 * MAX_NODES and (depth <= 0 or len(held) > 4 * MAX_NODES):
-            if depth > 0 and not trust_margin:
-                break
+        if len(held) > _MAX_LINES and depth > 0:
+            yield Fault(first, f"the tree does not close within the limit of {_MAX_LINES:,} lines")
+            later = (n for n in range(1, len(held)) if held[n][: margin + 1].lstrip() == "(")
+            resume = next(later, len(held))
+            if not trust_margin:
+                return [*enumerate(held[resume:], first + resume), (number, "")]
+            held, depth = [], 0
+        elif len(held) > _MAX_LINES // 2 and depth <= 0:  # indented trees, without end
             yield from _finished(first, held, depth)
             held, depth = [], 0
     if depth > 0 and not trust_margin:
@@ -78,7 +85,8 @@ def _scan(
 
 
 def _opens_root(text: str, held: list[str]) -> bool:
-    return bool(_ONLY_A_ROOT_OPENS_SO.match(text)) and any(")" in line for line in held)
+    """Whether a line must start a new tree. Right after an outer bracket, it need not."""
+    return bool(_ONLY_A_ROOT_OPENS_SO.match(text)) and (len(held) > 1 or ")" in held[0])
 
 
 def _between_trees(text: str, comment_end: str, document: Document) -> tuple[str, str]:
