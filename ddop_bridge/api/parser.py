@@ -10,7 +10,7 @@ from ddop_bridge.api.sentence_parser import Parse, SentenceParser
 from ddop_bridge.engines import DEFAULT_ENGINE, DEFAULT_THRESHOLD, DEFAULT_TIMEOUT
 from ddop_bridge.engines.interface import EngineSettings
 from ddop_bridge.grammar.model import Model, load
-from ddop_bridge.objectives import DEFAULT_LAMBDA, DEFAULT_OBJECTIVE
+from ddop_bridge.objectives import DEFAULT_LAMBDA, DEFAULT_OBJECTIVE, DEFAULT_PATTERN_WEIGHT
 from ddop_bridge.objectives.bracketing import ObjectiveSettings
 from ddop_bridge.support.errors import DdopError
 from ddop_bridge.support.files import PathLike
@@ -37,6 +37,8 @@ class Parser(ParserI):
         threshold: float = DEFAULT_THRESHOLD,
         mistake_cost: float = DEFAULT_LAMBDA,
         mcp_unit: str = "label",
+        n: int | None = None,
+        pattern_weight: float = DEFAULT_PATTERN_WEIGHT,
         timeout: float = DEFAULT_TIMEOUT,
         keep: PathLike | None = None,
     ) -> None:
@@ -45,7 +47,7 @@ class Parser(ParserI):
             engine,
             EngineSettings(k, threshold if prune else 0.0, timeout, keep),
             objective,
-            ObjectiveSettings(mistake_cost, mcp_unit),
+            ObjectiveSettings(mistake_cost, mcp_unit, n, pattern_weight),
         )
 
     def __enter__(self) -> Self:

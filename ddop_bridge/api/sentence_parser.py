@@ -11,8 +11,8 @@ from ddop_bridge.engines.interface import Analysis, Engine, EngineSettings
 from ddop_bridge.grammar.lexicon import Lexicon
 from ddop_bridge.grammar.model import Model
 from ddop_bridge.grammar.tree_probability import TreeScorer
-from ddop_bridge.objectives import OBJECTIVES
 from ddop_bridge.objectives.bracketing import Bracketing, ObjectiveSettings
+from ddop_bridge.objectives.choosing import engine_for, make_chooser
 from ddop_bridge.support.tables import look_up
 from ddop_bridge.treebank.nltk_trees import to_nltk
 from ddop_bridge.treebank.trees import FlatTree
@@ -43,7 +43,11 @@ class Parse:
         """The natural logarithm of `probability`, which underflows on long sentences."""
         if not self._flat.labels or self.fallback == "flat":
             return -math.inf
-        return self._parser.scorer.log_probability(self._flat)
+        tree = self._flat
+        if self._parser.model.settings.tags_only:
+            tags = [word and tag for tag, word in zip(tree.labels, tree.words, strict=True)]
+            tree = tree._replace(words=tags)
+        return self._parser.scorer.log_probability(tree)
 
     @property
     def probability(self) -> float:
@@ -64,8 +68,8 @@ class SentenceParser:
     ) -> None:
         self.model = model
         self.lexicon = Lexicon(model)
-        self._objective = look_up(OBJECTIVES, objective, "objective")
-        self._objective_settings = objective_settings
+        self._choose = make_chooser(objective, objective_settings, model, engine_settings)
+        engine, engine_settings = engine_for(objective, engine, engine_settings)
         self.engine: Engine = look_up(ENGINES, engine, "engine")(model, engine_settings)
 
     def close(self) -> None:
@@ -85,7 +89,7 @@ class SentenceParser:
         if analysis is None:
             flat = Bracketing(self.lexicon.commonest_tags(words, tags), [])
             return Parse(flat.tree(words), self, "flat")
-        bracketing = self._objective(analysis, self._objective_settings, self.model)
+        bracketing = self._choose(analysis, self.lexicon.lattice(words, tags))
         return Parse(bracketing.tree(words), self, analysis.fallback, analysis.log_probability())
 
     @cached_property

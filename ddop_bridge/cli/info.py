@@ -8,10 +8,20 @@ import click
 @click.command()
 @click.argument("model")
 @click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
-def info(model: str, as_json: bool) -> None:
+@click.option(
+    "--deviations",
+    type=click.IntRange(1, 10_000),
+    metavar="N",
+    help="Instead, list the N most overrepresented and the N most underrepresented subtrees of "
+    "a pcfg or pdop model's training trees, against the treebank PCFG.",
+)
+def info(model: str, as_json: bool, deviations: int | None) -> None:
     """Show a model's settings, its sizes and the hash of its training trees."""
     from ddop_bridge.grammar.model import load
 
+    if deviations:
+        _list_deviations(model, deviations, as_json)
+        return
     facts = load(model).info()
     if as_json:
         click.echo(json.dumps(facts, ensure_ascii=False))
@@ -20,3 +30,18 @@ def info(model: str, as_json: bool) -> None:
     for name, value in facts.items():
         if value is not None:
             click.echo(f"{name.replace('_', ' '):{width}}  {value}")
+
+
+def _list_deviations(model: str, count: int, as_json: bool) -> None:
+    from ddop_bridge.grammar.model import load
+    from ddop_bridge.grammar.pdop.deviations import largest_deviations
+
+    sides = largest_deviations(load(model), count)
+    if as_json:
+        records = {side: [row._asdict() for row in rows] for side, rows in sides.items()}
+        click.echo(json.dumps(records, ensure_ascii=False))
+        return
+    click.echo("deviation\tobserved\texpected\tsubtree")
+    for rows in sides.values():
+        for row in rows:
+            click.echo(f"{row.deviation:+.1f}\t{row.observed}\t{row.expected:.1f}\t{row.subtree}")

@@ -19,7 +19,15 @@ from ddop_bridge.engines import (
     MAX_DERIVATIONS,
     MAX_SENTENCE_WORDS,
 )
-from ddop_bridge.objectives import DEFAULT_LAMBDA, DEFAULT_OBJECTIVE, MCP_UNITS, OBJECTIVES
+from ddop_bridge.objectives import (
+    DEFAULT_LAMBDA,
+    DEFAULT_N,
+    DEFAULT_OBJECTIVE,
+    DEFAULT_PATTERN_WEIGHT,
+    MAX_N,
+    MCP_UNITS,
+    OBJECTIVES,
+)
 from ddop_bridge.support.progress import progress
 
 if TYPE_CHECKING:
@@ -56,7 +64,8 @@ def engine_options(command: Command) -> Command:
         type=click.IntRange(1, MAX_DERIVATIONS),
         metavar="N",
         help="Work from the N best derivations.  "
-        "[default: exact posteriors where the engine and the objective allow, else 1000]",
+        "[default: exact posteriors where the engine and the objective allow, else 1000; "
+        "10000 for Bod's objectives with the built-in engine]",
     )
     @click.option(
         "--threshold",
@@ -120,11 +129,33 @@ def objective_options(command: Command) -> Command:
         show_default=True,
         help="Score each label on its own, or each unary chain as one, as the authors did.",
     )
+    @click.option(
+        "-n",
+        type=click.IntRange(1, MAX_N),
+        metavar="N",
+        help="Choose among the N likeliest or simplest trees.  "
+        f"[default: {', '.join(f'{n} for {name}' for name, n in DEFAULT_N.items())}]",
+    )
+    @click.option(
+        "--pattern-weight",
+        type=click.FloatRange(min=0),
+        metavar="X",
+        default=DEFAULT_PATTERN_WEIGHT,
+        show_default=True,
+        help="In pcfg+pmpg, the power of the number of nodes that memory lacks.",
+    )
     @functools.wraps(command)
-    def with_objective(*args: Any, mistake_cost: float, mcp_unit: str, **kwargs: Any) -> Any:
+    def with_objective(
+        *args: Any,
+        mistake_cost: float,
+        mcp_unit: str,
+        n: int | None,
+        pattern_weight: float,
+        **kwargs: Any,
+    ) -> Any:
         from ddop_bridge.objectives.bracketing import ObjectiveSettings
 
-        settings = ObjectiveSettings(mistake_cost, mcp_unit)
+        settings = ObjectiveSettings(mistake_cost, mcp_unit, n, pattern_weight)
         return command(*args, objective_settings=settings, **kwargs)
 
     return with_objective
@@ -186,7 +217,7 @@ def _warn(parser: "SentenceParser", sentence: "Sentence", unknown_tags: set[str]
             "line %d: %d words is past the limit of %d, so its tree is flat",
             sentence.line, len(sentence.words), MAX_SENTENCE_WORDS,
         )  # fmt: skip
-    for tag in sentence.tags or []:
+    for tag in sentence.tags or (sentence.words if parser.model.settings.tags_only else []):
         is_new = tag and tag not in parser.lexicon.tags and tag not in unknown_tags
         if is_new and len(unknown_tags) < _MOST_TAG_WARNINGS:
             unknown_tags.add(tag)

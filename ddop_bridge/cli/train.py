@@ -53,11 +53,31 @@ def _count_option(name: str, least: int, default: int | None, help: str) -> Any:
     show_default=True,
     help="The count of each unseen pair of open-class word and tag; 0 turns smoothing off.",
 )
-@_count_option("--iterations", 0, 2, "Rounds of inside-outside for the estimator ml.")
+@_count_option("--iterations", 0, None, "Rounds of training.  [default: 2 for ml, 30 for pdop]")
 @_count_option("--min-count", 1, 1, "Drop rarer fragments. Single productions always stay.")
-@_count_option("--max-depth", 1, None, "Drop deeper fragments.")
+@_count_option("--max-depth", 1, None, "Drop deeper fragments.  [default: 2 for dop1, 4 for pdop]")
 @_count_option("--max-words", 0, None, "Drop fragments with more words.")
 @_count_option("--max-sites", 0, None, "Drop fragments with more substitution sites.")
+@click.option("--tags-only", is_flag=True, help="Train on tags alone, to parse sequences of tags.")
+@_count_option(
+    "--samples", 0, 0, "dop1: draw N fragments of each depth past --max-depth, up to 14."
+)
+@_count_option("--seed", 0, 0, "Seeds whatever is random.")
+@_count_option(
+    "--max-fragments", 0, None, "pdop: add only the N with the highest scores to the PCFG."
+)
+@click.option(
+    "--bias",
+    type=click.FloatRange(min=0),
+    metavar="B",
+    help="pdop: the score that a fragment loses to its parts in each round.  [default: 1]",
+)
+@click.option(
+    "--learning-rate",
+    type=click.FloatRange(0, 1, min_open=True),
+    metavar="GAMMA",
+    help="pdop: the share of a fragment's deviation that a round moves.  [default: 0.1]",
+)
 @preparation_options
 @profile_options
 @treebank_options
@@ -81,5 +101,6 @@ def train(
     check_writable(output, inputs=treebanks)
     model = train_model(read_clean(treebanks, profile, reading), profile, settings, jobs)
     model.save(output)
-    trees, fragments = model.statistics["trees"], model.statistics["fragments"]
-    logger.info("wrote %s: %s fragments from %s trees", output, f"{fragments:,}", f"{trees:,}")
+    trees, listed = model.statistics["trees"], model.statistics.get("fragments")
+    fragments = "all" if listed is None else f"{listed:,}"
+    logger.info("wrote %s: %s fragments from %s trees", output, fragments, f"{trees:,}")

@@ -5,13 +5,14 @@ import numpy as np
 from ddop_bridge.fragments.fragment_set import SITE, FragmentSet, concatenate
 from ddop_bridge.fragments.recurring import recurring_fragments
 from ddop_bridge.fragments.shapes import shapes_of
-from ddop_bridge.grammar import ESTIMATORS
+from ddop_bridge.grammar import EXPLICIT_ESTIMATORS
 from ddop_bridge.grammar.estimators import normalised
 from ddop_bridge.grammar.pcfg import NONE
 from ddop_bridge.grammar.rules import file_rules
 from ddop_bridge.grammar.subfragments import share_subfragments
+from ddop_bridge.grammar.subtrees import index_subtrees
 from ddop_bridge.grammar.training_data import Evidence, Extracted, TrainingData
-from ddop_bridge.support.arrays import offsets_of
+from ddop_bridge.support.arrays import Flags, Floats, offsets_of
 from ddop_bridge.support.tables import look_up
 
 
@@ -23,14 +24,24 @@ def build(data: TrainingData) -> Extracted:
 
 
 def build_pcfg(data: TrainingData) -> Extracted:
-    return with_productions(data, None)
+    """It keeps the index of subtrees, for pattern matching."""
+    extras = {"subtrees": index_subtrees(data.pcfg, data.trees)}
+    return with_productions(data, None)._replace(extras=extras)
 
 
 def with_productions(data: TrainingData, chosen: FragmentSet | None) -> Extracted:
     """The grammar of `chosen` and, for coverage, every production that is not among them."""
-    fragments = _depth_one(data)
+    fragments = depth_one(data)
     if chosen is not None:
-        fragments = concatenate([fragments, _filtered(data, chosen)])
+        kept = passes_filters(data, chosen)
+        fragments = concatenate([fragments, chosen if kept.all() else chosen.select(kept)])
+    return explicit_grammar(data, fragments)
+
+
+def explicit_grammar(
+    data: TrainingData, fragments: FragmentSet, scores: Floats | None = None
+) -> Extracted:
+    """The estimator starts from `scores`, or else from the fragments' frequencies."""
     table, symbol = share_subfragments(data.pcfg, fragments)
     symbol_count = len(data.pcfg.label_frequency) + len(table)
     # A production that is also chosen has one symbol and the same count both times.
@@ -38,25 +49,28 @@ def with_productions(data: TrainingData, chosen: FragmentSet | None) -> Extracte
     example = np.full(symbol_count, NONE, np.int32)
     frequency[symbol], example[symbol] = fragments.frequency, fragments.example
     label[symbol] = data.pcfg.parent[fragments.root_production]
+    weight = np.zeros(symbol_count)
+    weight[symbol] = fragments.frequency if scores is None else scores
 
-    rules = file_rules(data.pcfg, table, normalised(data, frequency.astype(float), label))
-    estimate = look_up(ESTIMATORS, data.settings.estimator, "estimator")
+    rules = file_rules(data.pcfg, table, normalised(data, weight, label))
+    estimate = look_up(EXPLICIT_ESTIMATORS, data.settings.estimator, "estimator")
     rules = rules._replace(fragment_log_weight=estimate(data, rules))
     statistics = {"fragments": int(np.count_nonzero(frequency))}
     return Extracted(rules, Evidence(frequency, example), statistics)
 
 
-def _filtered(data: TrainingData, fragments: FragmentSet) -> FragmentSet:
+def passes_filters(data: TrainingData, fragments: FragmentSet) -> Flags:
     settings = data.settings
     kept = fragments.frequency >= settings.min_count
     limits = (settings.max_depth, settings.max_words, settings.max_sites)
     if any(limit is not None for limit in limits):
         for size, limit in zip(shapes_of(fragments, data.productions.arity), limits, strict=True):
             kept &= limit is None or size <= limit
-    return fragments if kept.all() else fragments.select(kept)
+    return kept
 
 
-def _depth_one(data: TrainingData) -> FragmentSet:
+def depth_one(data: TrainingData) -> FragmentSet:
+    """Each production as a fragment, in order."""
     productions, trees = data.productions, data.trees
     first_node = offsets_of(productions.arity + 1)
     nodes = np.full(first_node[-1], SITE, np.int32)

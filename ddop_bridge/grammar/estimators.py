@@ -36,7 +36,7 @@ def equal_weights(data: TrainingData, rules: Rules) -> Floats:
 def maximum_likelihood(data: TrainingData, rules: Rules) -> Floats:
     """Inside-outside over the derivations of the training trees."""
     label, is_fragment = root_labels(data, rules), rules.fragment_log_weight > -np.inf
-    for _ in range(data.settings.iterations):
+    for _ in range(data.settings.iterations or 0):
         counts = np.maximum(expected_counts(data, rules), _LEAST_COUNT) * is_fragment
         rules = rules._replace(fragment_log_weight=normalised(data, counts, label))
     return rules.fragment_log_weight

@@ -45,6 +45,7 @@ class Lexicon:
 
     def lattice(self, words: Sequence[str], tags: Sequence[str | None] | None = None) -> Lattice:
         """A tag that the model lacks leaves its word free."""
+        words, tags = self._as_trained(words, tags)
         ids = self.word_ids(words)
         required = self._required(tags, len(ids))
         labels, productions, probabilities = zip(*map(self.entries, ids, required), strict=True)
@@ -58,6 +59,7 @@ class Lexicon:
 
     def commonest_tags(self, words: Sequence[str], tags: Sequence[str | None] | None) -> list[str]:
         labels, pcfg = self._model.grammar.labels, self._model.grammar.pcfg
+        words, tags = self._as_trained(words, tags)
         keys = list(zip(self.word_ids(words), self._required(tags, len(words)), strict=True))
         commonest = {}
         for key in set(keys):
@@ -65,6 +67,15 @@ class Lexicon:
             counts = np.bincount(labels.category[label], probability * pcfg.label_frequency[label])
             commonest[key] = labels.categories[counts.argmax()]
         return [commonest[key] for key in keys]
+
+    def _as_trained(
+        self, words: Sequence[str], tags: Sequence[str | None] | None
+    ) -> tuple[Sequence[str], Sequence[str | None] | None]:
+        """A model of tags alone reads the tag as the word, and a word without one as a tag."""
+        if not self._model.settings.tags_only:
+            return words, tags
+        given = [tag or word for word, tag in zip(words, tags or words, strict=True)]
+        return given, given
 
     def _required(self, tags: Sequence[str | None] | None, length: int) -> list[int]:
         return [self.tags.get(tag or "", ANY_TAG) for tag in tags] if tags else [ANY_TAG] * length

@@ -1,13 +1,13 @@
 """The trained model."""
 
 import json
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ddop_bridge.grammar import array_file
+from ddop_bridge.grammar import EXTRAS, array_file
 from ddop_bridge.grammar.labels import LabelTable
 from ddop_bridge.grammar.pcfg import Pcfg, Smoothing
 from ddop_bridge.grammar.rules import Rules
@@ -19,6 +19,7 @@ from ddop_bridge.prepare.vocabulary import Vocabulary
 from ddop_bridge.support.arrays import Ints
 from ddop_bridge.support.errors import DdopError, InputError
 from ddop_bridge.support.files import PathLike
+from ddop_bridge.support.tables import look_up
 
 
 class Grammar(NamedTuple):
@@ -55,6 +56,7 @@ class Model:
     text: TrainingText
     origin: dict[str, str]
     statistics: dict[str, int]
+    extras: dict[str, Any] = field(default_factory=dict)  # by their names in EXTRAS
 
     def __repr__(self) -> str:
         return f"<{self.settings.model} model of {self.statistics['trees']:,} trees>"
@@ -88,6 +90,7 @@ class Model:
             "longest_unary_chain": self.grammar.longest_unary_chain,
             "origin": self.origin,
             "statistics": self.statistics,
+            "extras": list(self.extras),
         }
         groups = {
             "pcfg": self.grammar.pcfg._asdict(),
@@ -95,6 +98,7 @@ class Model:
             "smoothing": self.smoothing._asdict(),
             "evidence": self.evidence._asdict(),
             "text": self.text._asdict(),
+            **{name: extra._asdict() for name, extra in self.extras.items()},
         }
         arrays = {
             f"{group}.{name}": groups[group][name] for group in groups for name in groups[group]
@@ -115,12 +119,12 @@ def load(path: PathLike) -> Model:
     header, arrays = array_file.read(path)
 
     def group(name: str, kind: Any) -> Any:
-        return kind(*(arrays[f"{name}.{field}"] for field in kind._fields))
+        return kind(*(arrays[f"{name}.{part}"] for part in kind._fields))
 
     try:
         check_arrays(arrays, len(header["labels"]), len(header["tokens"]))
         profile = Profile.from_dict(header["profile"])
-        return Model(
+        model = Model(
             settings=TrainingSettings.from_dict(header["settings"]),
             profile=profile,
             vocabulary=Vocabulary.from_dict(header["vocabulary"], profile),
@@ -136,6 +140,13 @@ def load(path: PathLike) -> Model:
             text=group("text", TrainingText),
             origin=dict(header["origin"]),
             statistics=dict(header["statistics"]),
+            extras={
+                name: group(name, look_up(EXTRAS, name, "group of arrays"))
+                for name in header.get("extras", [])
+            },
         )
+        for extra in model.extras.values():
+            extra.check(model.grammar)
+        return model
     except (LookupError, TypeError, ValueError, AttributeError, DdopError) as error:
         raise InputError(str(path), None, f"the model is damaged ({error})") from error

@@ -1,13 +1,31 @@
 """What a model was trained with. The defaults are the 2011 paper's base model."""
 
 import math
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
+from ddop_bridge.grammar import ESTIMATORS, EXPLICIT_ESTIMATORS, GOODMAN_ESTIMATORS, MODELS
 from ddop_bridge.prepare.binarize import Binarization
 from ddop_bridge.support.errors import DdopError
 
-_LEAST = {"iterations": 0, "min_count": 1, "max_depth": 1, "max_words": 0, "max_sites": 0}
+_LEAST = {
+    "iterations": 0,
+    "min_count": 1,
+    "max_depth": 1,
+    "max_words": 0,
+    "max_sites": 0,
+    "samples": 0,
+    "seed": 0,
+    "max_fragments": 0,
+}
+_FILTERS = ("min_count", "max_depth", "max_words", "max_sites")
+_OWNER = {"samples": "dop1", "max_fragments": "pdop", "bias": "pdop", "learning_rate": "pdop"}
+# What None stands for. Where a model has no entry, there is no limit.
+_MODEL_DEFAULTS: dict[str, dict[str, Any]] = {
+    "dop1": {"max_depth": 2},
+    "pdop": {"max_depth": 4, "iterations": 30, "bias": 1.0, "learning_rate": 0.1},
+}
+_ML_ITERATIONS = 2  # where the 2011 paper stops
 
 
 @dataclass(frozen=True)
@@ -17,20 +35,66 @@ class TrainingSettings:
     binarization: Binarization = field(default_factory=Binarization)
     rare_below: int = 5
     smoothing: float = 0.01
-    iterations: int = 2  # of the estimator `ml`, which the paper stops there
+    iterations: int | None = None  # of the estimator `ml`, or of push-n-pull
     # Filters on fragments. Single productions always stay.
     min_count: int = 1
     max_depth: int | None = None
     max_words: int | None = None
     max_sites: int | None = None
+    tags_only: bool = False  # each word is replaced by its tag
+    samples: int = 0  # dop1: fragments drawn for each depth past `max_depth`
+    seed: int = 0
+    max_fragments: int | None = None  # pdop: how many to add to the PCFG, by score
+    bias: float | None = None  # pdop: B
+    learning_rate: float | None = None  # pdop: gamma
 
     def __post_init__(self) -> None:
-        if not (math.isfinite(self.smoothing) and self.smoothing >= 0):
-            raise DdopError(f"smoothing must be a number from 0 up, not {self.smoothing}")
+        for name in ("smoothing", "bias"):
+            value = getattr(self, name)
+            if value is not None and not (math.isfinite(value) and value >= 0):
+                raise DdopError(f"{name} must be a number from 0 up, not {value}")
+        if self.learning_rate is not None and not 0 < self.learning_rate <= 1:
+            raise DdopError(f"learning_rate must be above 0, up to 1, not {self.learning_rate}")
         for name, least in _LEAST.items():
             value = getattr(self, name)
             if value is not None and not (isinstance(value, int) and value >= least):
                 raise DdopError(f"{name} must be a whole number from {least} up, not {value!r}")
+        for name, known in (("model", MODELS), ("estimator", ESTIMATORS)):
+            if (value := getattr(self, name)) not in known:
+                raise DdopError(f"unknown {name} {value!r}; choose from {', '.join(known)}")
+        self._check_combination()
+
+    def _check_combination(self) -> None:
+        estimator = f"the estimator {self.estimator}"
+        if self.model == "goodman":
+            if self.estimator not in GOODMAN_ESTIMATORS:
+                raise DdopError(
+                    f"{estimator} needs a list of fragments, which the model goodman does not "
+                    f"have; choose from {', '.join(GOODMAN_ESTIMATORS)}"
+                )
+            for name in filter(self._is_set, _FILTERS):
+                raise DdopError(f"{name} cannot filter the model goodman, which has all fragments")
+        elif self.estimator not in EXPLICIT_ESTIMATORS:
+            raise DdopError(
+                f"{estimator} weights Goodman's reduction, so it needs the model goodman"
+            )
+        elif self.model == "pdop" and self._is_set("estimator"):
+            raise DdopError(f"{estimator} would replace push-n-pull, which weights the model pdop")
+        for name in filter(self._is_set, _OWNER):
+            if self.model != _OWNER[name]:
+                raise DdopError(
+                    f"{name} is a setting of the model {_OWNER[name]}, not of {self.model}"
+                )
+
+    def _is_set(self, name: str) -> bool:
+        return getattr(self, name) != getattr(TrainingSettings, name)
+
+    def completed(self) -> "TrainingSettings":
+        """With the model's own defaults in place of None."""
+        defaults = {"iterations": _ML_ITERATIONS, **_MODEL_DEFAULTS.get(self.model, {})}
+        return replace(
+            self, **{name: defaults[name] for name in defaults if not self._is_set(name)}
+        )
 
     def to_dict(self) -> dict[str, Any]:
         return asdict(self)

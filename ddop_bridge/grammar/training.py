@@ -8,7 +8,7 @@ import numpy as np
 
 from ddop_bridge import __version__
 from ddop_bridge.fragments.productions import index_productions
-from ddop_bridge.grammar import ESTIMATORS, MODELS
+from ddop_bridge.grammar import MODELS
 from ddop_bridge.grammar.labels import LabelTable
 from ddop_bridge.grammar.model import Grammar, Model, TrainingText
 from ddop_bridge.grammar.pcfg import estimate_pcfg
@@ -27,11 +27,11 @@ def train_model(
     clean: Treebank, profile: Profile, settings: TrainingSettings, jobs: int | None = None
 ) -> Model:
     build = look_up(MODELS, settings.model, "model")
-    look_up(ESTIMATORS, settings.estimator, "estimator")
+    settings = settings.completed()
     with progress("Preparing trees"):
         clean = _canonical(clean)
-        vocabulary = Vocabulary.learn(clean, profile, settings.rare_below)
-        prepared = _canonical(binarize(vocabulary.replace_words(clean), settings.binarization))
+        vocabulary, with_tokens = _tokenized(clean, profile, settings)
+        prepared = _canonical(binarize(with_tokens, settings.binarization))
         productions, trees = index_productions(prepared)
         is_signature = np.array([vocabulary.is_signature(word) for word in prepared.words])
         pcfg, smoothing = estimate_pcfg(
@@ -58,7 +58,21 @@ def train_model(
         text=text,
         origin={"trained_by": f"ddop-bridge {__version__}", "data_sha256": _digest(clean)},
         statistics={"trees": len(clean), "words": len(text.word), **extracted.statistics},
+        extras=dict(extracted.extras),
     )
+
+
+def _tokenized(
+    clean: Treebank, profile: Profile, settings: TrainingSettings
+) -> tuple[Vocabulary, Treebank]:
+    """The vocabulary, and the trees with its tokens as their words."""
+    if settings.tags_only:
+        tags = np.where(clean.word == NO_WORD, NO_WORD, clean.label)
+        clean = _canonical(replace(clean, words=clean.labels, word=tags))
+        vocabulary = Vocabulary.learn(clean, replace(profile, unknown_words="single"), rare_below=1)
+    else:
+        vocabulary = Vocabulary.learn(clean, profile, settings.rare_below)
+    return vocabulary, vocabulary.replace_words(clean)
 
 
 def _canonical(treebank: Treebank) -> Treebank:

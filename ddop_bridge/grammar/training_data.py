@@ -1,6 +1,8 @@
 """What every kind of model is built from, and what building it gives."""
 
-from typing import NamedTuple
+from collections.abc import Mapping
+from types import MappingProxyType
+from typing import Any, NamedTuple
 
 from ddop_bridge.fragments.productions import Productions, ProductionTrees
 from ddop_bridge.grammar.pcfg import Pcfg, Smoothing
@@ -29,3 +31,4 @@ class Extracted(NamedTuple):
     rules: Rules
     evidence: Evidence
     statistics: dict[str, int]  # for `ddop info`
+    extras: Mapping[str, Any] = MappingProxyType({})  # by their names in EXTRAS

@@ -38,10 +38,8 @@ def check_arrays(arrays: dict[str, NDArray[Any]], labels: int, tokens: int) -> N
         "text.word": (np.int32, (words,), 0, words - 1),
         "text.first_word": (np.int64, (trees + 1,), 0, words),
     }
-    for name, (kind, shape, lowest, highest) in expected.items():
-        if arrays[name].dtype != kind or arrays[name].shape != shape:
-            raise ValueError(f"{name} has the wrong type or size")
-        _check_range(name, arrays[name], lowest, highest)
+    for name, requirements in expected.items():
+        check_array(name, arrays[name], *requirements)
 
     table = arrays["rules.table"]
     _check_range("rules.table", table[:, PRODUCTION], 0, productions - 1)
@@ -52,6 +50,19 @@ def check_arrays(arrays: dict[str, NDArray[Any]], labels: int, tokens: int) -> N
     is_well_formed = (lexical == (arrays["pcfg.word"] != NONE)).all()
     if not (rules and is_well_formed and (arrays["pcfg.right"][lexical] == NONE).all()):
         raise ValueError("a production is malformed")
+
+
+def check_array(
+    name: str,
+    values: NDArray[Any],
+    kind: Any,
+    shape: tuple[int, ...],
+    lowest: float,
+    highest: float,
+) -> None:
+    if values.dtype != kind or values.shape != shape:
+        raise ValueError(f"{name} has the wrong type or size")
+    _check_range(name, values, lowest, highest)
 
 
 def _check_range(name: str, values: NDArray[Any], lowest: float, highest: float) -> None:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from ddop_bridge.grammar.labels import INTERMEDIATE, LabelTable
-from ddop_bridge.objectives import DEFAULT_LAMBDA, MCP_UNITS
+from ddop_bridge.objectives import DEFAULT_LAMBDA, DEFAULT_PATTERN_WEIGHT, MAX_N, MCP_UNITS
 from ddop_bridge.support.arrays import Ints
 from ddop_bridge.support.errors import DdopError
 from ddop_bridge.treebank.trees import ROOT, FlatTree
@@ -16,12 +16,18 @@ from ddop_bridge.treebank.trees import ROOT, FlatTree
 class ObjectiveSettings:
     mistake_cost: float = DEFAULT_LAMBDA  # the paper's lambda
     mcp_unit: str = MCP_UNITS[0]
+    n: int | None = None  # the trees to choose among; None for the objective's DEFAULT_N
+    pattern_weight: float = DEFAULT_PATTERN_WEIGHT  # the exponent in pcfg+pmpg
 
     def __post_init__(self) -> None:
         if not (math.isfinite(self.mistake_cost) and self.mistake_cost >= 0):
             raise DdopError(f"lambda must be a number from 0 up, not {self.mistake_cost}")
         if self.mcp_unit not in MCP_UNITS:
             raise DdopError(f"mcp_unit must be {' or '.join(MCP_UNITS)}, not {self.mcp_unit!r}")
+        if self.n is not None and not (isinstance(self.n, int) and 1 <= self.n <= MAX_N):
+            raise DdopError(f"n must be a whole number from 1 to {MAX_N:,}, not {self.n!r}")
+        if not (math.isfinite(self.pattern_weight) and self.pattern_weight >= 0):
+            raise DdopError(f"pattern_weight must be a number from 0 up, not {self.pattern_weight}")
 
 
 class Bracketing(NamedTuple):

@@ -1,0 +1,1 @@
+"""Parsimonious DOP (Zuidema 2007)."""

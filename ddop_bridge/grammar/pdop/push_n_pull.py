@@ -1,0 +1,79 @@
+"""Push-n-pull (section 5): move score between each subtree and the pairs that derive it.
+
+A move takes from one side what it gives the other, so each production stays used as often as
+the treebank has it. The scores are therefore usage frequencies throughout.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ddop_bridge.grammar.pcfg import Pcfg
+from ddop_bridge.grammar.pdop.expectation import expected_frequencies
+from ddop_bridge.grammar.rules import LEFT, PRODUCTION, RIGHT
+from ddop_bridge.grammar.shallow_fragments import ShallowFragments
+from ddop_bridge.support.arrays import Floats, Ints
+from ddop_bridge.support.jit import grown, kernel
+
+_UPPER, _LOWER = range(2)  # columns of `halves`
+
+
+def rounds(
+    pcfg: Pcfg, subtrees: ShallowFragments, bias: float, learning_rate: float
+) -> Iterator[Floats]:
+    """The scores at the start, which are the treebank PCFG's, and then after each round."""
+    score = subtrees.frequency.astype(float)
+    score[len(pcfg.parent) :] = 0
+    first, halves = _halves(subtrees.table, pcfg.parent, len(pcfg.label_frequency))
+    while True:
+        yield score.copy()
+        surplus = expected_frequencies(pcfg, subtrees.table, score) - subtrees.frequency
+        _move(score, bias + learning_rate * surplus, first, halves)
+
+
+@kernel
+def _move(score: Floats, push: Floats, first: Ints, halves: Ints) -> None:
+    """A negative push is a pull. Either is spread evenly, and leaves no score negative."""
+    for subtree in range(len(score)):
+        ways = first[subtree + 1] - first[subtree]
+        if ways == 0:
+            continue
+        amount = min(push[subtree], score[subtree])
+        if amount > 0:
+            score[subtree] -= amount
+        for way in range(first[subtree], first[subtree + 1]):
+            upper, lower = halves[way, _UPPER], halves[way, _LOWER]
+            moved = amount / ways
+            if amount < 0:
+                available = score[upper] / 2 if upper == lower else min(score[upper], score[lower])
+                moved = max(moved, -available)
+                score[subtree] -= moved
+            score[upper] += moved
+            score[lower] += moved
+
+
+@kernel
+def _halves(table: Ints, parent: Ints, label_count: int) -> tuple[Ints, Ints]:
+    """Per row, its derivations from two rows: one for each node below its root."""
+    row_of = {}
+    for row in range(len(table)):
+        row_of[table[row, PRODUCTION], table[row, LEFT], table[row, RIGHT]] = row
+    first, halves = np.zeros(len(table) + 1, np.int64), np.empty((len(table), 2), np.int32)
+    count = 0
+    for row in range(len(table)):
+        production, left, right = table[row, PRODUCTION], table[row, LEFT], table[row, RIGHT]
+        for side in (LEFT, RIGHT):
+            child = table[row, side] - label_count
+            if child < 0:
+                continue
+            halves = grown(halves, count + 1 + first[child + 1] - first[child])
+            for way in range(first[child] - 1, first[child + 1]):
+                if way < first[child]:  # the cut at the child itself
+                    rest, lower = np.int32(parent[table[child, PRODUCTION]]), child
+                else:
+                    rest, lower = np.int32(label_count + halves[way, _UPPER]), halves[way, _LOWER]
+                upper = (production, rest, right) if side == LEFT else (production, left, rest)
+                halves[count, _UPPER], halves[count, _LOWER] = row_of[upper], lower
+                count += 1
+        first[row + 1] = count
+    return first, halves[:count]

@@ -1,0 +1,1 @@
+"""Pattern matching on a PCFG (De Pauw 2000)."""
