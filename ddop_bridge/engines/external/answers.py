@@ -54,8 +54,8 @@ def read_answer(
         return
     for _ in range(k):
         if not (score := _SCORE.fullmatch(line)):
-            if line and ("logvitprob=".startswith(line) or "vitprob=".startswith(line)):
-                raise CutShort("the line ends before the probability")
+            if _is_half_a_line(line):
+                raise CutShort("a line is cut short")
             hint = "; BitPar needs -vp and -b" if line.startswith("(") else ""
             raise BadAnswer(f"expected logvitprob= or vitprob=, not {line[:40]!r}{hint}")
         value = float(score[2])
@@ -64,6 +64,11 @@ def read_answer(
         if not (line := next_line("before the empty line that closes the answer")):
             return
     raise BadAnswer(f"more than the {k:,} derivations that were asked for")
+
+
+def _is_half_a_line(line: str) -> bool:
+    starts = ("logvitprob=-", "vitprob=", 'No parse for: "')
+    return bool(line) and any(line[: len(start)] == start[: len(line)] for start in starts)
 
 
 def agrees(printed: float, log_probability: float) -> bool:

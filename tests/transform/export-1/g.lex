@@ -1,0 +1,11 @@
+never	dead 1
+w6	t6 1
+w8	t8 1
+w7	t7 1
+w4	t4 1
+w1	t1 1
+w5	t5 1
+w0	t0 1
+w3	t3 1
+w2	t2 1
+w9	t9 1
