@@ -1,7 +1,6 @@
 """A treebank's recurring fragments, counted for Figures 3 and 4 of the 2011 paper."""
 
 import math
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -30,7 +29,7 @@ _EXAMPLES_EACH = 2
 def take_census(
     clean: Treebank, profile: Profile, settings: TrainingSettings, jobs: int | None
 ) -> dict[str, Any]:
-    """In types that JSON has. Of the settings, only those of preparation and the filters count."""
+    """In types that JSON has. Of the settings, only those of preparation count."""
     vocabulary = Vocabulary.learn(clean, profile, settings.rare_below)
     prepared = binarize(vocabulary.replace_words(clean), settings.binarization)
     productions, trees = index_productions(prepared)
@@ -39,8 +38,7 @@ def take_census(
 
     is_signature = np.array([vocabulary.is_signature(word) for word in prepared.words])
     pcfg, smoothing = estimate_pcfg(productions, len(prepared.labels), is_signature, 0)
-    unweighted = replace(settings, model="double-dop", estimator="rfe")
-    data = TrainingData(productions, trees, pcfg, smoothing, unweighted, jobs)
+    data = TrainingData(productions, trees, pcfg, smoothing, TrainingSettings(), jobs)
     rules = with_productions(data, recurring).rules
     in_tree = np.zeros(len(prepared), np.int64)
     for found in over_occurrences(data, rules, lambda batch: batch.tree, "Counting fragments"):

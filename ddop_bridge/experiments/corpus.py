@@ -3,7 +3,7 @@
 import hashlib
 import json
 import logging
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cache, cached_property
 from pathlib import Path
@@ -172,8 +172,9 @@ class Corpus:
         if layout:
             files = (f"{part} is {_listed(paths, self.path)}" for part, paths in layout.items())
             self._note(f"The parts come from its files: {'; '.join(files)}.")
+        sources: Mapping[str, Sequence[PathLike]] = {**layout} or {"all": [self.path]}
         parts = {}
-        for part, paths in (layout or {"all": [self.path]}).items():
+        for part, paths in sources.items():
             treebank = read_clean(paths, self.profile, self._reading)
             parts[part] = Sample(part, treebank).up_to(self._spec.max_length)
         return parts

@@ -42,8 +42,15 @@ _AXIS_NAMES = {
     "train_share": "share of the training trees",
     "split_cycles": "cycles of state splitting",
 }
+_ABOVE: Any = {
+    "loc": "lower left",
+    "bbox_to_anchor": (0, 1),
+    "ncols": 3,
+    "borderaxespad": 0.2,
+    "columnspacing": 1.2,
+}
 _MOST_TICKS = 12
-_LOGARITHMIC_FROM = 15  # the ratio of the largest swept value to the smallest
+_LOGARITHMIC_FROM = 15  # the ratio of the largest value on an axis to the smallest
 
 
 class Picture(NamedTuple):
@@ -57,7 +64,7 @@ def render(draw: Callable[[Figure], None]) -> Picture:
         warnings.catch_warnings(),
     ):
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
-        figure = Figure(figsize=(9, 3.7), layout="constrained")
+        figure = Figure(figsize=(10, 3.9), layout="constrained")
         draw(figure)
         svg, png = io.BytesIO(), io.BytesIO()
         figure.savefig(svg, format="svg", metadata={"Date": None, "Creator": None})
@@ -106,7 +113,7 @@ def draw_per_tree(table: pd.DataFrame, figure: Figure) -> None:
     for axes in (both, alone):
         axes.set(xlabel="training trees, from the fewest fragments to the most")
         axes.set_ylim(bottom=0)
-        axes.xaxis.set_major_locator(MaxNLocator(5, integer=True))
+        axes.xaxis.set_major_locator(MaxNLocator(5, integer=True, steps=[1, 2, 5, 10]))
         axes.xaxis.set_major_formatter("{x:,.0f}")
 
 
@@ -144,15 +151,14 @@ def draw_curve(experiment: Experiment, table: pd.DataFrame, figure: Figure) -> N
     main.set(ylabel=f"{MEASURE_NAMES[measure]} (%), with 95% interval")
     _published_points(main, table, key, f"published_{measure}", place, "published")
     if shows_size:
-        side.set(ylabel=f"{size.replace('_', ' ')} in the grammar")
         _published_points(side, table, key, f"published_{size}", place, None)
-        side.set_ylim(bottom=0)
-        _count_ticks(side)
+        _size_axis(side, size.replace("_", " "))
     else:
         side.plot([], [], marker="^", color="#475467", lw=1.2, label="precision")
         side.plot([], [], marker="v", color="#475467", lw=1.2, ls=":", mfc="white", label="recall")
         side.set(ylabel="precision and recall (%)")
-    figure.legend(loc="outside upper center", ncols=7)
+        side.legend(**_ABOVE)
+    main.legend(**_ABOVE)
 
 
 def _x_axis(panels: list[Axes], key: str, values: list[Any]) -> dict[Any, float]:
@@ -179,6 +185,14 @@ def _published_points(
     if column in table and len(rows := table.dropna(subset=[key, column])):
         style: Any = {"marker": "D", "color": _PUBLISHED, "mfc": "#fdf3d0", "ms": 5.5, "ls": "none"}
         axes.plot(rows[key].map(place), rows[column], label=label, zorder=4, **style)
+
+
+def _size_axis(axes: Axes, name: str) -> None:
+    if 0 < axes.dataLim.y0 <= axes.dataLim.y1 / _LOGARITHMIC_FROM:
+        axes.set(yscale="log", ylabel=f"{name} in the grammar (log scale)")
+    else:
+        axes.set(ylim=(0, None), ylabel=f"{name} in the grammar")
+    _count_ticks(axes)
 
 
 def _count_ticks(axes: Axes) -> None:

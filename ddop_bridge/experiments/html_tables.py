@@ -138,9 +138,9 @@ CLAIM_COLUMNS = [
 EXAMPLE_COLUMNS = [
     Column("root", "root"),
     Column("count", "count", ",.0f"),
-    Column("words", "words and sites", _fill_frontier),
+    Column("spelled", "words and sites", _fill_frontier),
 ]
-_TEXTS = {"better", "measure", "verdict", "words"}
+_TEXTS = {"better", "measure", "verdict", "spelled"}
 
 
 def _is_published(column: Column) -> bool:

@@ -10,6 +10,7 @@ from ddop_bridge.experiments.scoring import SAMPLES
 from ddop_bridge.experiments.sections import Section, add_paragraphs
 from ddop_bridge.explanation.markup import add
 
+_PARTS_IN_VIEW = 6
 _POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-src data:"
 _KEY = (
     "Scores are percentages of labelled brackets. Square brackets hold 95% bootstrap intervals "
@@ -85,9 +86,12 @@ def _provenance(section: Element, sections: list[Section], record: dict[str, Any
             "scoring": record["scoring"],
         },
     )
-    add(section, "h3", "Data, with the SHA-256 of the cleaned trees")
+    data = add(section, "details")
+    if len(record["data"]) <= _PARTS_IN_VIEW:
+        data.set("open", "")
+    add(data, "summary", "Data, with the SHA-256 of the cleaned trees")
     sizes = [Column(name, name, ",") for name in ("trees", "words")]
-    add_table(section, [Column("part", "part"), *sizes, Column("sha256", "hash")], record["data"])
+    add_table(data, [Column("part", "part"), *sizes, Column("sha256", "hash")], record["data"])
     _settings(section, sections, record["systems"])
 
 

@@ -10,6 +10,7 @@ from ddop_bridge.experiments.recipe import CENSUSES, Experiment, System, label_o
 from ddop_bridge.experiments.setups import Setup, make_setup
 from ddop_bridge.experiments.store import Store
 from ddop_bridge.experiments.units import Choice, Sentence, Unit
+from ddop_bridge.objectives.choosing import engine_for
 
 
 @dataclass(frozen=True)
@@ -34,7 +35,8 @@ class Planner:
         is_census, setup = experiment.show in CENSUSES, system.setup
         parsing = None
         if not is_census:
-            setup = replace(setup, engine=self.engines.resolve(setup.engine))
+            engine, _ = engine_for(setup.objective, setup.engine, setup.engine_settings)
+            setup = replace(setup, engine=self.engines.resolve(engine))
             parsing = [setup.flat(), self.engines.identity(setup.engine)]
         profile = {**self.corpus.profile.to_dict(), "name": None}
         trials = []
@@ -71,10 +73,11 @@ class Planner:
                 is_census=trial.test is None,
             )
         if missing:
-            wanted = units[key].passes.setdefault((setup.engine, setup.engine_settings), {})
-            choice = Choice(trial.system_key, setup.objective, setup.objective_settings)
+            engine = engine_for(setup.objective, setup.engine, setup.engine_settings)
+            wanted = units[key].passes.setdefault(engine, {})
+            choice = Choice(setup.objective, setup.objective_settings, setup.engine_settings)
             for sentence in missing:
-                wanted.setdefault(sentence, {})[choice.system] = choice
+                wanted.setdefault(sentence, {})[trial.system_key] = choice
 
 
 def _sentences(test: Sample, tagged: bool) -> list[Sentence]:

@@ -90,7 +90,7 @@ class Section:
         if census["examples"]:
             self._table(f"{self.experiment.name}.examples", tables.example_table(census))
             add(self.element, "h3", "The commonest phrases, from one word up to five")
-            rows = [row | {"words": True} for row in census["examples"]]
+            rows = [row | {"spelled": True} for row in census["examples"]]
             add_table(self.element, html_tables.EXAMPLE_COLUMNS, rows)
 
     def _per_tree(self, census: dict[str, Any]) -> None:

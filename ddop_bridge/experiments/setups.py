@@ -5,7 +5,7 @@ The keys are the fields of the stages' own dataclasses, so a new field is a key 
 
 import difflib
 from collections.abc import Iterable, Mapping
-from dataclasses import asdict, dataclass, fields, is_dataclass
+from dataclasses import asdict, dataclass, fields, is_dataclass, replace
 from functools import cache
 from types import NoneType, UnionType
 from typing import Any, Literal, Union, get_args, get_origin, get_type_hints
@@ -68,7 +68,8 @@ def make_setup(settings: Mapping[str, Any]) -> Setup:
         values["threshold"] = 0.0
     if values.get("tags_only"):
         values["tagged"] = True
-    return _built(Setup, values)
+    setup = _built(Setup, values)
+    return replace(setup, training=setup.training.completed())
 
 
 def checked_setting(key: str, value: Any) -> Any:
@@ -113,7 +114,7 @@ def setting_types() -> dict[str, Any]:
 
 
 def _leaf_types(kind: Any) -> dict[str, Any]:
-    types = {}
+    types: dict[str, Any] = {}
     for name, hint in _hints(kind).items():
         types |= _leaf_types(hint) if is_dataclass(hint) else {_KEY_OF_FIELD.get(name, name): hint}
     return types
@@ -136,7 +137,7 @@ def _hints(kind: Any) -> dict[str, Any]:
 
 
 def _flattened(nested: Mapping[str, Any]) -> dict[str, Any]:
-    flat = {}
+    flat: dict[str, Any] = {}
     for name, value in nested.items():
         if isinstance(value, dict):
             flat |= _flattened(value)

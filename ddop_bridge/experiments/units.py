@@ -16,11 +16,11 @@ from ddop_bridge.experiments.store import Fact, Parsed, Record
 from ddop_bridge.grammar.model import Model
 from ddop_bridge.grammar.settings import TrainingSettings
 from ddop_bridge.grammar.training import train_model
-from ddop_bridge.objectives import OBJECTIVES
+from ddop_bridge.objectives import DEFAULT_OBJECTIVE
 from ddop_bridge.objectives.bracketing import ObjectiveSettings
+from ddop_bridge.objectives.choosing import make_chooser
 from ddop_bridge.prepare.profile import Profile
 from ddop_bridge.support.progress import progress
-from ddop_bridge.support.tables import look_up
 from ddop_bridge.support.threads import ordered_map
 from ddop_bridge.treebank.trees import Treebank
 from ddop_bridge.treebank.writing import format_tree
@@ -35,12 +35,12 @@ class Sentence(NamedTuple):
 class Choice(NamedTuple):
     """A way from an engine's analysis to a tree."""
 
-    system: str  # the key of its results
     objective: str
     settings: ObjectiveSettings
+    engine_settings: EngineSettings  # as the recipe has them; an objective may need its own k
 
 
-# For each sentence, the choices that still lack its tree.
+# For each sentence, the choices that still lack its tree, by the key of their system.
 Wanted = dict[Sentence, dict[str, Choice]]
 
 
@@ -74,28 +74,32 @@ class Unit:
 def _parse(
     model: Model, engine: str, settings: EngineSettings, wanted: Wanted, jobs: int | None
 ) -> Iterator[Parsed]:
+    choices = {system: choice for some in wanted.values() for system, choice in some.items()}
+    choosers = {
+        system: make_chooser(choice.objective, choice.settings, model, choice.engine_settings)
+        for system, choice in choices.items()
+    }
+
     def parse_one(sentence: Sentence) -> list[Parsed]:
         key, words, tags = sentence
         started = time.perf_counter()
         analysis = parser.analyse(words, tags)
-        shared = time.perf_counter() - started
-        parses = []
-        for system, objective, objective_settings in wanted[sentence].values():
+        if analysis is None:
+            flat, seconds = parser.choose(None, words, tags), time.perf_counter() - started
+            return [Parsed(one, key, str(flat), flat.fallback, seconds) for one in wanted[sentence]]
+        lattice = parser.lexicon.lattice(words, tags)
+        shared, parses = time.perf_counter() - started, []
+        for system in wanted[sentence]:
             started = time.perf_counter()
-            if analysis is None:
-                flat = parser.choose(None, words, tags)
-                tree, fallback = str(flat), flat.fallback
-            else:
-                choose = look_up(OBJECTIVES, objective, "objective")
-                tree = format_tree(choose(analysis, objective_settings, model).tree(words))
-                fallback = analysis.fallback
+            tree = format_tree(choosers[system](analysis, lattice).tree(words))
             seconds = shared + time.perf_counter() - started
-            parses.append(Parsed(system, key, tree, fallback, seconds))
+            parses.append(Parsed(system, key, tree, analysis.fallback, seconds))
         return parses
 
-    first = next(choice for choices in wanted.values() for choice in choices.values())
+    # Its own objective is never asked: it only analyses.
+    parser = SentenceParser(model, engine, settings, DEFAULT_OBJECTIVE, ObjectiveSettings())
     with (
-        closing(SentenceParser(model, engine, settings, first.objective, first.settings)) as parser,
+        closing(parser),
         closing(ordered_map(parse_one, wanted, jobs)) as results,
         progress("Parsing", len(wanted)) as advance,
     ):
