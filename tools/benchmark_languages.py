@@ -29,6 +29,7 @@ CORPORA = {
     "persian": Corpus("persian-ud", "persian", None),
     "icelandic": Corpus("icepahc", "icepahc", 500),
     "japanese": Corpus("keyaki", "keyaki", None),
+    "japanese-whole": Corpus("keyaki-whole", "keyaki", 500),
 }
 # A column's model and unknown-word model.
 SYSTEMS = {
@@ -101,7 +102,8 @@ def measure(corpus: Corpus, treebanks: Path, part: str, jobs: int, folder: Path)
     "--treebanks",
     type=click.Path(exists=True, file_okay=False, path_type=Path),
     default=Path(__file__).resolve().parents[2] / "shared" / "treebanks",
-    help="The folder that holds persian-ud, icepahc and keyaki.",
+    help="The folder that holds persian-ud, icepahc and keyaki (three files), "
+    "and perhaps keyaki-whole.",
 )
 @click.option("--part", type=click.Choice(["dev", "test"]), default="test")
 @click.option("--jobs", default=1, help="Cores to use.")
@@ -109,7 +111,7 @@ def main(names: tuple[str, ...], treebanks: Path, part: str, jobs: int) -> None:
     columns = ["corpus", "training trees", "sentences scored", *SYSTEMS]
     print("|", " | ".join(columns), "|")
     print("|" + "---|" * len(columns))
-    for name in names or CORPORA:
+    for name in names or [name for name in CORPORA if (treebanks / CORPORA[name].folder).exists()]:
         with tempfile.TemporaryDirectory() as folder:
             cells = measure(CORPORA[name], treebanks, part, jobs, Path(folder))
         print("|", " | ".join([name, *cells]), "|", flush=True)
