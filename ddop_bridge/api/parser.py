@@ -7,8 +7,9 @@ from typing import Any, Self
 from nltk.parse.api import ParserI
 
 from ddop_bridge.api.sentence_parser import Parse, SentenceParser
-from ddop_bridge.engines import DEFAULT_ENGINE, DEFAULT_THRESHOLD, DEFAULT_TIMEOUT
+from ddop_bridge.engines import DEFAULT_ENGINE, DEFAULT_TIMEOUT
 from ddop_bridge.engines.interface import EngineSettings
+from ddop_bridge.engines.model_threshold import threshold_setting
 from ddop_bridge.grammar.model import Model, load
 from ddop_bridge.objectives import DEFAULT_LAMBDA, DEFAULT_OBJECTIVE, DEFAULT_PATTERN_WEIGHT
 from ddop_bridge.objectives.bracketing import ObjectiveSettings
@@ -34,7 +35,7 @@ class Parser(ParserI):
         objective: str = DEFAULT_OBJECTIVE,
         k: int | None = None,
         prune: bool = True,
-        threshold: float = DEFAULT_THRESHOLD,
+        threshold: float | None = None,
         mistake_cost: float = DEFAULT_LAMBDA,
         mcp_unit: str = "label",
         n: int | None = None,
@@ -45,7 +46,7 @@ class Parser(ParserI):
         self._parser = SentenceParser(
             model if isinstance(model, Model) else load(model),
             engine,
-            EngineSettings(k, threshold if prune else 0.0, timeout, keep),
+            EngineSettings(k, threshold_setting(threshold, prune), timeout, keep),
             objective,
             ObjectiveSettings(mistake_cost, mcp_unit, n, pattern_weight),
         )

@@ -71,9 +71,8 @@ def engine_options(command: Command) -> Command:
         "--threshold",
         type=click.FloatRange(0, 1, max_open=True),
         metavar="P",
-        default=DEFAULT_THRESHOLD,
-        show_default=True,
-        help="Prune the edges whose posterior under the PCFG is lower.",
+        help="Prune the edges whose posterior under the PCFG is lower.  "
+        f"[default: {DEFAULT_THRESHOLD}; higher for a goodman model]",
     )
     @click.option("--no-prune", is_flag=True, help="Use the whole grammar, as the paper does.")
     @click.option(
@@ -89,15 +88,16 @@ def engine_options(command: Command) -> Command:
     def with_engine(
         *args: Any,
         k: int | None,
-        threshold: float,
+        threshold: float | None,
         no_prune: bool,
         timeout: float,
         keep: str | None,
         **kwargs: Any,
     ) -> Any:
         from ddop_bridge.engines.interface import EngineSettings
+        from ddop_bridge.engines.model_threshold import threshold_setting
 
-        settings = EngineSettings(k, 0.0 if no_prune else threshold, timeout, keep)
+        settings = EngineSettings(k, threshold_setting(threshold, not no_prune), timeout, keep)
         return command(*args, engine_settings=settings, **kwargs)
 
     return with_engine

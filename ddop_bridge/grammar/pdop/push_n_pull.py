@@ -1,4 +1,7 @@
-"""Push-n-pull (section 5): move score between each subtree and the pairs that derive it.
+"""Push-n-pull (section 5): move score between each subtree and the parts that derive it.
+
+The derivations are those from two parts, and that from single productions. Without the last,
+"wo n't" could never pull: its halves, "wo" and "n't" in a VP, do not deviate and have no score.
 
 A move takes from one side what it gives the other, so each production stays used as often as
 the treebank has it. The scores are therefore usage frequencies throughout.
@@ -8,12 +11,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ddop_bridge.fragments.fragment_set import SITE, FragmentSet
 from ddop_bridge.grammar.pcfg import Pcfg
 from ddop_bridge.grammar.pdop.expectation import expected_frequencies
 from ddop_bridge.grammar.rules import LEFT, PRODUCTION, RIGHT
 from ddop_bridge.grammar.shallow_fragments import ShallowFragments
 from ddop_bridge.support.arrays import Floats, Ints
-from ddop_bridge.support.jit import grown, kernel
+from ddop_bridge.support.jit import grown, inner_step, kernel
 
 _UPPER, _LOWER = range(2)  # columns of `halves`
 
@@ -25,31 +29,43 @@ def rounds(
     score = subtrees.frequency.astype(float)
     score[len(pcfg.parent) :] = 0
     first, halves = _halves(subtrees.table, pcfg.parent, len(pcfg.label_frequency))
+    spelled = subtrees.spelled_out(len(pcfg.label_frequency), np.arange(len(score)))
     while True:
         yield score.copy()
         surplus = expected_frequencies(pcfg, subtrees.table, score) - subtrees.frequency
-        _move(score, bias + learning_rate * surplus, first, halves)
+        _move(score, bias + learning_rate * surplus, first, halves, spelled)
+
+
+@inner_step
+def _give(score: Floats, parts: Ints, amount: float) -> float:
+    """Add to each part of a derivation, or take as much as each can spare. Returns how much."""
+    for part in parts:
+        if part != SITE and amount < 0:
+            copies = 0
+            for other in parts:
+                copies += other == part
+            amount = max(amount, -score[part] / copies)
+    for part in parts:
+        if part != SITE:
+            score[part] = max(score[part] + amount, 0.0)
+    return amount
 
 
 @kernel
-def _move(score: Floats, push: Floats, first: Ints, halves: Ints) -> None:
+def _move(score: Floats, push: Floats, first: Ints, halves: Ints, spelled: FragmentSet) -> None:
     """A negative push is a pull. Either is spread evenly, and leaves no score negative."""
     for subtree in range(len(score)):
-        ways = first[subtree + 1] - first[subtree]
-        if ways == 0:
-            continue
+        cuts = first[subtree + 1] - first[subtree]
         amount = min(push[subtree], score[subtree])
-        if amount > 0:
-            score[subtree] -= amount
-        for way in range(first[subtree], first[subtree + 1]):
-            upper, lower = halves[way, _UPPER], halves[way, _LOWER]
-            moved = amount / ways
-            if amount < 0:
-                available = score[upper] / 2 if upper == lower else min(score[upper], score[lower])
-                moved = max(moved, -available)
-                score[subtree] -= moved
-            score[upper] += moved
-            score[lower] += moved
+        if cuts == 0 or amount == 0:
+            continue
+        share, moved = amount / (cuts + (cuts > 1)), 0.0
+        for cut in range(first[subtree], first[subtree + 1]):
+            moved += _give(score, halves[cut], share)
+        if cuts > 1:  # a production's number is also its row
+            nodes = spelled.nodes[spelled.first_node[subtree] : spelled.first_node[subtree + 1]]
+            moved += _give(score, nodes, share)
+        score[subtree] = max(score[subtree] - moved, 0.0)
 
 
 @kernel

@@ -1,0 +1,98 @@
+"""Slow, obvious versions of the DOP family's definitions, on the tuples of `tests.definitions`."""
+
+import math
+from collections import Counter
+from itertools import product
+
+import nltk
+import numpy as np
+
+from ddop_bridge.api.parser import Parser
+from ddop_bridge.grammar.lexicon import Lexicon
+from ddop_bridge.grammar.pcfg import NONE
+from ddop_bridge.grammar.tree_probability import TreeScorer
+from ddop_bridge.prepare.binarize import Binarization
+from tests import definitions as slow
+
+PLAIN = Binarization("left", 1, 0)
+
+
+def tree(text):
+    def nested(node):
+        return node if isinstance(node, str) else (node.label(), *map(nested, node))
+
+    return nested(nltk.Tree.fromstring(text))
+
+
+def fragments_at(node, depth=math.inf):
+    if depth == 0:
+        return []
+    if slow.is_tag(node):
+        return [node]
+    choices = ([(child[0],), *fragments_at(child, depth - 1)] for child in node[1:])
+    return [(node[0], *chosen) for chosen in product(*choices)]
+
+
+def fragment_counts(trees, depth=math.inf):
+    return Counter(f for t in trees for node in slow.nodes(t) for f in fragments_at(node, depth))
+
+
+def all_fragment_probabilities(trees, estimator, model):
+    """Each estimator by what it gives to one occurrence of a fragment."""
+    nodes = [node for one in trees for node in slow.nodes(one)]
+    alpha = Counter(node[0] for node in nodes)
+    a = Counter(fragment[0] for node in nodes for fragment in fragments_at(node))
+    share = dict(zip(model.grammar.labels.names, model.smoothing.seen_share, strict=True))
+    probabilities = Counter()
+    for node in nodes:
+        label, headed = node[0], fragments_at(node)
+        for fragment in headed:
+            below_root = len(list(slow.nodes(fragment))) - 1
+            probabilities[fragment] += (
+                share[label]
+                * {
+                    "rfe": 1 / a[label],
+                    "bod01": 1 / (a[label] * alpha[label]),
+                    "ewe": 1 / (len(headed) * alpha[label]),
+                    "bonnema": 1 / (2**below_root * alpha[label]),
+                }[estimator]
+            )
+    return dict(probabilities)
+
+
+def spelled(model, table):
+    """The fragment of each symbol of a table that has one rule per symbol."""
+    names, pcfg = model.grammar.labels.names, model.grammar.pcfg
+    rule = {parent: rest for *rest, parent in table.tolist()}
+
+    def fragment(symbol):
+        if symbol < len(names):
+            return (names[symbol],)
+        production, *children = rule[symbol]
+        below = [fragment(child) for child in children if child != NONE]
+        return (names[pcfg.parent[production]], *(below or [model.tokens[pcfg.word[production]]]))
+
+    return {symbol: fragment(symbol) for symbol in rule}
+
+
+def listed(model, per_symbol):
+    """Each fragment of an explicit model with its value."""
+    rules = model.grammar.rules
+    return {
+        fragment: per_symbol[symbol].item()
+        for symbol, fragment in spelled(model, rules.table).items()
+        if rules.fragment_log_weight[symbol] > -np.inf
+    }
+
+
+def probabilities_of(model):
+    return listed(model, np.exp(model.grammar.rules.fragment_log_weight))
+
+
+def log_probability(model, one):
+    return TreeScorer(model, Lexicon(model)).log_probability(slow.as_treebank([one]).tree(0))
+
+
+def parsed(model, words, objective, **options):
+    with Parser(model, engine="builtin", objective=objective, prune=False, **options) as parser:
+        return tree(str(parser.analyse(words)))
