@@ -118,7 +118,7 @@ class Bench:
 @click.option("--direction", type=click.Choice(["left", "right"]), default="left")
 @click.option("--cycles", default=5)
 @click.option("--seeds", default=1)
-@click.option("--threshold", default=1e-5)
+@click.option("--threshold", default=1e-6)
 @click.option("--lambda", "mistake_cost", default=1.0)
 @click.option("--save", type=Path, help="A folder for each grammar's arrays.")
 def main(

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ddop_bridge.refine.batches import deal, tree_roots
-from ddop_bridge.refine.counts import Counts, merge, prune, split, unsplit_counts
+from ddop_bridge.refine.counts import merge, prune, split, unsplit_counts
 from ddop_bridge.refine.em import Estimator
 from ddop_bridge.refine.latent import MAX_CYCLES, NONE, LatentGrammar, Productions
 from ddop_bridge.support.arrays import Flags, Floats, Ints
@@ -17,22 +17,21 @@ from ddop_bridge.support.simd import LANES
 _BATCH_NODES = 8000  # their scores fit the second-level cache
 _LEAST_BATCHES = 16
 _LARGE_TREEBANK = 1_000_000  # nodes
-_MOST_REPEATS = 5
+_MOST_REPEATS = 3
 
 
 @dataclass(frozen=True)
 class SplitSettings:
     merged_share: float = 0.5  # of the newest splits, the part that is undone
-    phrase_smoothing: float = 0.01  # alpha of section 2.4
-    word_smoothing: float = 0.1
+    phrase_smoothing: float = 0.05  # alpha of section 2.4
+    word_smoothing: float = 0.2
     word_prior: float = 1.0  # occurrences added to each word, spread like its tag's vocabulary
-    training_smoothing: float = 1.0
-    noise: float = 0.1
-    split_passes: int = 8  # over a large treebank; a small one gets more
-    merge_passes: int = 3
+    noise: float = 0.9  # the most by which a split changes a count, relatively
+    split_passes: int = 16  # over a large treebank; a small one gets more
+    merge_passes: int = 5
     memory_share: float = 0.05  # the part of a production's occurrences that stepwise EM remembers
     least_memory: int = 100  # occurrences
-    least_row_count: float = 1e-3
+    least_row_count: float = 1e-3  # a pair of child substates that is expected less often goes
 
 
 def split_grammars(
@@ -75,25 +74,29 @@ class _Splitter:
         self._counts = split(
             self._counts, productions, self._is_split, settings.noise, self._random
         )
-        self._train(settings.split_passes, settings.training_smoothing)
+        # Smoothing would erase the noise before the two halves had drifted apart.
+        self._train(settings.split_passes, unsmoothed_share=0.25)
         loss = np.zeros((len(self._is_split), self._counts.expected.shape[1] // 2))
-        self._estimator(self._counts, settings.training_smoothing).full_pass(loss)
+        self._estimator().full_pass(loss)
         self._counts = merge(self._counts, productions, self._least_useful(loss))
         self._train(settings.merge_passes)
-        self.likelihood = self._estimator(self._counts).full_pass()
+        self._estimator().full_pass()
         self._counts = prune(self._counts, settings.least_row_count)
         return self._grammar()
 
-    def _estimator(self, counts: Counts, smoothing: float = 1.0) -> Estimator:
-        return Estimator(counts, self._productions, self._batches, self._smoothing * smoothing)
+    def _estimator(self, is_smoothed: bool = True) -> Estimator:
+        smoothing = self._smoothing * is_smoothed
+        return Estimator(self._counts, self._productions, self._batches, smoothing)
 
-    def _train(self, passes: int, smoothing: float = 1.0) -> None:
+    def _train(self, passes: int, unsmoothed_share: float = 0.0) -> None:
         """The memory grows from pass to pass, so that the noise of small samples dies down."""
         settings, frequency = self._settings, self._frequency
-        for share in np.geomspace(settings.memory_share, 0.5, round(passes * self._repeats)):
+        shares = np.geomspace(settings.memory_share, 0.5, round(passes * self._repeats))
+        for done, share in enumerate(shares):
             memory = np.clip(share * frequency, settings.least_memory, None).clip(None, frequency)
             order = self._random.permutation(len(self._batches))
-            self._estimator(self._counts, smoothing).stepwise_pass(frequency, memory, order)
+            is_smoothed = done >= unsmoothed_share * len(shares)
+            self._estimator(is_smoothed).stepwise_pass(frequency, memory, order)
             self._counts = prune(self._counts, settings.least_row_count)
 
     def _least_useful(self, loss: Floats) -> Flags:
@@ -105,7 +108,7 @@ class _Splitter:
 
     def _grammar(self) -> LatentGrammar:
         counts, parent = self._counts, self._productions.parent
-        estimator = self._estimator(counts)
+        estimator = self._estimator()
         weight = estimator.weights()
         is_state = np.arange(weight.shape[1]) < counts.substates[:, None]
 
