@@ -67,5 +67,5 @@ def explain_with(
     parse = parser.choose(analysis, words, tags)
     if analysis is None:
         return parse, unexplained(parse._flat, parse.fallback)
-    lattice = parser.lexicon.lattice(words, tags)
+    lattice = parser.lattice(words, tags)
     return parse, build(parser.model, lattice, analysis, parse._flat, runners_up)

@@ -11,7 +11,7 @@ from ddop_bridge.engines import DEFAULT_ENGINE, DEFAULT_TIMEOUT
 from ddop_bridge.engines.interface import EngineSettings
 from ddop_bridge.engines.model_threshold import threshold_setting
 from ddop_bridge.grammar.model import Model, load
-from ddop_bridge.objectives import DEFAULT_LAMBDA, DEFAULT_OBJECTIVE, DEFAULT_PATTERN_WEIGHT
+from ddop_bridge.objectives import DEFAULT_OBJECTIVE, DEFAULT_PATTERN_WEIGHT
 from ddop_bridge.objectives.bracketing import ObjectiveSettings
 from ddop_bridge.support.errors import DdopError
 from ddop_bridge.support.files import PathLike
@@ -36,7 +36,7 @@ class Parser(ParserI):
         k: int | None = None,
         prune: bool = True,
         threshold: float | None = None,
-        mistake_cost: float = DEFAULT_LAMBDA,
+        mistake_cost: float | None = None,
         mcp_unit: str = "label",
         n: int | None = None,
         pattern_weight: float = DEFAULT_PATTERN_WEIGHT,

@@ -9,11 +9,13 @@ from typing import Any
 from ddop_bridge.engines import ENGINES, MAX_SENTENCE_WORDS
 from ddop_bridge.engines.interface import Analysis, Engine, EngineSettings
 from ddop_bridge.engines.model_threshold import with_model_threshold
-from ddop_bridge.grammar.lexicon import Lexicon
+from ddop_bridge.grammar.lexicon import Lattice, Lexicon
 from ddop_bridge.grammar.model import Model
+from ddop_bridge.grammar.retagging import Retagger
 from ddop_bridge.grammar.tree_probability import TreeScorer
 from ddop_bridge.objectives.bracketing import Bracketing, ObjectiveSettings
 from ddop_bridge.objectives.choosing import engine_for, make_chooser
+from ddop_bridge.support.errors import DdopError
 from ddop_bridge.support.tables import look_up
 from ddop_bridge.treebank.nltk_trees import to_nltk
 from ddop_bridge.treebank.trees import FlatTree
@@ -72,28 +74,63 @@ class SentenceParser:
         engine_settings = with_model_threshold(engine_settings, model)
         self._choose = make_chooser(objective, objective_settings, model, engine_settings)
         engine, engine_settings = engine_for(objective, engine, engine_settings)
-        self.engine: Engine = look_up(ENGINES, engine, "engine")(model, engine_settings)
+        self._retagger = Retagger(model, self.lexicon) if "tagger" in model.extras else None
+        self.engine = _start_engine(model, engine, engine_settings)
+
+    @property
+    def engine_name(self) -> str:
+        """What `auto` came to."""
+        return self.engine.name
 
     def close(self) -> None:
         self.engine.close()
 
     def parse(self, words: Sequence[str], tags: Tags = None) -> Parse:
-        return self.choose(self.analyse(words, tags), words, tags)
+        if not 0 < len(words) <= MAX_SENTENCE_WORDS:
+            return self.choose(None, words, tags)
+        lattice = self.lattice(words, tags)
+        return self.choose(self.engine.analyse(lattice), words, tags, lattice)
+
+    def lattice(self, words: Sequence[str], tags: Tags = None) -> Lattice:
+        if self._retagger:
+            return self._retagger.tagged(words, tags)
+        return self.lexicon.lattice(words, tags)
 
     def analyse(self, words: Sequence[str], tags: Tags = None) -> Analysis | None:
         if not 0 < len(words) <= MAX_SENTENCE_WORDS:
             return None
-        return self.engine.analyse(self.lexicon.lattice(words, tags))
+        return self.engine.analyse(self.lattice(words, tags))
 
-    def choose(self, analysis: Analysis | None, words: Sequence[str], tags: Tags = None) -> Parse:
+    def choose(
+        self,
+        analysis: Analysis | None,
+        words: Sequence[str],
+        tags: Tags = None,
+        lattice: Lattice | None = None,
+    ) -> Parse:
         if not words:
             return Parse(FlatTree([], [], []), self)
         if analysis is None:
             flat = Bracketing(self.lexicon.commonest_tags(words, tags), [])
             return Parse(flat.tree(words), self, "flat")
-        bracketing = self._choose(analysis, self.lexicon.lattice(words, tags))
+        bracketing = self._choose(analysis, lattice or self.lattice(words, tags))
         return Parse(bracketing.tree(words), self, analysis.fallback, analysis.log_probability())
 
     @cached_property
     def scorer(self) -> TreeScorer:
         return TreeScorer(self.model, self.lexicon)
+
+
+def _start_engine(model: Model, name: str, settings: EngineSettings) -> Engine:
+    if model.votes or "tagger" in model.extras:
+        if name not in ("auto", "builtin"):
+            raise DdopError(
+                f"the engine {name} takes one plain grammar, and this model has a tagger, hidden "
+                "substates or several grammars; use the engine builtin, or `ddop export --member`"
+            )
+        name = "builtin"
+    if model.votes:
+        from ddop_bridge.engines.builtin.ensemble import EnsembleEngine
+
+        return EnsembleEngine(model, settings)
+    return look_up(ENGINES, name, "engine")(model, settings)

@@ -1,12 +1,13 @@
 """Training from Python."""
 
-from typing import Literal
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import Any, Literal
 
 from ddop_bridge.api.prepare import TreesOrPaths, as_clean_treebank
+from ddop_bridge.api.presets import train_preset
 from ddop_bridge.grammar.model import Model
-from ddop_bridge.grammar.settings import TrainingSettings
-from ddop_bridge.grammar.training import train_model
-from ddop_bridge.prepare.binarize import Binarization
+from ddop_bridge.grammar.settings import TrainingSettings, default_binarization
 from ddop_bridge.prepare.profile import DEFAULT_PROFILE, load_profile
 from ddop_bridge.support.files import PathLike
 from ddop_bridge.treebank.sources import ReadOptions
@@ -15,12 +16,13 @@ from ddop_bridge.treebank.sources import ReadOptions
 def train(
     trees_or_paths: TreesOrPaths,
     *,
+    preset: str = "paper",
     model: str = "double-dop",
     estimator: str = "rfe",
     profile: PathLike = DEFAULT_PROFILE,
-    direction: Literal["left", "right"] = "left",
-    horizontal: int = 1,
-    parents: int = 1,
+    direction: Literal["left", "right"] | None = None,
+    horizontal: int | None = None,
+    parents: int | None = None,
     rare_below: int = 5,
     smoothing: float = 0.01,
     iterations: int | None = None,
@@ -34,13 +36,19 @@ def train(
     max_fragments: int | None = None,
     bias: float | None = None,
     learning_rate: float | None = None,
+    split_cycles: int = 0,
+    splitter: str = "builtin",
+    tagger: bool = False,
+    members: Iterable[str] = (),
     jobs: int | None = None,
     input_format: str | None = None,
     encoding: str | None = None,
     skip_bad: bool = False,
 ) -> Model:
     """Train on `nltk.Tree`s or on treebank files, as `ddop train` does."""
-    binarization = Binarization(direction, horizontal, parents)
+    shape: dict[str, Any] = {"direction": direction, "horizontal": horizontal, "parents": parents}
+    given = {name: value for name, value in shape.items() if value is not None}
+    binarization = replace(default_binarization(split_cycles), **given)
     settings = TrainingSettings(
         model,
         estimator,
@@ -58,7 +66,12 @@ def train(
         max_fragments,
         bias,
         learning_rate,
+        split_cycles,
+        splitter,
+        tagger,
+        members if isinstance(members, str) else " ".join(members),
+        preset,
     )
     loaded = load_profile(profile)
     clean = as_clean_treebank(trees_or_paths, loaded, ReadOptions(input_format, encoding, skip_bad))
-    return train_model(clean, loaded, settings, jobs)
+    return train_preset(clean, loaded, settings, jobs)

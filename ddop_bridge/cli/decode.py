@@ -6,9 +6,10 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from ddop_bridge.cli.answering import print_answers
 from ddop_bridge.cli.encode import untagged_sentence_options
 from ddop_bridge.cli.options import output_option
-from ddop_bridge.cli.parsing import format_option, objective_options, write_parses
+from ddop_bridge.cli.parsing import format_option, objective_options
 
 if TYPE_CHECKING:
     from ddop_bridge.treebank.sentences import Sentence
@@ -37,6 +38,7 @@ def decode(
       ddop export M -o g
       ddop encode M s.txt | bitpar -q -vp -b 1000 -u g.empty g.gram g.lex | ddop decode M s.txt
     """
+    from ddop_bridge.api.answers import answer_of
     from ddop_bridge.api.sentence_parser import SentenceParser
     from ddop_bridge.engines.external.decoding import decode
     from ddop_bridge.engines.interface import EngineSettings
@@ -50,8 +52,8 @@ def decode(
         closing(SentenceParser(load(model), "builtin", EngineSettings(), **objective)) as parser,
         open_output(output) as stream,
     ):
-        parses = (
-            (sentence, parser.choose(analysis, sentence.words))
+        answers = (
+            answer_of(sentence, parser.choose(analysis, sentence.words), output_format)
             for sentence, analysis in decode(parser.model, read(sentences), file)
         )
-        write_parses(parser, parses, stream, output_format)
+        print_answers(parser, answers, stream)

@@ -9,8 +9,9 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from ddop_bridge.cli.answering import warn_about
 from ddop_bridge.cli.options import output_option
-from ddop_bridge.cli.parsing import _warn, engine_options, objective_options, sentence_options
+from ddop_bridge.cli.parsing import engine_options, objective_options, sentence_options
 from ddop_bridge.explanation import DEFAULT_RUNNERS_UP
 from ddop_bridge.support.errors import InputError
 
@@ -114,5 +115,5 @@ def _explained(
     unknown_tags: set[str] = set()
     for sentence in sentences:
         if sentence.words:
-            _warn(parser, sentence, unknown_tags)
+            warn_about(parser, sentence, unknown_tags)
             yield explain_with(parser, sentence.words, sentence.tags, runners_up)[1]

@@ -1,24 +1,26 @@
 """`ddop parse`."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import closing
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
-from ddop_bridge.cli.options import jobs_option, output_option
+from ddop_bridge.cli.answering import print_answers
+from ddop_bridge.cli.options import jobs_option, output_option, scheduler_option
 from ddop_bridge.cli.parsing import (
     engine_options,
     format_option,
     objective_options,
     sentence_options,
-    write_parses,
 )
 
 if TYPE_CHECKING:
-    from ddop_bridge.api.sentence_parser import Parse
+    from ddop_bridge.api.answers import Answer
     from ddop_bridge.treebank.sentences import Sentence
+
+_LARGEST_COUNTED = 1 << 24  # bytes
 
 
 @click.command()
@@ -29,13 +31,20 @@ if TYPE_CHECKING:
 @sentence_options
 @format_option
 @output_option
+@click.option(
+    "--resume",
+    is_flag=True,
+    help="Let the output grow in FILE.partial, and go on where an earlier run stopped.",
+)
 @jobs_option
+@scheduler_option
 def parse(
     model: str,
     file: str,
     read: Callable[[str], Iterator["Sentence"]],
     output_format: str,
     output: str | None,
+    resume: bool,
     jobs: int | None,
     **settings: Any,
 ) -> None:
@@ -43,21 +52,30 @@ def parse(
 
     Each line in gives exactly one line out, in order, as soon as it is ready.
     """
+    if resume and output in (None, "-"):
+        raise click.UsageError("--resume needs a file: give -o FILE")
+    from ddop_bridge.api.answers import answers, cluster_answers
     from ddop_bridge.api.sentence_parser import SentenceParser
+    from ddop_bridge.cli.resuming import identity_of, write_resumably
     from ddop_bridge.grammar.model import load
+    from ddop_bridge.support.cluster import is_on_cluster
     from ddop_bridge.support.files import check_writable, open_output
-    from ddop_bridge.support.threads import ordered_map
 
-    def parse_one(sentence: "Sentence") -> tuple["Sentence", "Parse"]:
-        return sentence, parser.parse(sentence.words, sentence.tags)
+    def answer(sentences: Iterable["Sentence"]) -> Generator["Answer", None, None]:
+        if not is_on_cluster():
+            return answers(parser, sentences, output_format, jobs)
+        # The engine that `auto` takes here holds on every worker, whatever is installed there.
+        resolved = {**settings, "engine": parser.engine_name}
+        return cluster_answers(Path(model), resolved, sentences, output_format)
 
     check_writable(output, inputs=[model, file])
-    with (
-        closing(SentenceParser(load(model), **settings)) as parser,
-        open_output(output) as stream,
-        closing(ordered_map(parse_one, read(file), jobs)) as parses,
-    ):
-        write_parses(parser, parses, stream, output_format, _line_count(file))
+    with closing(SentenceParser(load(model), **settings)) as parser:
+        if resume and output:
+            identity = identity_of(parser, model, file, output_format, settings)
+            write_resumably(parser, read(file), answer, output, identity, _line_count(file))
+            return
+        with open_output(output) as stream, closing(answer(read(file))) as lines:
+            print_answers(parser, lines, stream, _line_count(file))
 
 
 def _line_count(file: str) -> int | None:
@@ -65,4 +83,7 @@ def _line_count(file: str) -> int | None:
     path = Path(file)
     if file == "-" or path.suffix.lower() in (".gz", ".bz2", ".xz") or not path.is_file():
         return None
-    return path.read_bytes().count(b"\n") if path.stat().st_size < 1 << 24 else None
+    if path.stat().st_size > _LARGEST_COUNTED:
+        return None
+    with path.open("rb") as stream:
+        return sum(block.count(b"\n") for block in iter(lambda: stream.read(1 << 16), b""))

@@ -1,12 +1,8 @@
-"""What the commands that parse share: their options, their warnings and their output."""
+"""The options that the commands which parse share."""
 
 import functools
-import json
-import logging
-import math
-from collections import Counter
-from collections.abc import Callable, Iterable
-from typing import TYPE_CHECKING, Any, BinaryIO
+from collections.abc import Callable
+from typing import Any
 
 import click
 
@@ -17,7 +13,6 @@ from ddop_bridge.engines import (
     DEFAULT_TIMEOUT,
     ENGINES,
     MAX_DERIVATIONS,
-    MAX_SENTENCE_WORDS,
 )
 from ddop_bridge.objectives import (
     DEFAULT_LAMBDA,
@@ -28,16 +23,8 @@ from ddop_bridge.objectives import (
     MCP_UNITS,
     OBJECTIVES,
 )
-from ddop_bridge.support.progress import progress
-
-if TYPE_CHECKING:
-    from ddop_bridge.api.sentence_parser import Parse, SentenceParser
-    from ddop_bridge.treebank.sentences import Sentence
-
-logger = logging.getLogger(__name__)
 
 Command = Callable[..., Any]
-_MOST_TAG_WARNINGS = 20
 
 format_option = click.option(
     "--format",
@@ -118,9 +105,8 @@ def objective_options(command: Command) -> Command:
         "mistake_cost",
         type=click.FloatRange(min=0),
         metavar="X",
-        default=DEFAULT_LAMBDA,
-        show_default=True,
-        help="The cost of a wrong bracket in mcp. More gives fewer and surer brackets.",
+        help="The cost of a wrong bracket in mcp. More gives fewer and surer brackets.  "
+        f"[default: {DEFAULT_LAMBDA}, or what the model tuned]",
     )
     @click.option(
         "--mcp-unit",
@@ -147,7 +133,7 @@ def objective_options(command: Command) -> Command:
     @functools.wraps(command)
     def with_objective(
         *args: Any,
-        mistake_cost: float,
+        mistake_cost: float | None,
         mcp_unit: str,
         n: int | None,
         pattern_weight: float,
@@ -183,66 +169,3 @@ def sentence_options(command: Command) -> Command:
         return command(*args, read=read, **kwargs)
 
     return with_sentences
-
-
-def write_parses(
-    parser: "SentenceParser",
-    parses: Iterable[tuple["Sentence", "Parse"]],
-    stream: BinaryIO,
-    output_format: str,
-    total: int | None = None,
-) -> None:
-    """A line for each sentence, at once. Warnings and the count of fallbacks go to the log."""
-    fallbacks: Counter[str] = Counter()
-    unknown_tags: set[str] = set()
-    count = 0
-    # A bar would be drawn over trees that go to the same terminal.
-    with progress("Parsing", total, shown=not stream.isatty()) as advance:
-        for sentence, parse in parses:
-            _warn(parser, sentence, unknown_tags)
-            text = _as_json(sentence, parse) if output_format == "json" else str(parse)
-            stream.write(text.encode() + b"\n")
-            stream.flush()
-            count += 1
-            fallbacks.update([parse.fallback] if parse.fallback else [])
-            advance(1)
-    if fallbacks:
-        kinds = ", ".join(f"{number} {kind}" for kind, number in fallbacks.most_common())
-        logger.warning("%d of %d sentences got a fallback: %s", fallbacks.total(), count, kinds)
-
-
-def _warn(parser: "SentenceParser", sentence: "Sentence", unknown_tags: set[str]) -> None:
-    if len(sentence.words) > MAX_SENTENCE_WORDS:
-        logger.warning(
-            "line %d: %d words is past the limit of %d, so its tree is flat",
-            sentence.line, len(sentence.words), MAX_SENTENCE_WORDS,
-        )  # fmt: skip
-    for tag in sentence.tags or (sentence.words if parser.model.settings.tags_only else []):
-        is_new = tag and tag not in parser.lexicon.tags and tag not in unknown_tags
-        if is_new and len(unknown_tags) < _MOST_TAG_WARNINGS:
-            unknown_tags.add(tag)
-            logger.warning(
-                "line %d: training never saw the tag %r, so the parser chooses one in its place",
-                sentence.line, tag,
-            )  # fmt: skip
-
-
-def _finite(number: float) -> float | None:
-    return number if math.isfinite(number) else None
-
-
-def _as_json(sentence: "Sentence", parse: "Parse") -> str:
-    if not sentence.words:
-        return ""
-    record = {
-        "line": sentence.line,
-        "words": sentence.words,
-        "tree": str(parse),
-        "probability": parse.probability,
-        "log_probability": _finite(parse.log_probability),
-        "sentence_log_probability": _finite(parse.sentence_log_probability),
-        "fallback": parse.fallback,
-    }
-    text = json.dumps(record, ensure_ascii=False)
-    # Some readers take these for line ends.
-    return text.translate({code: f"\\u{code:04x}" for code in (0x85, 0x2028, 0x2029)})

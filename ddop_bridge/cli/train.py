@@ -1,15 +1,17 @@
 """`ddop train`."""
 
 import logging
+from dataclasses import asdict, replace
 from typing import TYPE_CHECKING, Any
 
 import click
 
-from ddop_bridge.cli.options import jobs_option
+from ddop_bridge.cli.options import jobs_option, scheduler_option
 from ddop_bridge.cli.reading import preparation_options, profile_options, treebank_options
-from ddop_bridge.grammar import ESTIMATORS, MODELS
+from ddop_bridge.grammar import ESTIMATORS, MAX_SPLIT_CYCLES, MODELS, PRESETS, SPLITTERS
 
 if TYPE_CHECKING:
+    from ddop_bridge.prepare.binarize import Binarization
     from ddop_bridge.prepare.profile import Profile
     from ddop_bridge.treebank.sources import ReadOptions
 
@@ -26,10 +28,10 @@ def _count_option(name: str, least: int, default: int | None, help: str) -> Any:
 @click.option("-o", "--output", metavar="MODEL", required=True, help="The file to write.")
 @click.option(
     "--preset",
-    type=click.Choice(["paper"]),
+    type=click.Choice(PRESETS),
     default="paper",
     show_default=True,
-    help="The settings to start from. `paper` is the 2011 paper's base model.",
+    help="`paper` is the 2011 paper's base model. `best` adds a tagger and a tuned ensemble.",
 )
 @click.option(
     "--model",
@@ -78,28 +80,63 @@ def _count_option(name: str, least: int, default: int | None, help: str) -> Any:
     metavar="GAMMA",
     help="pdop: the share of a fragment's deviation that a round moves.  [default: 0.1]",
 )
+@click.option(
+    "--split-cycles",
+    type=click.IntRange(0, MAX_SPLIT_CYCLES),
+    metavar="N",
+    default=0,
+    help="Split the labels into substates N times. The binarization's defaults are then "
+    "right, H=0 and P=0.",
+)
+@click.option(
+    "--splitter",
+    type=click.Choice(SPLITTERS),
+    default=SPLITTERS[0],
+    show_default=True,
+    help="The program that finds the substates.",
+)
+@click.option("--tagger", is_flag=True, help="Reweight each word's tags by a log-linear tagger.")
+@click.option(
+    "--member",
+    "members",
+    multiple=True,
+    metavar="MODEL[:KEY=VALUE,...]",
+    help="Add a grammar to an ensemble. The keys are binarize, H, P, split-cycles, seed and "
+    "estimator.",
+)
 @preparation_options
 @profile_options
 @treebank_options
 @jobs_option
+@scheduler_option
 def train(
     treebanks: tuple[str, ...],
     output: str,
-    preset: str,
+    members: tuple[str, ...],
+    binarization: "Binarization",
     profile: "Profile",
     reading: "ReadOptions",
     jobs: int | None,
     **options: Any,
 ) -> None:
     """Train a parser on treebanks."""
-    from ddop_bridge.grammar.settings import TrainingSettings
-    from ddop_bridge.grammar.training import train_model
+    from ddop_bridge.api.presets import train_preset
+    from ddop_bridge.grammar.members import member_settings
+    from ddop_bridge.grammar.settings import TrainingSettings, default_binarization
     from ddop_bridge.prepare.reading import read_clean
     from ddop_bridge.support.files import check_writable
 
-    settings = TrainingSettings(**options)
+    source = click.get_current_context().get_parameter_source
+    given = {
+        name: value
+        for name, value in asdict(binarization).items()
+        if source(name) is not click.core.ParameterSource.DEFAULT
+    }
+    binarization = replace(default_binarization(options["split_cycles"]), **given)
+    settings = TrainingSettings(binarization=binarization, members=" ".join(members), **options)
+    member_settings(settings)  # a mistake in them shows before the trees are read
     check_writable(output, inputs=treebanks)
-    model = train_model(read_clean(treebanks, profile, reading), profile, settings, jobs)
+    model = train_preset(read_clean(treebanks, profile, reading), profile, settings, jobs)
     model.save(output)
     trees, listed = model.statistics["trees"], model.statistics.get("fragments")
     fragments = "all" if listed is None else f"{listed:,}"

@@ -75,6 +75,8 @@ class Analysis(ABC):
 class Engine(Protocol):
     """Several threads may call `analyse` at once."""
 
+    name: str
+
     def analyse(self, lattice: Lattice) -> Analysis | None:
         """None when not even a fallback gives a parse."""
 

@@ -12,13 +12,13 @@ from ddop_bridge.explanation.derivation import read_derivation
 from ddop_bridge.grammar.lexicon import Lattice
 from ddop_bridge.grammar.model import Model
 from ddop_bridge.objectives.bracketing import Bracketing, bracketing_of
-from ddop_bridge.objectives.max_constituents import bracket_posteriors
+from ddop_bridge.objectives.brackets import bracket_posteriors
 from ddop_bridge.objectives.most_probable import ranked_trees
 from ddop_bridge.support.arrays import offsets_of
 from ddop_bridge.treebank.trees import FlatTree
 
 # Any other fallback parses with a simpler grammar, whose symbols are not the model's.
-_WITH_FRAGMENTS = (None, "loosened", "tightened")
+_WITH_FRAGMENTS = (None, "loosened", "tightened", "relaxed")
 
 Spans = list[tuple[int, int]]
 

@@ -19,6 +19,7 @@ _DOUBTFUL = 0.7  # a confidence below this stands out
 _FALLBACKS = {
     "loosened": "pruning left no parse, so it was loosened",
     "tightened": "the sentence needed too much memory, so pruning was tightened",
+    "relaxed": "the words were allowed their tags under parents that training never saw",
     "flat": "no parse was found, so each word just has its commonest tag",
 }
 

@@ -57,6 +57,7 @@ class Model:
     origin: dict[str, str]
     statistics: dict[str, int]
     extras: dict[str, Any] = field(default_factory=dict)  # by their names in EXTRAS
+    members: tuple["Model", ...] = ()  # the further grammars of an ensemble
 
     def __repr__(self) -> str:
         return f"<{self.settings.model} model of {self.statistics['trees']:,} trees>"
@@ -75,35 +76,59 @@ class Model:
             "vocabulary": len(self.tokens),
             "productions": len(self.grammar.pcfg.parent),
             "binary_rules": len(self.grammar.rules.table),
+            **self._tuning(),
             **self.origin,
             "format_version": array_file.VERSION,
         }
 
+    def _tuning(self) -> dict[str, Any]:
+        if (voting := self.extras.get("voting")) is None:
+            return {}
+        return {"weights": voting.weight.round(3).tolist(), "lambda": voting.mistake_cost.item()}
+
     def save(self, path: PathLike) -> None:
         """Write the model as one file, atomically."""
-        header = {
-            "settings": self.settings.to_dict(),
+        header, arrays = self._stored_grammar("")
+        arrays |= {f"text.{name}": array for name, array in self.text._asdict().items()}
+        header |= {
             "profile": self.profile.to_dict(),
             "vocabulary": self.vocabulary.to_dict(),
             "tokens": self.tokens,
+            "origin": self.origin,
+            "members": [],
+        }
+        for number, member in enumerate(self.members, 1):
+            member_header, member_arrays = member._stored_grammar(f"{number}.")
+            header["members"].append(member_header)
+            arrays |= member_arrays
+        array_file.write(path, header, arrays)
+
+    def _stored_grammar(self, prefix: str) -> tuple[dict[str, Any], dict[str, Any]]:
+        """The header and the arrays of all that the grammars of an ensemble do not share."""
+        header = {
+            "settings": self.settings.to_dict(),
             "labels": self.grammar.labels.names,
             "longest_unary_chain": self.grammar.longest_unary_chain,
-            "origin": self.origin,
             "statistics": self.statistics,
             "extras": list(self.extras),
         }
         groups = {
-            "pcfg": self.grammar.pcfg._asdict(),
-            "rules": self.grammar.rules._asdict(),
-            "smoothing": self.smoothing._asdict(),
-            "evidence": self.evidence._asdict(),
-            "text": self.text._asdict(),
-            **{name: extra._asdict() for name, extra in self.extras.items()},
+            "pcfg": self.grammar.pcfg,
+            "rules": self.grammar.rules,
+            "smoothing": self.smoothing,
+            "evidence": self.evidence,
+            **self.extras,
         }
-        arrays = {
-            f"{group}.{name}": groups[group][name] for group in groups for name in groups[group]
+        return header, {
+            f"{prefix}{group}.{name}": array
+            for group, fields in groups.items()
+            for name, array in fields._asdict().items()
         }
-        array_file.write(path, header, arrays)
+
+    @property
+    def votes(self) -> bool:
+        """Whether its posteriors come from more than the forest of its own rules."""
+        return bool(self.members) or self.settings.is_split_pcfg
 
     def training_sentence(self, tree: int) -> list[str]:
         words = self.text.word[self.text.first_word[tree] : self.text.first_word[tree + 1]]
@@ -117,36 +142,55 @@ class Model:
 def load(path: PathLike) -> Model:
     """Open a model file by memory map."""
     header, arrays = array_file.read(path)
-
-    def group(name: str, kind: Any) -> Any:
-        return kind(*(arrays[f"{name}.{part}"] for part in kind._fields))
-
     try:
-        check_arrays(arrays, len(header["labels"]), len(header["tokens"]))
         profile = Profile.from_dict(header["profile"])
-        model = Model(
-            settings=TrainingSettings.from_dict(header["settings"]),
-            profile=profile,
-            vocabulary=Vocabulary.from_dict(header["vocabulary"], profile),
-            tokens=header["tokens"],
-            grammar=Grammar(
-                LabelTable(header["labels"]),
-                group("pcfg", Pcfg),
-                group("rules", Rules),
-                int(header["longest_unary_chain"]),
-            ),
-            smoothing=group("smoothing", Smoothing),
-            evidence=group("evidence", Evidence),
-            text=group("text", TrainingText),
-            origin=dict(header["origin"]),
-            statistics=dict(header["statistics"]),
-            extras={
-                name: group(name, look_up(EXTRAS, name, "group of arrays"))
-                for name in header.get("extras", [])
-            },
+        shared = {
+            "profile": profile,
+            "vocabulary": Vocabulary.from_dict(header["vocabulary"], profile),
+            "tokens": header["tokens"],
+            "origin": dict(header["origin"]),
+        }
+        text = {name: array for name, array in arrays.items() if name.startswith("text.")}
+        members = tuple(
+            _restored(member, text | _with_prefix(arrays, f"{number}."), shared)
+            for number, member in enumerate(header["members"], 1)
         )
-        for extra in model.extras.values():
-            extra.check(model.grammar)
+        model = _restored(header, arrays, {**shared, "members": members})
+        categories = model.grammar.labels.categories
+        if any(member.grammar.labels.categories != categories for member in members):
+            raise ValueError("its grammars have different categories")
+        if "voting" in model.extras and len(model.extras["voting"].weight) != 1 + len(members):
+            raise ValueError("its weights do not fit its grammars")
         return model
     except (LookupError, TypeError, ValueError, AttributeError, DdopError) as error:
         raise InputError(str(path), None, f"the model is damaged ({error})") from error
+
+
+def _with_prefix(arrays: dict[str, Any], prefix: str) -> dict[str, Any]:
+    return {name.removeprefix(prefix): arrays[name] for name in arrays if name.startswith(prefix)}
+
+
+def _restored(header: dict[str, Any], arrays: dict[str, Any], shared: dict[str, Any]) -> Model:
+    def group(name: str, kind: Any) -> Any:
+        return kind(*(arrays[f"{name}.{part}"] for part in kind._fields))
+
+    check_arrays(arrays, len(header["labels"]), len(shared["tokens"]))
+    grammar = Grammar(
+        LabelTable(header["labels"]),
+        group("pcfg", Pcfg),
+        group("rules", Rules),
+        int(header["longest_unary_chain"]),
+    )
+    extras = {name: group(name, look_up(EXTRAS, name, "group")) for name in header["extras"]}
+    for extra in extras.values():
+        extra.check(grammar)
+    return Model(
+        settings=TrainingSettings.from_dict(header["settings"]),
+        grammar=grammar,
+        smoothing=group("smoothing", Smoothing),
+        evidence=group("evidence", Evidence),
+        text=group("text", TrainingText),
+        statistics=dict(header["statistics"]),
+        extras=extras,
+        **shared,
+    )

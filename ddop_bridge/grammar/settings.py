@@ -4,7 +4,15 @@ import math
 from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
-from ddop_bridge.grammar import ESTIMATORS, EXPLICIT_ESTIMATORS, GOODMAN_ESTIMATORS, MODELS
+from ddop_bridge.grammar import (
+    ESTIMATORS,
+    EXPLICIT_ESTIMATORS,
+    GOODMAN_ESTIMATORS,
+    MAX_SPLIT_CYCLES,
+    MODELS,
+    PRESETS,
+    SPLITTERS,
+)
 from ddop_bridge.prepare.binarize import Binarization
 from ddop_bridge.support.errors import DdopError
 
@@ -17,6 +25,7 @@ _LEAST = {
     "samples": 0,
     "seed": 0,
     "max_fragments": 0,
+    "split_cycles": 0,
 }
 _FILTERS = ("min_count", "max_depth", "max_words", "max_sites")
 _OWNER = {"samples": "dop1", "max_fragments": "pdop", "bias": "pdop", "learning_rate": "pdop"}
@@ -26,6 +35,12 @@ _MODEL_DEFAULTS: dict[str, dict[str, Any]] = {
     "pdop": {"max_depth": 4, "iterations": 30, "bias": 1.0, "learning_rate": 0.1},
 }
 _ML_ITERATIONS = 2  # where the 2011 paper stops
+_CHOICES = {"model": MODELS, "estimator": ESTIMATORS, "splitter": SPLITTERS, "preset": PRESETS}
+
+
+def default_binarization(split_cycles: int) -> Binarization:
+    """Substates take the place of annotation, as in the Berkeley parser and in Double-DOP-Sp."""
+    return Binarization("right", 0, 0) if split_cycles else Binarization()
 
 
 @dataclass(frozen=True)
@@ -47,6 +62,11 @@ class TrainingSettings:
     max_fragments: int | None = None  # pdop: how many to add to the PCFG, by score
     bias: float | None = None  # pdop: B
     learning_rate: float | None = None  # pdop: gamma
+    split_cycles: int = 0
+    splitter: str = "builtin"
+    tagger: bool = False
+    members: str = ""  # the further grammars of an ensemble, with spaces between; see `members`
+    preset: str = "paper"  # `best` chooses the tagger and the members, and tunes their vote
 
     def __post_init__(self) -> None:
         for name in ("smoothing", "bias"):
@@ -59,9 +79,11 @@ class TrainingSettings:
             value = getattr(self, name)
             if value is not None and not (isinstance(value, int) and value >= least):
                 raise DdopError(f"{name} must be a whole number from {least} up, not {value!r}")
-        for name, known in (("model", MODELS), ("estimator", ESTIMATORS)):
+        for name, known in _CHOICES.items():
             if (value := getattr(self, name)) not in known:
                 raise DdopError(f"unknown {name} {value!r}; choose from {', '.join(known)}")
+        if self.split_cycles > MAX_SPLIT_CYCLES:
+            raise DdopError(f"split_cycles can be at most {MAX_SPLIT_CYCLES}")
         self._check_combination()
 
     def _check_combination(self) -> None:
@@ -85,6 +107,16 @@ class TrainingSettings:
                 raise DdopError(
                     f"{name} is a setting of the model {_OWNER[name]}, not of {self.model}"
                 )
+
+        if self.tags_only and (self.tagger or self.preset == "best"):
+            raise DdopError("a tagger needs words, which a model of tags alone does not have")
+        if self.preset == "best" and (self.members or self.split_cycles):
+            raise DdopError("the preset best chooses its own members and split cycles")
+
+    @property
+    def is_split_pcfg(self) -> bool:
+        """Then the substates stay hidden, and are not written into the labels."""
+        return self.model == "pcfg" and self.split_cycles > 0 and self.splitter == "builtin"
 
     def _is_set(self, name: str) -> bool:
         return getattr(self, name) != getattr(TrainingSettings, name)

@@ -3,6 +3,7 @@
 import hashlib
 import json
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from ddop_bridge import __version__
 from ddop_bridge.fragments.productions import index_productions
 from ddop_bridge.grammar import MODELS
 from ddop_bridge.grammar.labels import LabelTable
+from ddop_bridge.grammar.members import member_settings
 from ddop_bridge.grammar.model import Grammar, Model, TrainingText
 from ddop_bridge.grammar.pcfg import estimate_pcfg
 from ddop_bridge.grammar.settings import TrainingSettings
@@ -18,6 +20,7 @@ from ddop_bridge.prepare.binarize import binarize
 from ddop_bridge.prepare.profile import Profile
 from ddop_bridge.prepare.vocabulary import Vocabulary
 from ddop_bridge.support.arrays import Ints, offsets_of
+from ddop_bridge.support.cluster import spread
 from ddop_bridge.support.progress import progress
 from ddop_bridge.support.tables import look_up
 from ddop_bridge.treebank.trees import NO_WORD, Treebank
@@ -26,25 +29,64 @@ from ddop_bridge.treebank.trees import NO_WORD, Treebank
 def train_model(
     clean: Treebank, profile: Profile, settings: TrainingSettings, jobs: int | None = None
 ) -> Model:
-    build = look_up(MODELS, settings.model, "model")
-    settings = settings.completed()
+    """The model that the settings spell out. `api.presets` turns a preset into such settings."""
+    members = member_settings(settings)
     with progress("Preparing trees"):
         clean = _canonical(clean)
         vocabulary, with_tokens = _tokenized(clean, profile, settings)
-        prepared = _canonical(binarize(with_tokens, settings.binarization))
-        productions, trees = index_productions(prepared)
-        is_signature = np.array([vocabulary.is_signature(word) for word in prepared.words])
-        pcfg, smoothing = estimate_pcfg(
-            productions, len(prepared.labels), is_signature, settings.smoothing
-        )
-    extracted = build(TrainingData(productions, trees, pcfg, smoothing, settings, jobs))
-
     is_tag = clean.word != NO_WORD
     text = TrainingText(
         word=clean.word[is_tag],
         first_word=offsets_of(is_tag)[clean.roots],
         spellings=np.frombuffer(bytearray(json.dumps(clean.words).encode()), np.uint8),
     )
+    origin = {"trained_by": f"ddop-bridge {__version__}", "data_sha256": _digest(clean)}
+    corpus = _Corpus(with_tokens, profile, vocabulary, text, origin)
+    model = _train_grammar(corpus, settings, jobs)
+
+    if settings.tagger:
+        from ddop_bridge.grammar.retagging import tagger_for
+
+        with progress("Training the tagger"):
+            model.extras["tagger"] = tagger_for(model, clean)
+    trained = []
+    with progress("Training the ensemble", len(members), shown=bool(members)) as advance:
+        for member in spread(_train_grammar, lambda: corpus, members, jobs) if members else ():
+            trained.append(member)
+            advance(1)
+    return replace(model, members=tuple(trained))
+
+
+class _Corpus(NamedTuple):
+    """What all the grammars of a model are trained on."""
+
+    with_tokens: Treebank
+    profile: Profile
+    vocabulary: Vocabulary
+    text: TrainingText
+    origin: dict[str, str]
+
+
+def _train_grammar(corpus: _Corpus, settings: TrainingSettings, jobs: int | None = 1) -> Model:
+    with_tokens, profile, vocabulary, text, origin = corpus
+    settings = settings.completed()
+    prepared = _canonical(binarize(with_tokens, settings.binarization))
+    if settings.split_cycles:
+        from ddop_bridge.grammar import splitting
+
+        if not settings.is_split_pcfg:
+            prepared = _canonical(splitting.with_split_labels(prepared, settings))
+    productions, trees = index_productions(prepared)
+    is_signature = np.array([vocabulary.is_signature(word) for word in prepared.words])
+    pcfg, smoothing = estimate_pcfg(
+        productions, len(prepared.labels), is_signature, settings.smoothing
+    )
+    build = look_up(MODELS, settings.model, "model")
+    extracted = build(TrainingData(productions, trees, pcfg, smoothing, settings, jobs))
+    extras = dict(extracted.extras)
+    if settings.is_split_pcfg:
+        # What a plain PCFG keeps for its further objectives does not apply to a split one.
+        extras = {"substates": splitting.learn_substates(trees, pcfg, settings)}
     return Model(
         settings=settings,
         profile=profile,
@@ -56,9 +98,9 @@ def train_model(
         smoothing=smoothing,
         evidence=extracted.evidence,
         text=text,
-        origin={"trained_by": f"ddop-bridge {__version__}", "data_sha256": _digest(clean)},
-        statistics={"trees": len(clean), "words": len(text.word), **extracted.statistics},
-        extras=dict(extracted.extras),
+        origin=origin,
+        statistics={"trees": len(prepared), "words": len(text.word), **extracted.statistics},
+        extras=extras,
     )
 
 

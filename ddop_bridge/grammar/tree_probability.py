@@ -1,5 +1,7 @@
 """The probability of a given tree: the sum over all its derivations (equation 7)."""
 
+from collections import defaultdict
+
 import numpy as np
 
 from ddop_bridge.grammar.forest import inside_outside
@@ -16,35 +18,40 @@ class TreeScorer:
         self._model, self._lexicon = model, lexicon
         labels, pcfg, rules, _ = model.grammar
         self._matcher = Matcher(pcfg, rules, labels.root)
-        sides = zip(pcfg.parent.tolist(), pcfg.left.tolist(), pcfg.right.tolist(), strict=True)
-        self._production = {side: production for production, side in enumerate(sides)}
+        unsplit = np.append(labels.unsplit, NONE)
+        sides = (unsplit[side].tolist() for side in (pcfg.parent, pcfg.left, pcfg.right))
+        self._productions = defaultdict(list)  # several where the labels have substates
+        for production, key in enumerate(zip(*sides, strict=True)):
+            self._productions[key].append(production)
 
     def log_probability(self, tree: FlatTree) -> float:
         """-inf for a tree that the model cannot derive."""
+        labels = self._model.grammar.labels
         binarized = binarize(Treebank.from_trees([tree]), self._model.settings.binarization).tree(0)
-        index = self._model.grammar.labels.index
-        if not all(name in index for name in binarized.labels):
+        if not all(name in labels.unsplit_index for name in binarized.labels):
             return -np.inf
-        label = [index[name] for name in binarized.labels]
+        label = [labels.unsplit_index[name] for name in binarized.labels]
         lattice = self._lexicon.lattice(tree.leaves())
-        tags, first = lattice.label.tolist(), lattice.first.tolist()
+        tags, first = labels.unsplit[lattice.label].tolist(), lattice.first.tolist()
 
         # Each node is a cell of its own. Backwards in preorder, children come first.
         edges, position, top = [], len(lattice.word), len(label) - 1
         for node in range(top, -1, -1):
-            try:
-                if binarized.words[node] is not None:
-                    position -= 1
-                    entry = tags.index(label[node], first[position], first[position + 1])
-                    edges.append((top - node, NONE, NONE, entry))
-                elif (right := binarized.ends[node + 1]) < binarized.ends[node]:
-                    production = self._production[label[node], label[node + 1], label[right]]
-                    edges.append((top - node, top - node - 1, top - right, production))
-                else:
-                    production = self._production[label[node], label[node + 1], NONE]
-                    edges.append((top - node, top - node - 1, NONE, production))
-            except (KeyError, ValueError):
+            if binarized.words[node] is not None:
+                position -= 1
+                cells = NONE, NONE
+                entries = [
+                    e for e in range(*first[position : position + 2]) if tags[e] == label[node]
+                ]
+            else:
+                right = binarized.ends[node + 1]
+                is_binary = right < binarized.ends[node]
+                cells = top - node - 1, top - right if is_binary else NONE
+                key = label[node], label[node + 1], label[right] if is_binary else NONE
+                entries = self._productions.get(key, [])
+            if not entries:
                 return -np.inf
+            edges += [(top - node, *cells, entry) for entry in entries]
         chart = Chart(np.array(edges, np.int32), len(label), np.array([top], np.int32))
         forest = self._matcher.forest(chart, lattice)
         if forest.goals[0] == NONE:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from ddop_bridge.grammar.labels import INTERMEDIATE, LabelTable
-from ddop_bridge.objectives import DEFAULT_LAMBDA, DEFAULT_PATTERN_WEIGHT, MAX_N, MCP_UNITS
+from ddop_bridge.objectives import DEFAULT_PATTERN_WEIGHT, MAX_N, MCP_UNITS
 from ddop_bridge.support.arrays import Ints
 from ddop_bridge.support.errors import DdopError
 from ddop_bridge.treebank.trees import ROOT, FlatTree
@@ -14,13 +14,13 @@ from ddop_bridge.treebank.trees import ROOT, FlatTree
 
 @dataclass(frozen=True)
 class ObjectiveSettings:
-    mistake_cost: float = DEFAULT_LAMBDA  # the paper's lambda
+    mistake_cost: float | None = None  # lambda; None for what the model tuned, else the paper's
     mcp_unit: str = MCP_UNITS[0]
     n: int | None = None  # the trees to choose among; None for the objective's DEFAULT_N
     pattern_weight: float = DEFAULT_PATTERN_WEIGHT  # the exponent in pcfg+pmpg
 
     def __post_init__(self) -> None:
-        if not (math.isfinite(self.mistake_cost) and self.mistake_cost >= 0):
+        if self.mistake_cost is not None and not 0 <= self.mistake_cost < math.inf:
             raise DdopError(f"lambda must be a number from 0 up, not {self.mistake_cost}")
         if self.mcp_unit not in MCP_UNITS:
             raise DdopError(f"mcp_unit must be {' or '.join(MCP_UNITS)}, not {self.mcp_unit!r}")

@@ -1,5 +1,6 @@
 """An objective made ready for one model, or refused with the reason."""
 
+import logging
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import replace
@@ -12,6 +13,8 @@ from ddop_bridge.objectives.bracketing import Bracketing, ObjectiveSettings, bra
 from ddop_bridge.support.arrays import Ints
 from ddop_bridge.support.errors import DdopError
 from ddop_bridge.support.tables import look_up
+
+logger = logging.getLogger(__name__)
 
 Chooser = Callable[[Analysis, Lattice], Bracketing]
 
@@ -40,6 +43,10 @@ def make_chooser(
     objective: str, settings: ObjectiveSettings, model: Model, engine_settings: EngineSettings
 ) -> Chooser:
     entry = look_up(OBJECTIVES, objective, "objective")
+    if model.votes and (objective, settings.mcp_unit) != ("mcp", "label"):
+        if model.settings.is_split_pcfg:
+            raise DdopError("a split PCFG gives posteriors of labels only, so its objective is mcp")
+        logger.warning("only mcp over labels combines an ensemble; using its first grammar alone")
     if not isinstance(entry, type):
         return lambda analysis, lattice: entry(analysis, settings, model)
     chooser = entry(model, settings, engine_settings)

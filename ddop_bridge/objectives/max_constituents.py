@@ -5,60 +5,28 @@ each label is a bracket, or, as in the authors' parser, the whole unary chain of
 """
 
 from collections import defaultdict
-from typing import NamedTuple
 
 import numpy as np
 
 from ddop_bridge.engines.interface import Analysis
 from ddop_bridge.grammar.labels import INTERMEDIATE
 from ddop_bridge.grammar.model import Model
+from ddop_bridge.objectives import DEFAULT_LAMBDA
 from ddop_bridge.objectives.bracketing import Bracketing, ObjectiveSettings
+from ddop_bridge.objectives.brackets import ROUNDING, BracketPosteriors, bracket_posteriors
 from ddop_bridge.objectives.chains import chain_posteriors
 from ddop_bridge.objectives.nesting import Span, best_nested_spans
-from ddop_bridge.support.arrays import Floats, Ints
-from ddop_bridge.treebank.trees import ROOT
-
-_ROUNDING = 1e-9
-
-
-class BracketPosteriors(NamedTuple):
-    """An entry for each distinct bracket below the root."""
-
-    start: Ints
-    end: Ints
-    category: Ints
-    posterior: Floats  # its expected count, which passes 1 only if a unary chain repeats it
-    height: Floats  # its mean place in the unary chain of its span, from the bottom
-    tag_posterior: Floats  # by position and category
 
 
 def choose(analysis: Analysis, settings: ObjectiveSettings, model: Model) -> Bracketing:
+    mistake_cost = settings.mistake_cost
+    if mistake_cost is None:
+        voting = model.extras.get("voting")
+        mistake_cost = voting.mistake_cost.item() if voting else DEFAULT_LAMBDA
     if settings.mcp_unit == "chain":
-        return _best_chains(analysis, settings.mistake_cost)
+        return _best_chains(analysis, mistake_cost)
     posteriors = bracket_posteriors(analysis)
-    return best_bracketing(posteriors, analysis.labels.categories, settings.mistake_cost)
-
-
-def bracket_posteriors(analysis: Analysis) -> BracketPosteriors:
-    start, end, label, height, posterior = analysis.node_posteriors()
-    length, categories = int(end.max()), len(analysis.labels.categories)
-    category = analysis.labels.category[label]
-    is_tag = (end - start == 1) & (height == 0)
-    tag_places = start[is_tag] * categories + category[is_tag]
-    tags = np.bincount(tag_places, posterior[is_tag], length * categories).reshape(length, -1)
-
-    shape = (length, length + 1, categories)
-    phrase = np.flatnonzero(~is_tag & (category != INTERMEDIATE))
-    keys = np.ravel_multi_index((start[phrase], end[phrase], category[phrase]), shape)
-    keys, bracket = np.unique(keys, return_inverse=True)
-    total = np.bincount(bracket, posterior[phrase])
-    mean_height = np.bincount(bracket, (posterior * height)[phrase]) / np.maximum(total, 1e-300)
-    total[
-        keys == np.ravel_multi_index((0, length, analysis.labels.category_index[ROOT]), shape)
-    ] -= 1
-    kept = total > _ROUNDING  # drops the root, of which rounding leaves a trace
-    start, end, category = np.unravel_index(keys[kept], shape)
-    return BracketPosteriors(start, end, category, total[kept], mean_height[kept], tags)
+    return best_bracketing(posteriors, analysis.labels.categories, mistake_cost)
 
 
 def best_bracketing(
@@ -73,7 +41,7 @@ def best_bracketing(
         *(column[useful].tolist() for column in posteriors[:4]), strict=True
     ):
         # A second copy of a bracket is as probable as the count is above 1.
-        while expected > max(least, _ROUNDING):
+        while expected > max(least, ROUNDING):
             gains[start, end] += min(expected, 1) - least
             chains[start, end].append(categories[category])
             expected -= 1

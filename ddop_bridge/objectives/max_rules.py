@@ -1,6 +1,6 @@
 """The trees with the highest sum (MRS) or product (MRP) of rule posteriors.
 
-Rules are those of the binarized trees. The unary chain of a span counts as one rule, also where
+Rules are those of the binarized trees, summed over any substates. The unary chain of a span counts as one rule, also where
 it is a single label: every tree then has equally many rules, and a sum cannot gain by adding
 unlikely unary ones.
 """
@@ -48,7 +48,10 @@ def branching_posteriors(analysis: ForestAnalysis) -> dict[Branching, float]:
         passing = np.flatnonzero(node == NONE)
         node[passing] = node[forest.edges[forest.first_edge[passing], LEFT_ITEM]]
     label_count = len(analysis.labels)
-    keys = forest.nodes[:, CELL].astype(np.int64) * label_count + forest.nodes[:, LABEL]
+    keys = (
+        forest.nodes[:, CELL].astype(np.int64) * label_count
+        + analysis.labels.unsplit[forest.nodes[:, LABEL]]
+    )
     keys, place_of_node = np.unique(keys, return_inverse=True)
     places = [divmod(key, label_count) for key in keys.tolist()]
 
@@ -67,9 +70,10 @@ def _best_tree(
     analysis: ForestAnalysis, branchings: dict[Branching, float], gain: Callable[[float], float]
 ) -> Bracketing:
     spans, labels = analysis.spans.tolist(), analysis.labels
+    unsplit = labels.unsplit.tolist()
     chains: dict[int, dict[tuple[int, ...], float]] = defaultdict(lambda: defaultdict(float))
     for cell, chain, posterior in chain_posteriors(analysis):
-        chains[cell][chain] += posterior
+        chains[cell][tuple(unsplit[label] for label in chain)] += posterior
     by_cell = defaultdict(list)
     for branching in branchings:
         by_cell[branching[0][0]].append(branching)

@@ -162,6 +162,7 @@ def test_fallbacks_go_from_the_mildest_to_the_roughest():
     ]
     assert analysed(trees, "dogs bark").fallback is None
     assert analysed(trees, "it bark").fallback == "unannotated"
+    assert analysed([*trees, ("TOP", ("VP", ("N", "cats")))], "cats bark").fallback == "relaxed"
     assert analysed(trees, "bark bark dogs").fallback == "partial"
 
 
@@ -171,13 +172,14 @@ def test_pruning_that_leaves_no_parse_is_loosened():
 
 
 def test_a_forest_past_the_limit_tightens_the_pruning(monkeypatch):
-    monkeypatch.setattr(matching, "MAX_FOREST_EDGES", 8000)
-    monkeypatch.setattr(matching, "_USUAL_CAPACITY", 1000)
+    monkeypatch.setattr(matching, "MAX_FOREST_EDGES", 16000)
+    monkeypatch.setattr(matching, "_USUAL_CAPACITY", 2000)
     word = ("A", ("X", "a"))
-    trees = [("TOP", ("A", word, ("A", word, word))), ("TOP", ("B", ("A", word, word), word))]
-    found = analysed(trees, "a " * 36, threshold=0, binarization=Binarization("left", 0, 0))
+    usual = ("TOP", ("B", ("B", ("B", ("X", "a")), ("X", "a")), ("X", "a")))
+    trees = [("TOP", ("A", ("A", word, word), ("A", word, word))), *[usual] * 50]
+    found = analysed(trees, "a " * 50, threshold=0, binarization=Binarization("left", 0, 0))
     assert found.fallback == "tightened"
-    assert len(found.forest.edges) <= 8000
+    assert len(found.forest.edges) <= 16000
 
 
 def test_a_sentence_far_below_the_smallest_double_keeps_its_exact_probability():

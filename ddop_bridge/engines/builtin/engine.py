@@ -7,10 +7,11 @@ from functools import cached_property
 from ddop_bridge.engines.builtin.backoff import merged_lattice, unannotated_grammar, with_glue
 from ddop_bridge.engines.builtin.pruning import Pruner
 from ddop_bridge.engines.interface import Analysis, EngineSettings, ForestAnalysis, ListedAnalysis
-from ddop_bridge.grammar.lexicon import Lattice
+from ddop_bridge.grammar.lexicon import Lattice, Lexicon
 from ddop_bridge.grammar.matching import ForestTooLarge, Matcher
 from ddop_bridge.grammar.model import Grammar, Model
 from ddop_bridge.grammar.pcfg import NONE
+from ddop_bridge.grammar.retagging import Retagger
 from ddop_bridge.grammar.rules import depth_one_rules
 from ddop_bridge.support.arrays import Ints
 
@@ -59,8 +60,10 @@ class ForestParser:
 
 
 class BuiltinEngine:
+    name = "builtin"
+
     def __init__(self, model: Model, settings: EngineSettings) -> None:
-        self._settings = settings
+        self._model, self._settings = model, settings
         self.parser = ForestParser(model.grammar)
 
     def analyse(self, lattice: Lattice) -> Analysis | None:
@@ -68,7 +71,7 @@ class BuiltinEngine:
         return self.finished(found) if found else self.fall_back(lattice)
 
     def fall_back(self, lattice: Lattice) -> Analysis | None:
-        """The best that can be had without the fragments."""
+        """The best that can be had when the model as it is gives nothing."""
         for name, parser, its_lattice in self._simpler_parsers(lattice):
             if found := parser.parse(its_lattice, self._settings.threshold or _TIGHTER[1]):
                 return self.finished(replace(found, fallback=name))
@@ -84,9 +87,15 @@ class BuiltinEngine:
 
     def _simpler_parsers(self, lattice: Lattice) -> Iterator[tuple[str, ForestParser, Lattice]]:
         yield "pcfg", self._pcfg, lattice
+        retagger = self._retagger
+        yield "relaxed", self.parser, retagger.believing(lattice.word, retagger.belief(lattice))
         merged = merged_lattice(self.parser.pruner.projection, lattice)
         yield "unannotated", self._unannotated, merged
         yield "partial", self._partial, merged
+
+    @cached_property
+    def _retagger(self) -> Retagger:
+        return Retagger(self._model, Lexicon(self._model))
 
     @cached_property
     def _pcfg(self) -> ForestParser:

@@ -14,7 +14,7 @@ from ddop_bridge.grammar.pcfg import Pcfg, Projection, project
 from ddop_bridge.support.arrays import Floats, Ints
 
 # The first pass knows less, so it must keep more.
-FIRST_PASS_LENIENCY = 0.1
+FIRST_PASS_LENIENCY = 0.01
 
 
 class Pruner:

@@ -1,0 +1,73 @@
+"""Writing a line for each sentence, with warnings and a count of fallbacks."""
+
+import logging
+from collections import Counter
+from collections.abc import Callable, Iterable
+from functools import partial
+from typing import TYPE_CHECKING, BinaryIO
+
+from ddop_bridge.engines import MAX_SENTENCE_WORDS
+from ddop_bridge.support.progress import progress
+
+if TYPE_CHECKING:
+    from ddop_bridge.api.answers import Answer
+    from ddop_bridge.api.sentence_parser import SentenceParser
+    from ddop_bridge.treebank.sentences import Sentence
+
+logger = logging.getLogger(__name__)
+
+NO_FALLBACK = "-"
+_MOST_TAG_WARNINGS = 20
+
+
+def print_answers(
+    parser: "SentenceParser",
+    answers: Iterable["Answer"],
+    stream: BinaryIO,
+    total: int | None = None,
+) -> None:
+    # A bar would be drawn over trees that go to the same terminal.
+    with progress("Parsing", total, shown=not stream.isatty()) as advance:
+        write_answers(parser, answers, partial(_write_at_once, stream), advance, Counter())
+
+
+def write_answers(
+    parser: "SentenceParser",
+    answers: Iterable["Answer"],
+    write: Callable[["Answer"], None],
+    advance: Callable[[float], None],
+    outcomes: Counter[str],
+) -> None:
+    """`outcomes` counts the sentences so far by their fallback."""
+    unknown_tags: set[str] = set()
+    for answer in answers:
+        warn_about(parser, answer.sentence, unknown_tags)
+        write(answer)
+        outcomes[answer.fallback or NO_FALLBACK] += 1
+        advance(1)
+    count = outcomes.total()
+    del outcomes[NO_FALLBACK]
+    if outcomes:
+        kinds = ", ".join(f"{number} {kind}" for kind, number in outcomes.most_common())
+        logger.warning("%d of %d sentences got a fallback: %s", outcomes.total(), count, kinds)
+
+
+def warn_about(parser: "SentenceParser", sentence: "Sentence", unknown_tags: set[str]) -> None:
+    if len(sentence.words) > MAX_SENTENCE_WORDS:
+        logger.warning(
+            "line %d: %d words is past the limit of %d, so its tree is flat",
+            sentence.line, len(sentence.words), MAX_SENTENCE_WORDS,
+        )  # fmt: skip
+    for tag in sentence.tags or (sentence.words if parser.model.settings.tags_only else []):
+        is_new = tag and tag not in parser.lexicon.tags and tag not in unknown_tags
+        if is_new and len(unknown_tags) < _MOST_TAG_WARNINGS:
+            unknown_tags.add(tag)
+            logger.warning(
+                "line %d: training never saw the tag %r, so the parser chooses one in its place",
+                sentence.line, tag,
+            )  # fmt: skip
+
+
+def _write_at_once(stream: BinaryIO, answer: "Answer") -> None:
+    stream.write(answer.line)
+    stream.flush()

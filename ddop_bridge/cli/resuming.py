@@ -1,0 +1,67 @@
+"""`ddop parse --resume`."""
+
+import hashlib
+import json
+import logging
+from collections.abc import Callable, Generator, Iterable, Iterator
+from contextlib import closing
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+from ddop_bridge.api.answers import Answer
+from ddop_bridge.api.sentence_parser import SentenceParser
+from ddop_bridge.cli.answering import NO_FALLBACK, write_answers
+from ddop_bridge.support.progress import progress
+from ddop_bridge.support.resuming import resumable_output
+from ddop_bridge.treebank.sentences import Sentence
+
+logger = logging.getLogger(__name__)
+
+
+def identity_of(
+    parser: SentenceParser, model: str, file: str, output_format: str, settings: dict[str, Any]
+) -> dict[str, Any]:
+    """All that decides the output. A pipe cannot be hashed beforehand."""
+    identity = {
+        "model": _sha256(model),
+        "engine": parser.engine_name,
+        "k": settings["engine_settings"].k,
+        "threshold": settings["engine_settings"].threshold,
+        "objective": settings["objective"],
+        **asdict(settings["objective_settings"]),
+        "format": output_format,
+    }
+    identity["lambda"] = identity.pop("mistake_cost")
+    if file != "-" and Path(file).is_file():
+        identity["input"] = _sha256(file)
+    return identity
+
+
+def write_resumably(
+    parser: SentenceParser,
+    sentences: Iterator[Sentence],
+    answer: Callable[[Iterable[Sentence]], Generator[Answer, None, None]],
+    path: str,
+    identity: dict[str, Any],
+    total: int | None,
+) -> None:
+    def write(one: Answer) -> None:
+        output.write(_as_bytes(one.sentence), one.line, one.fallback or NO_FALLBACK)
+
+    with resumable_output(path) as output:
+        output.catch_up(identity, lambda: next(map(_as_bytes, sentences), None))
+        if done := output.notes.total():
+            logger.info("going on after %s sentences", f"{done:,}")
+        with progress("Parsing", total) as advance, closing(answer(sentences)) as answers:
+            advance(done)
+            write_answers(parser, answers, write, advance, output.notes)
+
+
+def _as_bytes(sentence: Sentence) -> bytes:
+    return json.dumps([sentence.words, sentence.tags, sentence.line]).encode()
+
+
+def _sha256(path: str) -> str:
+    with Path(path).open("rb") as stream:
+        return hashlib.file_digest(stream, "sha256").hexdigest()

@@ -1,0 +1,118 @@
+"""Several grammars over one sentence. Each gives the posteriors of its nodes as a vote."""
+
+from collections.abc import Callable, Hashable
+from typing import Any
+
+import numpy as np
+
+from ddop_bridge.engines.builtin.engine import BuiltinEngine, ForestParser
+from ddop_bridge.engines.interface import Analysis, EngineSettings, NodePosteriors
+from ddop_bridge.engines.votes import EnsembleAnalysis, Vote
+from ddop_bridge.grammar.lexicon import Lattice, Lexicon
+from ddop_bridge.grammar.matching import AT_CELL, ENTRY, LEFT_CELL, ForestTooLarge
+from ddop_bridge.grammar.model import Model
+from ddop_bridge.grammar.pcfg import NONE
+from ddop_bridge.grammar.retagging import Retagger
+from ddop_bridge.refine.posteriors import LatentScorer
+from ddop_bridge.refine.unfolding import unfold
+from ddop_bridge.support.arrays import Floats, Ints
+
+_LEAST_POSTERIOR = 1e-7
+_UNSPLIT_LENIENCY = 0.1  # the PCFG under a split one knows little, so it must keep more
+
+
+class _Work:
+    """What the grammars share while they parse one sentence."""
+
+    def __init__(self, word: Ints, belief: Floats, threshold: float) -> None:
+        self.word, self.belief, self.threshold = word, belief, threshold
+        self._done: dict[Hashable, Any] = {}
+
+    def once(self, key: Hashable, make: Callable[[], Any]) -> Any:
+        if key not in self._done:
+            self._done[key] = make()
+        return self._done[key]
+
+
+class _Voter:
+    def __init__(self, model: Model, settings: EngineSettings) -> None:
+        self.engine = BuiltinEngine(model, settings)
+        self.retagger = Retagger(model, Lexicon(model))
+        self._parser: ForestParser = self.engine.parser
+        self._binarization = model.settings.binarization
+        latent = model.extras.get("substates")
+        self._scorer = latent and LatentScorer(latent.grammar, model.grammar.pcfg)
+
+    def survivors(self, work: _Work, lattice: Lattice) -> Ints:
+        """Grammars that branch to the same side have the same unannotated PCFG."""
+        merged = self._parser.pruner.projection.pcfg
+        key = self._binarization.direction, len(merged.parent), len(merged.label_frequency)
+        return work.once(key, lambda: self._parser.pruner.first_pass(lattice, work.threshold))
+
+    def analyse(self, work: _Work, lattice: Lattice) -> Analysis | None:
+        try:
+            found = self._parser.parse_once(lattice, work.threshold, self.survivors(work, lattice))
+        except ForestTooLarge:
+            return None
+        return found and self.engine.finished(found)
+
+    def vote(self, work: _Work, known: Analysis | None = None) -> Vote | None:
+        if self._scorer:
+            return self._vote_by_substates(work)
+        found = known or self.analyse(work, self.retagger.believing(work.word, work.belief))
+        return found and Vote(found.labels, found.node_posteriors())
+
+    def _vote_by_substates(self, work: _Work) -> Vote | None:
+        labels, pcfg = self._parser.grammar.labels, self._parser.grammar.pcfg
+        # Split PCFGs from different seeds refine one PCFG, so they share its chart too.
+        shared = work.once((self._binarization, len(pcfg.parent)), lambda: self._unfolded(work))
+        if shared is None:
+            return None
+        lattice, graph, label, (start, end) = shared
+        found = self._scorer.posteriors(graph, lattice.production, lattice.probability)
+        if found is None:
+            return None
+        kept = np.flatnonzero(found.edge > _LEAST_POSTERIOR)
+        columns = (start, end, label, found.height, found.edge)
+        return Vote(labels, NodePosteriors(*(column[kept] for column in columns)))
+
+    def _unfolded(self, work: _Work) -> tuple[Any, ...] | None:
+        labels, pcfg = self._parser.grammar.labels, self._parser.grammar.pcfg
+        lattice = self.retagger.believing(work.word, work.belief)
+        try:
+            threshold = work.threshold * _UNSPLIT_LENIENCY
+            pruned = self._parser.pruner.chart(lattice, threshold, self.survivors(work, lattice))
+        except ForestTooLarge:
+            return None
+        if pruned is None:
+            return None
+        edges, spans = pruned[0].edges, pruned[1]
+        graph = unfold(edges, lattice.label, pcfg, labels.root, self._parser.most_unaries)
+        is_lexical, label = edges[:, LEFT_CELL] == NONE, np.empty(len(edges), np.int32)
+        label[is_lexical] = lattice.label[edges[is_lexical, ENTRY]]
+        label[~is_lexical] = pcfg.parent[edges[~is_lexical, ENTRY]]
+        return lattice, graph, label, spans.take(edges[:, AT_CELL], axis=0).T
+
+
+class EnsembleEngine:
+    name = "builtin"
+
+    def __init__(self, model: Model, settings: EngineSettings) -> None:
+        self._voters = [_Voter(member, settings) for member in (model, *model.members)]
+        self._threshold = settings.threshold
+        voting = model.extras.get("voting")
+        self._weights = voting.weight if voting else np.ones(len(self._voters))
+
+    def analyse(self, lattice: Lattice) -> Analysis | None:
+        first, *others = self._voters
+        # The first grammar's lattice already holds the tagger's opinion and any given tags.
+        work = _Work(lattice.word, first.retagger.belief(lattice), self._threshold)
+        own = first.analyse(work, lattice)
+        if (found := own or first.engine.analyse(lattice)) is None:
+            return None
+        return EnsembleAnalysis(
+            found, self._weights, lambda: [first.vote(work, own), *(v.vote(work) for v in others)]
+        )
+
+    def close(self) -> None:
+        pass
