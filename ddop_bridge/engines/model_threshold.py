@@ -6,8 +6,9 @@ from ddop_bridge.engines import DEFAULT_THRESHOLD
 from ddop_bridge.engines.interface import EngineSettings
 from ddop_bridge.grammar.model import Model
 
-# One edge of the chart can take tens of thousands of Goodman's rules.
-_GOODMAN_THRESHOLD = 1e-2
+# One edge of the chart can take tens of thousands of Goodman's rules. The estimators that
+# favour large fragments also lose accuracy with each unlikely edge that they are offered.
+_GOODMAN_THRESHOLDS = {"rfe": 1e-2, "bod01": 1e-2, "ewe": 1e-3, "bonnema": 1e-3}
 
 
 class _Unset(float):
@@ -22,7 +23,8 @@ def threshold_setting(threshold: float | None, prune: bool) -> float:
 
 
 def with_model_threshold(settings: EngineSettings, model: Model) -> EngineSettings:
-    if isinstance(settings.threshold, _Unset):
-        is_goodman = model.settings.model == "goodman"
-        return replace(settings, threshold=_GOODMAN_THRESHOLD if is_goodman else DEFAULT_THRESHOLD)
-    return settings
+    if not isinstance(settings.threshold, _Unset):
+        return settings
+    if model.settings.model == "goodman":
+        return replace(settings, threshold=_GOODMAN_THRESHOLDS[model.settings.estimator])
+    return replace(settings, threshold=DEFAULT_THRESHOLD)

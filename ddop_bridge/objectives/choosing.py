@@ -19,8 +19,8 @@ logger = logging.getLogger(__name__)
 Chooser = Callable[[Analysis, Lattice], Bracketing]
 
 
-# After these fallbacks an analysis has other symbols than the model, and perhaps other labels.
-_SIMPLER_GRAMMARS = ("pcfg", "unannotated", "partial")
+# After any other fallback, an analysis has symbols, labels or tags that the model does not give.
+_OWN_ANALYSES = (None, "loosened", "tightened")
 
 
 class TreeChooser(ABC):
@@ -30,7 +30,7 @@ class TreeChooser(ABC):
     """
 
     def __call__(self, analysis: Analysis, lattice: Lattice) -> Bracketing:
-        if analysis.fallback in _SIMPLER_GRAMMARS:
+        if analysis.fallback not in _OWN_ANALYSES:
             return bracketing_of(analysis.derivations(1).nodes, analysis.labels)
         return bracketing_of(self.best_tree(analysis, lattice), analysis.labels)
 

@@ -18,9 +18,9 @@ from ddop_bridge.grammar.model import load
 from ddop_bridge.grammar.settings import TrainingSettings
 from ddop_bridge.objectives import FOREST_OBJECTIVES, OBJECTIVES
 from ddop_bridge.support.errors import DdopError, InputError
-from tests.definitions import leaves
+from tests.definitions import leaves, trained
 from tests.helpers import CHECKOUT
-from tests.models.family import tree
+from tests.models.family import PLAIN, tree
 
 SAMPLE = CHECKOUT / "grammars" / "sample" / "train.mrg"
 SENTENCES = "The dog saw a zyzzyva .\n\nof of of\nWord\n"
@@ -50,6 +50,15 @@ def test_each_model_with_each_objective_parses_or_is_refused(files, kind, object
         return
     lines = run(parse, *arguments, stdin=SENTENCES).splitlines()
     assert [line and " ".join(leaves(tree(line))) for line in lines] == SENTENCES.splitlines()
+
+
+@pytest.mark.parametrize("objective", ["sl-dop", "ls-dop", "shortest"])
+def test_a_parse_with_tags_that_the_lexicon_lacks_is_not_matched_again(objective):
+    trees = [tree("(TOP (S (X a) (Y b)))"), tree("(TOP (S (X c) (Y d)))")]
+    model = trained(trees, PLAIN, model="goodman")
+    found = Parser(model, engine="builtin", objective=objective).analyse("b a")
+    assert found.fallback is not None
+    assert found.tree.leaves() == ["b", "a"]
 
 
 @pytest.mark.parametrize("objective", FOREST_OBJECTIVES)
