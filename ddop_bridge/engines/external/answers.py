@@ -54,9 +54,10 @@ def read_answer(
         return
     for _ in range(k):
         if not (score := _SCORE.fullmatch(line)):
-            if _is_half_a_line(line):
+            is_bitpars = line.startswith("(") or _NO_PARSE.fullmatch(line)
+            if not is_bitpars and _is_half_a_line(line):
                 raise CutShort("a line is cut short")
-            hint = "; BitPar needs -vp and -b" if line.startswith("(") else ""
+            hint = "; BitPar needs -vp and -b" if is_bitpars else ""
             raise BadAnswer(f"expected logvitprob= or vitprob=, not {line[:40]!r}{hint}")
         value = float(score[2])
         plain = math.log(value) if value > 0 else -math.inf

@@ -42,6 +42,7 @@ class _Written(NamedTuple):
 
 class ExternalEngine:
     def __init__(self, program: Program, model: Model, settings: EngineSettings) -> None:
+        self.name = program.name
         self._program, self._model, self._settings = program, model, settings
         symbol_count = len(model.grammar.rules.fragment_log_weight)
         if settings.threshold == 0 and is_implicit(model) and symbol_count > program.most_symbols:
@@ -96,7 +97,7 @@ class ExternalEngine:
 
     def _write(self, selection: Selection | None) -> _Written:
         grammar = self._transform.plain_grammar(selection)
-        files = look_up(EXPORT_FORMATS, self._program.name, "format")(grammar)
+        files = look_up(EXPORT_FORMATS, self.name, "format")(grammar)
         if self._settings.keep is not None:
             from ddop_bridge.transform.tables import tables  # pandas is slow to load
 
@@ -130,15 +131,14 @@ class ExternalEngine:
         return terminals
 
     def _report(self, fault: str, lattice: Lattice) -> None:
-        name = self._program.name
         if self._runner.is_closed:  # we killed it ourselves
-            raise DdopError(f"the {name} engine is closed")
+            raise DdopError(f"the {self.name} engine is closed")
         number = next(self._faults)
         if number <= _FAULTS_SHOWN:
             more = "; further faults are only counted" if number == _FAULTS_SHOWN else ""
             logger.warning(
                 "%s %s; a sentence of %d words gets a fallback%s",
-                name, fault, len(lattice.word), more,
+                self.name, fault, len(lattice.word), more,
             )  # fmt: skip
 
 

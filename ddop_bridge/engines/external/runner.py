@@ -22,7 +22,8 @@ class Runner:
 
     def __init__(self, program: Program, k: int, keep: PathLike | None = None) -> None:
         self._program, self._k, self._keeps = program, k, keep is not None
-        self._lock = threading.Lock()  # held while a file or a process is made
+        # Held while a file or a process is made. A signal may leave its holder to call `close`.
+        self._lock = threading.RLock()
         self._idle: list[Process] = []
         self._busy: set[Process] = set()
         if keep is None:

@@ -53,7 +53,7 @@ def self_test(program: Program, seconds: float = SECONDS) -> Verdict:
         )
         try:
             for terminals in (_AMBIGUOUS, _UNPARSABLE, _REPEATED):
-                with runner.ask(prefix, word_names(terminals), seconds) as answer:
+                with runner.ask(prefix, word_names(terminals), seconds, is_last=True) as answer:
                     answers.append(list(answer))
         except ProcessFault as fault:
             return Verdict(str(fault))
