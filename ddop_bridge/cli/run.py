@@ -35,7 +35,7 @@ def _assignments(context: click.Context, parameter: click.Parameter, texts: list
 @click.option("--profile", metavar="NAME|FILE", help="Its conventions.  [default: the recipe's]")
 @click.option("--only", metavar="EXPERIMENT", multiple=True, help="Run this one. May be repeated.")
 @click.option(
-    "--engine", type=click.Choice(list(ENGINES)), help="Use this engine, whatever the recipe says."
+    "--engine", type=click.Choice(list(ENGINES)), help="Use this engine wherever it can parse."
 )
 @click.option(
     "--set",

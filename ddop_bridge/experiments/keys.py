@@ -14,7 +14,7 @@ logger = logging.getLogger(__name__)
 
 _PACKAGE = Path(__file__).parent.parent
 # These only show results. Of this package, the modules below make them.
-_DOWNSTREAM = ("cli", "evaluation", "experiments", "explanation")
+_DOWNSTREAM = ("cli", "experiments", "explanation")
 _MAKERS = ("census.py", "units.py")
 
 
@@ -54,9 +54,18 @@ class Engines:
         return self._auto
 
     def identity(self, name: str) -> str | None:
-        """Refuses a program that is missing, before any training."""
-        if name in self._kinds and name not in self.identities:
-            path = Path(self._kinds[name].require().path)
+        """Of an external engine or splitter. One that is missing is refused before any training."""
+        if name not in self.identities and (name in self._kinds or name == "berkeley"):
+            path = Path(
+                self._kinds[name].require().path if name in self._kinds else _berkeley_jar()
+            )
             digest = hashlib.sha256(path.read_bytes()).hexdigest()
             self.identities[name] = f"{path}, SHA-256 {digest[:16]}"
         return self.identities.get(name)
+
+
+def _berkeley_jar() -> str:
+    from ddop_bridge.refine.berkeley import find_berkeley
+
+    command = find_berkeley()
+    return command[command.index("-cp") + 1]

@@ -35,15 +35,17 @@ class Planner:
         is_census, setup = experiment.show in CENSUSES, system.setup
         parsing = None
         if not is_census:
-            engine, _ = engine_for(setup.objective, setup.engine, setup.engine_settings)
-            setup = replace(setup, engine=self.engines.resolve(engine))
+            setup = replace(setup, engine=self.engines.resolve(setup.engine))
             parsing = [setup.flat(), self.engines.identity(setup.engine)]
         profile = {**self.corpus.profile.to_dict(), "name": None}
+        common = [is_census, source_digest(), profile, asdict(setup.training)]
+        if not is_census and setup.training.split_cycles:
+            common.append(self.engines.identity(setup.training.splitter))
         trials = []
         for split in self.corpus.splits(experiment.on)[: 1 if is_census else None]:
             train = self.corpus.training_trees(split.train, setup)
             test = None if is_census else self._up_to(split.test, experiment.lengths[-1])
-            key = key_of(is_census, source_digest(), train.digest, profile, asdict(setup.training))
+            key = key_of(common, train.digest)
             trials.append(Trial(setup, train, test, key, key_of(key, parsing)))
         return trials
 

@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise, product
 from pathlib import Path
 from typing import Any, Literal
@@ -105,7 +105,7 @@ def format_value(value: Any) -> str:
 def load_recipe(
     name_or_path: PathLike, defaults: Mapping[str, Any] | None = None, engine: str | None = None
 ) -> Recipe:
-    """`defaults` change the recipe's [settings], and `engine` holds for every system."""
+    """`defaults` change the recipe's [settings], and `engine` holds for all that can take it."""
     defaults, forced = dict(defaults or {}), {"engine": engine} if engine else {}
     make_setup(defaults | forced)
     file = read_recipe_file(name_or_path)
@@ -186,7 +186,10 @@ def _systems(
     for values in product(*sweep.values()):
         point = dict(zip(sweep, values, strict=True))
         swept = {key: checked_setting(key, value) for key, value in point.items()}
-        yield System(name, swept, make_setup(settings | own | point | forced))
+        setup = make_setup(settings | own | point | forced)
+        yield System(
+            name, swept, replace(setup, engine="builtin") if setup.needs_builtin else setup
+        )
 
 
 def _lengths(given: Any) -> list[float]:

@@ -7,14 +7,15 @@ import difflib
 from collections.abc import Iterable, Mapping
 from dataclasses import asdict, dataclass, fields, is_dataclass, replace
 from functools import cache
-from types import NoneType, UnionType
+from types import NoneType, SimpleNamespace, UnionType
 from typing import Any, Literal, Union, get_args, get_origin, get_type_hints
 
 from ddop_bridge.engines import ENGINES
 from ddop_bridge.engines.interface import EngineSettings
+from ddop_bridge.engines.model_threshold import threshold_setting, with_model_threshold
 from ddop_bridge.grammar import ESTIMATORS, MODELS
-from ddop_bridge.grammar.settings import TrainingSettings
-from ddop_bridge.objectives import DEFAULT_OBJECTIVE, OBJECTIVES
+from ddop_bridge.grammar.settings import TrainingSettings, default_binarization
+from ddop_bridge.objectives import DEFAULT_LAMBDA, DEFAULT_OBJECTIVE, FOREST_OBJECTIVES, OBJECTIVES
 from ddop_bridge.objectives.bracketing import ObjectiveSettings
 from ddop_bridge.support.errors import DdopError
 
@@ -57,19 +58,31 @@ class Setup:
         if not 0 < self.train_share <= 1:
             raise DdopError(f"train_share must be above 0 and at most 1, not {self.train_share}")
 
+    @property
+    def needs_builtin(self) -> bool:
+        """Other engines give only the best derivations of one plain grammar."""
+        training = self.training
+        is_plain = not (training.tagger or training.members or training.is_split_pcfg)
+        return self.objective in FOREST_OBJECTIVES or not is_plain or training.preset == "best"
+
     def flat(self) -> dict[str, Any]:
         """Every setting, under its key in a recipe."""
         return _flattened(asdict(self))
 
 
 def make_setup(settings: Mapping[str, Any]) -> Setup:
+    """With the defaults that depend on the model spelled out, as the commands would take them."""
     values = {key: checked_setting(key, value) for key, value in settings.items()}
-    if not values.pop("prune", True):
-        values["threshold"] = 0.0
+    values = asdict(default_binarization(values.get("split_cycles", 0))) | values
+    values["threshold"] = threshold_setting(values.get("threshold"), values.pop("prune", True))
     if values.get("tags_only"):
         values["tagged"] = True
+    if values.get("lambda") is None and values.get("preset") != "best":  # which tunes its own
+        values["lambda"] = DEFAULT_LAMBDA
     setup = _built(Setup, values)
-    return replace(setup, training=setup.training.completed())
+    untrained: Any = SimpleNamespace(settings=setup.training)
+    engine_settings = with_model_threshold(setup.engine_settings, untrained)
+    return replace(setup, training=setup.training.completed(), engine_settings=engine_settings)
 
 
 def checked_setting(key: str, value: Any) -> Any:

@@ -9,13 +9,13 @@ from contextlib import closing
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from ddop_bridge.api.presets import train_preset
 from ddop_bridge.api.sentence_parser import SentenceParser
 from ddop_bridge.engines.interface import EngineSettings
 from ddop_bridge.experiments.census import take_census
 from ddop_bridge.experiments.store import Fact, Parsed, Record
 from ddop_bridge.grammar.model import Model
 from ddop_bridge.grammar.settings import TrainingSettings
-from ddop_bridge.grammar.training import train_model
 from ddop_bridge.objectives import DEFAULT_OBJECTIVE
 from ddop_bridge.objectives.bracketing import ObjectiveSettings
 from ddop_bridge.objectives.choosing import make_chooser
@@ -65,7 +65,7 @@ class Unit:
             census = take_census(self.trees, self.profile, self.settings, jobs)
             yield Fact(self.key, {**census, "seconds": time.perf_counter() - started})
             return
-        model = train_model(self.trees, self.profile, self.settings, jobs)
+        model = train_preset(self.trees, self.profile, self.settings, jobs)
         yield Fact(self.key, {**model.info(), "seconds": time.perf_counter() - started})
         for (engine, settings), wanted in self.passes.items():
             yield from _parse(model, engine, settings, wanted, jobs)
@@ -87,7 +87,7 @@ def _parse(
         if analysis is None:
             flat, seconds = parser.choose(None, words, tags), time.perf_counter() - started
             return [Parsed(one, key, str(flat), flat.fallback, seconds) for one in wanted[sentence]]
-        lattice = parser.lexicon.lattice(words, tags)
+        lattice = parser.lattice(words, tags)
         shared, parses = time.perf_counter() - started, []
         for system in wanted[sentence]:
             started = time.perf_counter()

@@ -54,6 +54,20 @@ def test_every_setting_of_every_stage_is_a_key():
     assert set(make_setup({}).flat()) == set(setting_types()) - {"prune"}
 
 
+def test_defaults_that_depend_on_the_model_are_those_of_the_commands():
+    assert make_setup({"split_cycles": 1}).training.binarization == Binarization("right", 0, 0)
+    assert make_setup({"model": "goodman"}).engine_settings.threshold == 1e-2
+    assert make_setup({"model": "goodman", "threshold": 1e-4}).engine_settings.threshold == 1e-4
+    assert make_setup({"preset": "best"}).objective_settings.mistake_cost is None
+    assert make_setup({}) == make_setup({"lambda": 1.15, "iterations": 2})
+
+
+def test_what_only_the_builtin_engine_can_parse_keeps_it():
+    _, simplicity = load_recipe("wsj-2003", engine="bitpar").experiments
+    engines = {system.name: system.setup.engine for system in simplicity.systems}
+    assert engines == {"SL-DOP": "bitpar", "LS-DOP": "builtin"}
+
+
 def test_overrides(tmp_path):
     path = write(tmp_path / "r.toml", GRID.replace("lambda = 2", 'engine = "bitpar"'))
     (grid,) = load_recipe(path, {"prune": True, "smoothing": 2}, "builtin").experiments
@@ -124,7 +138,7 @@ def test_a_fault_is_named_with_its_line(tmp_path, text, line, cause):
 def test_the_wsj_recipe_is_the_setup_of_the_paper():
     for experiment in load_recipe("wsj-2011").experiments:
         assert experiment.on == ("test" if experiment.name == "summary" else "dev")
-        for setup in (system.setup for system in experiment.systems):
+        for setup in (one.setup for one in experiment.systems if one.name != "split PCFG"):
             assert (setup.engine, setup.objective_settings.mcp_unit) == ("bitpar", "chain")
             assert (setup.engine_settings.k, setup.engine_settings.threshold) == (1000, 0)
 

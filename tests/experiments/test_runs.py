@@ -183,6 +183,9 @@ def test_faults_are_met_before_any_output(tmp_path, monkeypatch):
     assert "KEY=VALUE" in run(recipe, out, "--set", "prune", expect=2).stderr
     monkeypatch.setenv("DDOP_BITPAR", str(tmp_path / "none"))
     assert "DDOP_BITPAR" in run(recipe, out, "--engine", "bitpar", expect=1).stderr
+    monkeypatch.setenv("DDOP_BERKELEY_JAR", str(tmp_path / "none"))
+    splitting = ("--set", "split_cycles=1", "--set", "splitter=berkeley")
+    assert "DDOP_BERKELEY_JAR" in run(recipe, out, *splitting, expect=1).stderr
     write(tmp_path / "corpus/dev.mrg", [TREES[0], "(S (NP"])
     assert "dev.mrg, line 2" in run(recipe, out, expect=1).stderr
     assert not out.exists()

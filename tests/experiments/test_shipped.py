@@ -26,10 +26,13 @@ def test_the_wsj_recipe_on_a_corpus_in_its_layout(wsj, tmp_path):
     sizes = {row["part"]: row["trees"] for row in done.record["data"]}
     assert sizes == {"train": 100, "dev": 6, "test": 5}
     figures = {path.stem for path in (done.folder / "figures").glob("*.png")}
-    assert figures >= {"shapes", "per-tree", "objectives", "frequency"}
+    assert figures >= {"shapes", "per-tree", "objectives", "frequency", "splitting"}
+    split = done.table("splitting").dropna(subset="f1").groupby("name")["split_cycles"].max()
+    assert split["Double-DOP-Sp"] == split["split PCFG"] == 6
     summary = done.table("summary").set_index(["system", "max_length"])
     ours, theirs = summary.loc["Double-DOP, smoothed", "40"], summary.loc["Collins (1999)", "all"]
     assert (ours.sentences, ours.published_f1, ours.published_exact) == (5, 87.9, 33.7)
+    assert summary.loc["Double-DOP-Sp", "all"][["sentences", "published_f1"]].tolist() == [5, 88.2]
     assert theirs.dropna().to_dict() == {"name": "Collins (1999)", "published_f1": 88.2}
     categories = done.table("categories.categories").set_index("category")
     assert categories.loc["NP", "published_Berkeley"] == 91.4
