@@ -7,9 +7,11 @@ from ddop_bridge.support.tables import look_up as _look_up
 
 if TYPE_CHECKING:
     from ddop_bridge.api.evaluate import Scores, evaluate
+    from ddop_bridge.api.explain import Explanation, explain
     from ddop_bridge.api.fragments import find_fragments
     from ddop_bridge.api.parser import Parser, parse
     from ddop_bridge.api.prepare import prepare_trees
+    from ddop_bridge.api.search import search_fragments
     from ddop_bridge.api.sentence_parser import Parse
     from ddop_bridge.api.train import train
     from ddop_bridge.grammar.model import Model, load
@@ -18,29 +20,35 @@ __version__ = "0.1.0"
 
 __all__ = [
     "DdopError",
+    "Explanation",
     "Model",
     "Parse",
     "Parser",
     "Scores",
     "evaluate",
+    "explain",
     "find_fragments",
     "load",
     "parse",
     "prepare_trees",
+    "search_fragments",
     "train",
 ]
 
 # Imported on first use, so that `ddop --help` loads nothing heavy.
 _LAZY = {
+    "Explanation": "api.explain:Explanation",
     "Model": "grammar.model:Model",
     "Parse": "api.sentence_parser:Parse",
     "Parser": "api.parser:Parser",
     "Scores": "api.evaluate:Scores",
     "evaluate": "api.evaluate:evaluate",
+    "explain": "api.explain:explain",
     "find_fragments": "api.fragments:find_fragments",
     "load": "grammar.model:load",
     "parse": "api.parser:parse",
     "prepare_trees": "api.prepare:prepare_trees",
+    "search_fragments": "api.search:search_fragments",
     "train": "api.train:train",
 }
 

@@ -22,7 +22,8 @@ from ddop_bridge.grammar.pcfg import NONE
 from ddop_bridge.grammar.settings import TrainingSettings
 from ddop_bridge.grammar.training import _canonical, train_model
 from ddop_bridge.objectives.bracketing import Bracketing
-from ddop_bridge.objectives.max_constituents import best_bracketing, bracket_posteriors
+from ddop_bridge.objectives.brackets import bracket_posteriors
+from ddop_bridge.objectives.max_constituents import best_bracketing
 from ddop_bridge.prepare.binarize import Binarization, binarize
 from ddop_bridge.prepare.profile import DEFAULT_PROFILE, Profile, load_profile
 from ddop_bridge.prepare.reading import read_clean

@@ -8,7 +8,7 @@ import click
 
 from ddop_bridge.cli.answering import print_answers
 from ddop_bridge.cli.encode import untagged_sentence_options
-from ddop_bridge.cli.options import output_option
+from ddop_bridge.cli.options import member_option, output_option
 from ddop_bridge.cli.parsing import format_option, objective_options
 
 if TYPE_CHECKING:
@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 @click.argument("file", default="-")
 @objective_options
 @untagged_sentence_options
+@member_option
 @format_option
 @output_option
 def decode(
@@ -28,6 +29,7 @@ def decode(
     sentences: str,
     file: str,
     read: Callable[[str], Iterator["Sentence"]],
+    member: int | None,
     output_format: str,
     output: str | None,
     **objective: Any,
@@ -44,12 +46,14 @@ def decode(
     from ddop_bridge.engines.interface import EngineSettings
     from ddop_bridge.grammar.model import load
     from ddop_bridge.support.files import check_writable, open_output
+    from ddop_bridge.transform.members import plain_member
 
     if sentences == file == "-":
         raise click.UsageError("SENTENCES and BitPar's output cannot both come from stdin")
     check_writable(output, inputs=[model, sentences, file])
+    exported = plain_member(load(model), member)
     with (
-        closing(SentenceParser(load(model), "builtin", EngineSettings(), **objective)) as parser,
+        closing(SentenceParser(exported, "builtin", EngineSettings(), **objective)) as parser,
         open_output(output) as stream,
     ):
         answers = (

@@ -28,6 +28,7 @@ def doctor() -> None:
         for detail in details:
             click.echo(f"  {detail}")
     click.echo("builtin: always there")
+    click.echo(f"berkeley, for --splitter berkeley: {_berkeley()}")
     working = [name for name, state in states.items() if state in (_OK, _FLAWED)]
     click.echo(f"--engine auto takes {[*working, 'builtin'][0]}")
     if _FAILED in states.values():
@@ -54,6 +55,15 @@ def _examine(kind: "type[Program]") -> tuple[str, list[str]]:
         return _OK, [*details, "It passed its self-test"]
     remedy = ["The release 0.5.2 lists them all"] if kind is DiscoDop else []
     return _FLAWED, [*details, f"It {flaw}", *remedy]
+
+
+def _berkeley() -> str:
+    from ddop_bridge.refine.berkeley import find_berkeley
+
+    try:
+        return f"found\n  {find_berkeley()[-1]}"
+    except DdopError as error:
+        return f"{_MISSING}\n  {error}"
 
 
 def _discodop_version(python: str) -> list[str]:

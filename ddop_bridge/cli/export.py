@@ -4,6 +4,7 @@ import logging
 
 import click
 
+from ddop_bridge.cli.options import member_option
 from ddop_bridge.transform import EXPORT_FORMATS
 
 logger = logging.getLogger(__name__)
@@ -22,12 +23,14 @@ logger = logging.getLogger(__name__)
     show_default=True,
     help="The parser that will read the files.",
 )
-def export(model: str, output: str, export_format: str) -> None:
+@member_option
+def export(model: str, output: str, export_format: str, member: int | None) -> None:
     """Write a model as a PCFG for another parser, with tables of its symbols and fragments."""
     from ddop_bridge.grammar.model import load
     from ddop_bridge.transform.export import export
+    from ddop_bridge.transform.members import plain_member
 
-    paths = export(load(model), output, export_format, inputs=[model])
+    paths = export(plain_member(load(model), member), output, export_format, inputs=[model])
     logger.info("wrote %s", ", ".join(paths))
     if export_format == "bitpar":
         logger.info("give BitPar `-u %s.empty`, or its probabilities will be wrong", output)

@@ -16,6 +16,13 @@ jobs_option = click.option(
 output_option = click.option(
     "-o", "--output", metavar="FILE", help="Write to this file, atomically, instead of stdout."
 )
+member_option = click.option(
+    "--member",
+    type=click.IntRange(min=0),
+    metavar="N",
+    help="Which grammar of an ensemble: 0 is its own, and the rest count as `ddop info` lists "
+    "them.  [default: 0]",
+)
 
 
 def scheduler_option(command: Callable[..., Any]) -> Callable[..., Any]:

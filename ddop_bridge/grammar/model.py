@@ -170,6 +170,14 @@ def _with_prefix(arrays: dict[str, Any], prefix: str) -> dict[str, Any]:
     return {name.removeprefix(prefix): arrays[name] for name in arrays if name.startswith(prefix)}
 
 
+def _check_tags(grammar: Grammar, smoothing: Smoothing) -> None:
+    labels, pcfg = grammar.labels, grammar.pcfg
+    is_tag = np.bincount(pcfg.parent[pcfg.word >= 0], minlength=len(labels)) > 0
+    has_words = is_tag | (smoothing.smoothed + smoothing.unseen > 0)
+    if (has_words & ~(is_tag & (labels.category >= 0))).any() or not smoothing.unseen.any():
+        raise ValueError("its tags are malformed")
+
+
 def _restored(header: dict[str, Any], arrays: dict[str, Any], shared: dict[str, Any]) -> Model:
     def group(name: str, kind: Any) -> Any:
         return kind(*(arrays[f"{name}.{part}"] for part in kind._fields))
@@ -181,13 +189,15 @@ def _restored(header: dict[str, Any], arrays: dict[str, Any], shared: dict[str, 
         group("rules", Rules),
         int(header["longest_unary_chain"]),
     )
+    smoothing = group("smoothing", Smoothing)
+    _check_tags(grammar, smoothing)
     extras = {name: group(name, look_up(EXTRAS, name, "group")) for name in header["extras"]}
     for extra in extras.values():
         extra.check(grammar)
     return Model(
         settings=TrainingSettings.from_dict(header["settings"]),
         grammar=grammar,
-        smoothing=group("smoothing", Smoothing),
+        smoothing=smoothing,
         evidence=group("evidence", Evidence),
         text=group("text", TrainingText),
         statistics=dict(header["statistics"]),

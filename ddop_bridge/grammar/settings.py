@@ -110,8 +110,6 @@ class TrainingSettings:
 
         if self.tags_only and (self.tagger or self.preset == "best"):
             raise DdopError("a tagger needs words, which a model of tags alone does not have")
-        if self.preset == "best" and (self.members or self.split_cycles):
-            raise DdopError("the preset best chooses its own members and split cycles")
 
     @property
     def is_split_pcfg(self) -> bool:

@@ -23,12 +23,12 @@ _MOST_REPEATS = 3
 @dataclass(frozen=True)
 class SplitSettings:
     merged_share: float = 0.5  # of the newest splits, the part that is undone
-    phrase_smoothing: float = 0.05  # alpha of section 2.4
-    word_smoothing: float = 0.2
+    phrase_smoothing: float = 0.01  # alpha of section 2.4; a small treebank gets more
+    word_smoothing: float = 0.1
     word_prior: float = 1.0  # occurrences added to each word, spread like its tag's vocabulary
-    noise: float = 0.9  # the most by which a split changes a count, relatively
-    split_passes: int = 16  # over a large treebank; a small one gets more
-    merge_passes: int = 5
+    noise: float = 0.2  # the most by which a split changes a count, relatively
+    split_passes: int = 12  # over a large treebank; a small one gets more
+    merge_passes: int = 4
     memory_share: float = 0.05  # the part of a production's occurrences that stepwise EM remembers
     least_memory: int = 100  # occurrences
     least_row_count: float = 1e-3  # a pair of child substates that is expected less often goes
@@ -62,9 +62,10 @@ class _Splitter:
 
         self._frequency = np.bincount(production, minlength=len(productions.parent))
         self._is_lexical = productions.left == NONE
-        self._smoothing = np.where(
-            self._is_lexical, settings.word_smoothing, settings.phrase_smoothing
-        )
+        # On 1,000 trees these come to about 0.2 and 0.1, which did best there.
+        self._word_smoothing = settings.word_smoothing * self._repeats**0.5
+        phrase_smoothing = settings.phrase_smoothing * self._repeats**1.5
+        self._smoothing = np.where(self._is_lexical, self._word_smoothing, phrase_smoothing)
         self._is_split = np.bincount(productions.parent) > 0
         self._is_split[productions.parent[production[roots]]] = False
         self._counts = unsplit_counts(self._frequency, len(self._is_split))
@@ -124,7 +125,7 @@ class _Splitter:
 
         def smoothed_factors(posterior: Floats, label: Ints) -> Floats:
             """P(word | substate) / P(word | tag), by Bayes' rule."""
-            factor, alpha = posterior / given_tag[label], self._settings.word_smoothing
+            factor, alpha = posterior / given_tag[label], self._word_smoothing
             mean = factor.sum(axis=1, keepdims=True) / counts.substates[label, None]
             return ((1 - alpha) * factor + alpha * mean) * is_state[label]
 

@@ -15,7 +15,7 @@ _MOST_PASSES = 12
 _RATE = 0.15
 _DROPOUT = 0.3  # so that spelling must do its share where the word itself would be enough
 _LEAST_GRADIENT = 1e-3  # smaller ones would fill the table that the features share
-_WEIGHTS_PER_WORD = 16
+_WEIGHTS_PER_WORD = 64
 _MOST_WEIGHTS = 1 << 22
 
 
@@ -46,9 +46,7 @@ class Tagger(NamedTuple):
 def train_tagger(hashes: Hashes, category: Ints, seed: int) -> Tagger:
     """By AdaGrad on the log likelihood, from each word's features and its tag's category."""
     tags, tag = np.unique(category, return_inverse=True)
-    starts = min(
-        1 << (_WEIGHTS_PER_WORD * 4096 + _WEIGHTS_PER_WORD * len(tag)).bit_length(), _MOST_WEIGHTS
-    )
+    starts = min(1 << (_WEIGHTS_PER_WORD * len(tag)).bit_length(), _MOST_WEIGHTS)
     weight, squares = np.zeros((2, starts + _padded(len(tags))), np.float32)
     random = np.random.default_rng(seed)
     for _ in range(np.clip(_LEAST_UPDATES // len(tag), _PASSES, _MOST_PASSES)):

@@ -172,14 +172,16 @@ def test_pruning_that_leaves_no_parse_is_loosened():
 
 
 def test_a_forest_past_the_limit_tightens_the_pruning(monkeypatch):
-    monkeypatch.setattr(matching, "MAX_FOREST_EDGES", 16000)
-    monkeypatch.setattr(matching, "_USUAL_CAPACITY", 2000)
+    monkeypatch.setattr(matching, "MAX_FOREST_EDGES", 800)
+    monkeypatch.setattr(matching, "_USUAL_CAPACITY", 100)
     word = ("A", ("X", "a"))
-    usual = ("TOP", ("B", ("B", ("B", ("X", "a")), ("X", "a")), ("X", "a")))
-    trees = [("TOP", ("A", ("A", word, word), ("A", word, word))), *[usual] * 50]
-    found = analysed(trees, "a " * 50, threshold=0, binarization=Binarization("left", 0, 0))
+    chain = ("B", ("X", "a"))
+    for _ in range(20):
+        chain = ("B", chain, ("X", "a"))
+    trees = [("TOP", ("A", ("A", word, word), ("A", word, word))), *[("TOP", chain)] * 200]
+    found = analysed(trees, "a " * 20, threshold=0, binarization=Binarization("left", 0, 0))
     assert found.fallback == "tightened"
-    assert len(found.forest.edges) <= 16000
+    assert len(found.forest.edges) <= 800
 
 
 def test_a_sentence_far_below_the_smallest_double_keeps_its_exact_probability():

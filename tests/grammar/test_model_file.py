@@ -1,3 +1,4 @@
+import json
 import mmap
 import random
 import struct
@@ -8,6 +9,7 @@ import pytest
 import ddop_bridge
 from ddop_bridge import DdopError
 from ddop_bridge.grammar import array_file
+from tests.helpers import CHECKOUT
 
 
 def refusal(path, data):
@@ -75,3 +77,19 @@ def test_a_wrong_header_is_refused(sample_model, tmp_path, key, value):
     array_file.write(tmp_path / "m", {**header, key: value}, arrays)
     with pytest.raises(DdopError, match="damaged"):
         ddop_bridge.load(tmp_path / "m")
+
+
+def test_a_file_of_version_1_opens_whole_and_parses_as_it_did():
+    """It is an ensemble with every kind of array, trained on the first trees of the sample."""
+    stem = CHECKOUT / "tests" / "data" / "version-1"
+    model = ddop_bridge.load(stem.with_suffix(".model"))
+    recorded = json.loads(stem.with_suffix(".json").read_text())
+    assert model.info().items() >= recorded["info"].items()
+    kept = {name for grammar in (model, *model.members) for name in grammar.extras}
+    assert kept == {"tagger", "voting", "substates", "subtrees", "frequencies"}
+    for sentence, rows in recorded["parses"].items():
+        for grammar, row in zip((model, *model.members), rows, strict=True):
+            result = ddop_bridge.Parser(grammar, engine="builtin").analyse(sentence)
+            assert str(result) == row["tree"]
+            expected = pytest.approx(row["sentence_log_probability"], abs=0.01)
+            assert result.sentence_log_probability == expected

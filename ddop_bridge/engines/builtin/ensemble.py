@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from ddop_bridge.engines.builtin.engine import BuiltinEngine, ForestParser
+from ddop_bridge.engines.builtin.pruning import FIRST_PASS_LENIENCY
 from ddop_bridge.engines.interface import Analysis, EngineSettings, NodePosteriors
 from ddop_bridge.engines.votes import EnsembleAnalysis, Vote
 from ddop_bridge.grammar.lexicon import Lattice, Lexicon
@@ -18,7 +19,6 @@ from ddop_bridge.refine.unfolding import unfold
 from ddop_bridge.support.arrays import Floats, Ints
 
 _LEAST_POSTERIOR = 1e-7
-_UNSPLIT_LENIENCY = 0.1  # the PCFG under a split one knows little, so it must keep more
 
 
 class _Work:
@@ -80,7 +80,7 @@ class _Voter:
         labels, pcfg = self._parser.grammar.labels, self._parser.grammar.pcfg
         lattice = self.retagger.believing(work.word, work.belief)
         try:
-            threshold = work.threshold * _UNSPLIT_LENIENCY
+            threshold = work.threshold * FIRST_PASS_LENIENCY  # this PCFG knows as little
             pruned = self._parser.pruner.chart(lattice, threshold, self.survivors(work, lattice))
         except ForestTooLarge:
             return None

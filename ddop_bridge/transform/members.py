@@ -1,5 +1,6 @@
-"""A split PCFG spelled out as an ordinary one, so that other parsers can read it."""
+"""One grammar of a model, in the plain form that other parsers can read."""
 
+import logging
 from dataclasses import replace
 
 import numpy as np
@@ -10,12 +11,31 @@ from ddop_bridge.grammar.pcfg import NONE, Pcfg, Smoothing
 from ddop_bridge.grammar.rules import depth_one_rules
 from ddop_bridge.grammar.training_data import Evidence
 from ddop_bridge.support.arrays import concatenated_ranges, offsets_of
+from ddop_bridge.support.errors import DdopError
+
+logger = logging.getLogger(__name__)
 
 _LEAST_PROBABILITY = 1e-10
 
 
+def plain_member(model: Model, member: int | None) -> Model:
+    """Member 0, or None, is the model's own grammar."""
+    grammars = (model, *model.members)
+    if (member or 0) >= len(grammars):
+        raise DdopError(f"the model has no member {member}; choose from 0 to {len(grammars) - 1}")
+    if member is None and model.members:
+        logger.info("taking the first of this ensemble's grammars; --member takes another")
+    chosen = grammars[member or 0]
+    if chosen.settings.is_split_pcfg:
+        return spelled_out(chosen)
+    extras = {
+        name: extra for name, extra in chosen.extras.items() if name not in ("tagger", "voting")
+    }
+    return replace(chosen, members=(), extras=extras)
+
+
 def spelled_out(model: Model) -> Model:
-    """Each substate becomes a label, and its probabilities are made to sum to 1."""
+    """A split PCFG as an ordinary one. Each substate becomes a label, and its probabilities are made to sum to 1."""
     labels, pcfg, _, longest_chain = model.grammar
     substates, first_row, left_state, right_state, weight, unseen = model.extras["substates"]
     first_label = offsets_of(substates)
@@ -56,5 +76,7 @@ def spelled_out(model: Model) -> Model:
         grammar=Grammar(LabelTable(names), split, rules, longest_chain),
         smoothing=Smoothing(open_word, smoothed / total, guessed / total, seen / total),
         evidence=Evidence(np.zeros(symbols, np.int32), np.full(symbols, NONE, np.int32)),
+        settings=replace(model.settings, split_cycles=0),
         extras={},
+        members=(),
     )

@@ -1,0 +1,94 @@
+"""A real scheduler and real workers, on loopback, against local runs."""
+
+import json
+import socket
+import subprocess
+import sys
+import time
+from contextlib import ExitStack
+
+import pytest
+
+from ddop_bridge.support.files import bundled
+from tests.helpers import DDOP, ddop
+
+pytest.importorskip("distributed", reason="the extra `cluster` is not installed")
+
+TRAIN = bundled("sample") / "train.mrg"
+LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+
+
+class Cluster:
+    def __init__(self, folder, stack):
+        self._folder, self._stack = folder, stack
+        announcement = folder / "scheduler.json"
+        scheduler = self._start("scheduler", "--port", "0", "--scheduler-file", announcement)
+        while not (announcement.exists() and announcement.read_text().rstrip().endswith("}")):
+            assert scheduler.poll() is None
+            time.sleep(0.1)
+        self.address = json.loads(announcement.read_text())["address"]
+        self.option = f"--scheduler={self.address}"
+        self.workers = []
+
+    def add_worker(self):
+        self.workers.append(self._start("worker", self.address, "--nthreads", "1", "--no-nanny"))
+
+    def _start(self, *arguments):
+        command = [sys.executable, "-m", "dask", *arguments, *LOOPBACK]
+        process = subprocess.Popen(command, cwd=self._folder, stderr=subprocess.DEVNULL)
+        self._stack.callback(process.wait)
+        self._stack.callback(process.kill)
+        return process
+
+
+@pytest.fixture(scope="module")
+def cluster(tmp_path_factory):
+    with ExitStack() as stack:
+        started = Cluster(tmp_path_factory.mktemp("cluster"), stack)
+        started.add_worker()
+        started.add_worker()
+        yield started
+
+
+def test_fragments(cluster):
+    assert ddop("fragments", TRAIN, cluster.option).stdout == ddop("fragments", TRAIN).stdout
+
+
+def test_train(cluster, tmp_path):
+    command = ["train", TRAIN, "--member", "double-dop:binarize=right", "-o"]
+    ddop(*command, tmp_path / "here")
+    ddop(*command, tmp_path / "there", cluster.option)
+    assert (tmp_path / "there").read_bytes() == (tmp_path / "here").read_bytes()
+
+
+def test_parse_survives_the_death_of_every_worker_and_needs_no_shared_disk(
+    cluster, sample_model, tmp_path
+):
+    sentences = ddop("prepare", TRAIN, "--words").stdout.encode().splitlines(True)
+    options = ["--engine=builtin", "--format=json"]
+    expected = ddop("parse", sample_model, *options, stdin=b"".join(sentences)).stdout
+    model = tmp_path / "model"
+    model.write_bytes(sample_model.read_bytes())
+    command = [*DDOP, "parse", model, *options, cluster.option]
+    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as process:
+        process.stdin.write(sentences[0])
+        process.stdin.flush()
+        first = process.stdout.readline()  # a single line is answered at once
+        model.unlink()
+        process.stdin.writelines(sentences[1:200])
+        process.stdin.flush()
+        for worker in cluster.workers:
+            worker.kill()
+        cluster.add_worker()
+        process.stdin.writelines(sentences[200:])
+        process.stdin.close()
+        assert (first + process.stdout.read()).decode() == expected
+    assert process.returncode == 0
+
+
+def test_a_scheduler_that_is_not_there():
+    with socket.socket() as unused:
+        unused.bind(("127.0.0.1", 0))
+        address = f"tcp://127.0.0.1:{unused.getsockname()[1]}"
+        done = ddop("fragments", TRAIN, "--scheduler", address, expect=1)
+    assert f"cannot reach a Dask scheduler at {address}" in done.stderr
