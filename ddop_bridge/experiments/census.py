@@ -21,6 +21,7 @@ from ddop_bridge.prepare.vocabulary import Vocabulary
 from ddop_bridge.support.arrays import Flags, Floats
 from ddop_bridge.treebank.arrays import depths, family, level_order
 from ddop_bridge.treebank.trees import Treebank
+from ddop_bridge.treebank.writing import unescape_word
 
 _EXAMPLE_WORDS = range(1, 6)
 _EXAMPLES_EACH = 2
@@ -71,7 +72,8 @@ def _examples(
 ) -> list[dict[str, Any]]:
     """The commonest whole phrases with one real word, with two, and so on."""
     labels = [parse_label(label) for label in prepared.labels]
-    is_dull = is_signature | [not any(map(str.isalpha, word)) for word in prepared.words]
+    has_letter = [any(map(str.isalpha, unescape_word(word))) for word in prepared.words]
+    is_dull = is_signature | np.logical_not(has_letter)
     dull_production = np.append(np.append(is_dull, False)[productions.word], False)
     dull_before = np.append(0, np.cumsum(dull_production[fragments.nodes]))[fragments.first_node]
     is_phrase = np.array([label.siblings is None for label in labels])
