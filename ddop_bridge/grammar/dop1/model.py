@@ -13,7 +13,7 @@ from ddop_bridge.grammar.subtrees import Subtrees, heights, index_subtrees
 from ddop_bridge.grammar.training_data import Extracted, TrainingData
 from ddop_bridge.support.progress import progress
 
-# Peak use while training, as measured on CRAFT.
+# Roughly the peak use while training.
 _BYTES_PER_FRAGMENT = 100
 _BYTES_PER_NODE = 12
 _NODES_PER_LEVEL = 4  # of a sampled fragment
