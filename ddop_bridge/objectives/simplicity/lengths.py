@@ -98,7 +98,7 @@ def _determinize(
                     length += 0 if right == NONE else items[right, _LENGTH]
                     if length > room[old]:
                         continue
-                    new = np.int64(left)
+                    new = int(left)
                     if node != NONE:
                         new = known.setdefault((node, left, right), item_count)
                     if new == item_count:
