@@ -30,6 +30,7 @@ SYSTEMS = {
     "goodman --estimator ewe": ["mcp"],
     "goodman --estimator bonnema": ["mcp"],
     "goodman --estimator bod01": ["mcp", "sl-dop"],
+    "goodman --estimator bod01 --max-span 1000": ["mcp"],
 }
 _HEADER = (
     "| `--model` | `--objective` | F1 | exact | fragments | rules | training s | training MB "

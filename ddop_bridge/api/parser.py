@@ -9,7 +9,6 @@ from nltk.parse.api import ParserI
 from ddop_bridge.api.sentence_parser import Parse, SentenceParser
 from ddop_bridge.engines import DEFAULT_ENGINE, DEFAULT_TIMEOUT
 from ddop_bridge.engines.interface import EngineSettings
-from ddop_bridge.engines.model_threshold import threshold_setting
 from ddop_bridge.grammar.model import Model, load
 from ddop_bridge.objectives import DEFAULT_OBJECTIVE, DEFAULT_PATTERN_WEIGHT
 from ddop_bridge.objectives.bracketing import ObjectiveSettings
@@ -46,7 +45,7 @@ class Parser(ParserI):
         self._parser = SentenceParser(
             model if isinstance(model, Model) else load(model),
             engine,
-            EngineSettings(k, threshold_setting(threshold, prune), timeout, keep),
+            EngineSettings(k, threshold if prune else 0.0, timeout, keep),
             objective,
             ObjectiveSettings(mistake_cost, mcp_unit, n, pattern_weight),
         )

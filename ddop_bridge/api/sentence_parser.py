@@ -8,7 +8,6 @@ from typing import Any
 
 from ddop_bridge.engines import ENGINES, MAX_SENTENCE_WORDS
 from ddop_bridge.engines.interface import Analysis, Engine, EngineSettings
-from ddop_bridge.engines.model_threshold import with_model_threshold
 from ddop_bridge.grammar.lexicon import Lattice, Lexicon
 from ddop_bridge.grammar.model import Model
 from ddop_bridge.grammar.retagging import Retagger
@@ -71,7 +70,6 @@ class SentenceParser:
     ) -> None:
         self.model = model
         self.lexicon = Lexicon(model)
-        engine_settings = with_model_threshold(engine_settings, model)
         self._choose = make_chooser(objective, objective_settings, model, engine_settings)
         engine, engine_settings = engine_for(objective, engine, engine_settings)
         self._retagger = Retagger(model, self.lexicon) if "tagger" in model.extras else None

@@ -82,9 +82,8 @@ def engine_options(command: Command) -> Command:
         **kwargs: Any,
     ) -> Any:
         from ddop_bridge.engines.interface import EngineSettings
-        from ddop_bridge.engines.model_threshold import threshold_setting
 
-        settings = EngineSettings(k, threshold_setting(threshold, not no_prune), timeout, keep)
+        settings = EngineSettings(k, 0.0 if no_prune else threshold, timeout, keep)
         return command(*args, engine_settings=settings, **kwargs)
 
     return with_engine

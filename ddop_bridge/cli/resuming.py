@@ -27,7 +27,7 @@ def identity_of(
         "model": _sha256(model),
         "engine": parser.engine_name,
         "k": settings["engine_settings"].k,
-        "threshold": settings["engine_settings"].threshold,
+        "threshold": settings["engine_settings"].threshold_for(parser.model.settings),
         "objective": settings["objective"],
         **asdict(settings["objective_settings"]),
         "format": output_format,

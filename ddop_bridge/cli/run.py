@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from ddop_bridge.cli.options import jobs_option
+from ddop_bridge.cli.options import jobs_option, scheduler_option
 from ddop_bridge.cli.reading import treebank_options
 from ddop_bridge.engines import ENGINES
 
@@ -47,6 +47,7 @@ def _assignments(context: click.Context, parameter: click.Parameter, texts: list
 )
 @treebank_options
 @jobs_option
+@scheduler_option
 def run(
     recipe: str,
     output: str,

@@ -80,6 +80,9 @@ def _count_option(name: str, least: int, default: int | None, help: str) -> Any:
     metavar="GAMMA",
     help="pdop: the share of a fragment's deviation that a round moves.  [default: 0.1]",
 )
+@_count_option(
+    "--max-span", 1, None, "goodman: cut fragments at nodes of more words.  [default: 20 for bod01]"
+)
 @click.option(
     "--split-cycles",
     type=click.IntRange(0, MAX_SPLIT_CYCLES),

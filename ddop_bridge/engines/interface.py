@@ -19,25 +19,37 @@ from ddop_bridge.grammar.forest import CELL, HEIGHT, LABEL, Forest, Sums, inside
 from ddop_bridge.grammar.k_best import k_best
 from ddop_bridge.grammar.labels import LabelTable
 from ddop_bridge.grammar.lexicon import Lattice
+from ddop_bridge.grammar.settings import TrainingSettings
 from ddop_bridge.support.arrays import Floats, Ints
 from ddop_bridge.support.errors import DdopError
 from ddop_bridge.support.files import PathLike
+
+# One edge of the chart can take tens of thousands of Goodman's rules. The estimators that
+# favour large fragments also lose accuracy with each unlikely edge that they are offered.
+_GOODMAN_THRESHOLDS = {"rfe": 1e-2, "bod01": 1e-2, "ewe": 1e-3, "bonnema": 1e-3}
 
 
 @dataclass(frozen=True)
 class EngineSettings:
     k: int | None = None  # None: exact posteriors where the engine has them
-    threshold: float = DEFAULT_THRESHOLD  # the least posterior of a PCFG edge; 0 prunes nothing
+    threshold: float | None = None  # the least posterior of a PCFG edge; 0 prunes nothing
     timeout: float = DEFAULT_TIMEOUT  # seconds that an external engine gets for one sentence
     keep: PathLike | None = None  # a folder for an external engine's files
 
     def __post_init__(self) -> None:
         if self.k is not None and not 1 <= self.k <= MAX_DERIVATIONS:
             raise DdopError(f"k must be from 1 to {MAX_DERIVATIONS:,}, not {self.k}")
-        if not 0 <= self.threshold < 1:
+        if self.threshold is not None and not 0 <= self.threshold < 1:
             raise DdopError(f"the threshold must be from 0 to below 1, not {self.threshold}")
         if not self.timeout > 0:
             raise DdopError(f"the timeout must be above 0, not {self.timeout}")
+
+    def threshold_for(self, training: TrainingSettings) -> float:
+        """The one that was given, else the default for this kind of model."""
+        if self.threshold is not None:
+            return self.threshold
+        is_goodman = training.model == "goodman"
+        return _GOODMAN_THRESHOLDS[training.estimator] if is_goodman else DEFAULT_THRESHOLD
 
 
 class NodePosteriors(NamedTuple):

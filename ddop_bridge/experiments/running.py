@@ -14,6 +14,7 @@ from ddop_bridge.experiments.recipe import Experiment, Recipe
 from ddop_bridge.experiments.report import write_report
 from ddop_bridge.experiments.store import Record, Store, open_store
 from ddop_bridge.experiments.units import Unit
+from ddop_bridge.support.cluster import is_on_cluster, spread
 from ddop_bridge.support.errors import DdopError
 from ddop_bridge.support.files import PathLike
 
@@ -44,10 +45,7 @@ def run_recipe(
     output.folder.mkdir(parents=True, exist_ok=True)
     with open_store(output.folder / STORE) as store:
         units = planner.missing_units(wanted, store)
-        for number, unit in enumerate(units, 1):
-            parsing = f", {unit.analyses:,} sentences" if unit.analyses else ""
-            logger.info("[%d/%d] %s%s", number, len(units), unit.description, parsing)
-            _perform(unit, store, jobs)
+        _perform_all(units, store, jobs)
         if not units:
             logger.info("every result is stored already")
         earlier = output.earlier_record().get("experiments", [])
@@ -58,6 +56,22 @@ def run_recipe(
         ]
         work = {"units": len(units), "analyses": sum(unit.analyses for unit in units)}
         return write_report(recipe, shown, planner, store, output, clock, work, jobs)
+
+
+def _perform_all(units: list[Unit], store: Store, jobs: int | None) -> None:
+    """Here a unit uses every core and saves as it goes. On a cluster it is one job."""
+    with closing(spread(_perform_whole, lambda: units, range(len(units)), None)) as remote:
+        for number, unit in enumerate(units, 1):
+            parsing = f", {unit.analyses:,} sentences" if unit.analyses else ""
+            logger.info("[%d/%d] %s%s", number, len(units), unit.description, parsing)
+            if is_on_cluster():
+                store.add(next(remote))
+            else:
+                _perform(unit, store, jobs)
+
+
+def _perform_whole(units: list[Unit], index: int) -> list[Record]:
+    return list(units[index].perform(jobs=1))
 
 
 def _perform(unit: Unit, store: Store, jobs: int | None) -> None:

@@ -7,12 +7,11 @@ import difflib
 from collections.abc import Iterable, Mapping
 from dataclasses import asdict, dataclass, fields, is_dataclass, replace
 from functools import cache
-from types import NoneType, SimpleNamespace, UnionType
+from types import NoneType, UnionType
 from typing import Any, Literal, Union, get_args, get_origin, get_type_hints
 
 from ddop_bridge.engines import ENGINES
 from ddop_bridge.engines.interface import EngineSettings
-from ddop_bridge.engines.model_threshold import threshold_setting, with_model_threshold
 from ddop_bridge.grammar import ESTIMATORS, MODELS
 from ddop_bridge.grammar.settings import TrainingSettings, default_binarization
 from ddop_bridge.objectives import DEFAULT_LAMBDA, DEFAULT_OBJECTIVE, FOREST_OBJECTIVES, OBJECTIVES
@@ -74,14 +73,15 @@ def make_setup(settings: Mapping[str, Any]) -> Setup:
     """With the defaults that depend on the model spelled out, as the commands would take them."""
     values = {key: checked_setting(key, value) for key, value in settings.items()}
     values = asdict(default_binarization(values.get("split_cycles", 0))) | values
-    values["threshold"] = threshold_setting(values.get("threshold"), values.pop("prune", True))
+    if not values.pop("prune", True):
+        values["threshold"] = 0.0
     if values.get("tags_only"):
         values["tagged"] = True
     if values.get("lambda") is None and values.get("preset") != "best":  # which tunes its own
         values["lambda"] = DEFAULT_LAMBDA
     setup = _built(Setup, values)
-    untrained: Any = SimpleNamespace(settings=setup.training)
-    engine_settings = with_model_threshold(setup.engine_settings, untrained)
+    threshold = setup.engine_settings.threshold_for(setup.training)
+    engine_settings = replace(setup.engine_settings, threshold=threshold)
     return replace(setup, training=setup.training.completed(), engine_settings=engine_settings)
 
 

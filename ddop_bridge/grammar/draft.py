@@ -22,8 +22,10 @@ from ddop_bridge.grammar.forest import (
 )
 from ddop_bridge.grammar.lexicon import SMOOTHED
 from ddop_bridge.grammar.pcfg import NONE
+from ddop_bridge.grammar.rules import Rules
 from ddop_bridge.support.arrays import Floats, Ints
 from ddop_bridge.support.jit import inlined, inner_step
+from ddop_bridge.support.simd import prefetch
 
 ITEM_LABEL = 2  # a third column of `items`
 LISTED_ITEM = 1  # columns of `listed`: SYMBOL and this
@@ -107,12 +109,15 @@ def layer_node(draft: Draft, cell: int, label: int, height: int) -> int:
 
 
 @inner_step
-def fill_sites(draft: Draft, fragment_log_weight: Floats) -> None:
+def fill_sites(draft: Draft, rules: Rules) -> None:
     """End a layer: each whole fragment in it adds to the site of its root."""
     layer = draft.size[LAYER_ITEM]
     for item in range(layer, draft.size[ITEMS]):
         symbol, label = draft.items[item, SYMBOL], draft.items[item, ITEM_LABEL]
-        log_weight = 0.0 if symbol == SMOOTHED else fragment_log_weight[symbol]
+        log_weight = 0.0
+        if symbol != SMOOTHED:
+            log_weight = rules.fragment_log_weight[symbol]
+            prefetch(rules.table, rules.first[symbol] * rules.table.shape[1])  # for its parents
         if log_weight > -np.inf and not is_full(draft):
             site = latest_item(draft, label, layer)
             if site == NONE:

@@ -40,6 +40,7 @@ from ddop_bridge.grammar.pcfg import NONE, Pcfg
 from ddop_bridge.grammar.rules import LEFT, PARENT, PRODUCTION, RIGHT, Rules
 from ddop_bridge.support.arrays import Ints
 from ddop_bridge.support.jit import inlined, inner_step, kernel
+from ddop_bridge.support.simd import prefetch
 
 # Columns of a chart's edges. A lexical edge has no LEFT_CELL, and its ENTRY is in the lattice.
 # Any other has a production there. A unary edge has no RIGHT_CELL, and may stay in its own cell.
@@ -120,6 +121,9 @@ def _apply(
     if head == NONE:
         head = new_item(draft, symbol, label, layer_node(draft, cell, label, height))
         draft.marks[symbol, LATEST] = head
+        # Waiting for these scattered entries would take most of the time.
+        prefetch(rules.fragment_log_weight, symbol)
+        prefetch(rules.first, symbol)
     add_edge(
         draft, head, left, right, rule, rules.log_weight[rule] if len(rules.log_weight) else 0.0
     )
@@ -224,7 +228,7 @@ def _match_cell(
             next_unary[edge], first_unary[child_label] = first_unary[child_label], edge + 1
         else:
             _match_from_below(draft, edges[edge], lattice, pcfg, rules, first_group)
-    fill_sites(draft, rules.fragment_log_weight)
+    fill_sites(draft, rules)
 
     below = first_item
     for height in range(1, most_unaries + 1):
@@ -237,7 +241,9 @@ def _match_cell(
                 label = np.int64(pcfg.parent[production])
                 _match_unary(draft, rules, production, symbol, child, cell, label, height)
                 link = next_unary[link - 1]
-        fill_sites(draft, rules.fragment_log_weight)
+        if draft.size[ITEMS] == layer:
+            break
+        fill_sites(draft, rules)
         below = layer
     for edge in range(len(edges)):
         if edges[edge, LEFT_CELL] == cell:

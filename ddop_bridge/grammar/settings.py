@@ -26,14 +26,23 @@ _LEAST = {
     "seed": 0,
     "max_fragments": 0,
     "split_cycles": 0,
+    "max_span": 1,
 }
 _FILTERS = ("min_count", "max_depth", "max_words", "max_sites")
-_OWNER = {"samples": "dop1", "max_fragments": "pdop", "bias": "pdop", "learning_rate": "pdop"}
+_OWNER = {
+    "max_span": "goodman",
+    "samples": "dop1",
+    "max_fragments": "pdop",
+    "bias": "pdop",
+    "learning_rate": "pdop",
+}
 # What None stands for. Where a model has no entry, there is no limit.
 _MODEL_DEFAULTS: dict[str, dict[str, Any]] = {
     "dop1": {"max_depth": 2},
     "pdop": {"max_depth": 4, "iterations": 30, "bias": 1.0, "learning_rate": 0.1},
 }
+# As printed, bod01 gives nearly all the probability to the fragments of the longest sentences.
+_BOD01_MAX_SPAN = 20
 _ML_ITERATIONS = 2  # where the 2011 paper stops
 _CHOICES = {"model": MODELS, "estimator": ESTIMATORS, "splitter": SPLITTERS, "preset": PRESETS}
 
@@ -62,6 +71,7 @@ class TrainingSettings:
     max_fragments: int | None = None  # pdop: how many to add to the PCFG, by score
     bias: float | None = None  # pdop: B
     learning_rate: float | None = None  # pdop: gamma
+    max_span: int | None = None  # goodman: a wider node is a site in every fragment above it
     split_cycles: int = 0
     splitter: str = "builtin"
     tagger: bool = False
@@ -122,6 +132,8 @@ class TrainingSettings:
     def completed(self) -> "TrainingSettings":
         """With the model's own defaults in place of None."""
         defaults = {"iterations": _ML_ITERATIONS, **_MODEL_DEFAULTS.get(self.model, {})}
+        if self.estimator == "bod01":
+            defaults["max_span"] = _BOD01_MAX_SPAN
         return replace(
             self, **{name: defaults[name] for name in defaults if not self._is_set(name)}
         )

@@ -61,6 +61,14 @@ def test_train(cluster, tmp_path):
     assert (tmp_path / "there").read_bytes() == (tmp_path / "here").read_bytes()
 
 
+def test_run(cluster, tmp_path):
+    for name, options in (("here", []), ("there", [cluster.option])):
+        ddop("run", "sample", "--only", "estimators", "-o", tmp_path / name, *options)
+    here, there = (sorted((tmp_path / name).rglob("*.mrg")) for name in ("here", "there"))
+    assert len(here) > 2
+    assert [path.read_bytes() for path in there] == [path.read_bytes() for path in here]
+
+
 def test_parse_survives_the_death_of_every_worker_and_needs_no_shared_disk(
     cluster, sample_model, tmp_path
 ):

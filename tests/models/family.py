@@ -24,13 +24,23 @@ def tree(text):
     return nested(nltk.Tree.fromstring(text))
 
 
-def fragments_at(node, depth=math.inf):
+def fragments_at(node, depth=math.inf, span=math.inf):
     if depth == 0:
         return []
     if slow.is_tag(node):
         return [node]
-    choices = ([(child[0],), *fragments_at(child, depth - 1)] for child in node[1:])
+    choices = (
+        [(child[0],), *fragments_at(child, depth - 1, span) * (len(slow.leaves(child)) <= span)]
+        for child in node[1:]
+    )
     return [(node[0], *chosen) for chosen in product(*choices)]
+
+
+def cut_points(fragment, node):
+    """The nodes of the tree that a fragment covers below its root."""
+    for part, child in zip(slow.children(fragment), slow.children(node), strict=False):
+        yield child
+        yield from cut_points(part, child)
 
 
 def fragment_counts(trees, depth=math.inf):
@@ -41,13 +51,16 @@ def all_fragment_probabilities(trees, estimator, model):
     """Each estimator by what it gives to one occurrence of a fragment."""
     nodes = [node for one in trees for node in slow.nodes(one)]
     alpha = Counter(node[0] for node in nodes)
-    a = Counter(fragment[0] for node in nodes for fragment in fragments_at(node))
+    span = model.settings.max_span or math.inf
+    a = Counter(fragment[0] for node in nodes for fragment in fragments_at(node, span=span))
     share = dict(zip(model.grammar.labels.names, model.smoothing.seen_share, strict=True))
     probabilities = Counter()
     for node in nodes:
-        label, headed = node[0], fragments_at(node)
+        label, headed = node[0], fragments_at(node, span=span)
         for fragment in headed:
-            below_root = len(list(slow.nodes(fragment))) - 1
+            below_root = sum(
+                len(slow.leaves(below)) <= span for below in cut_points(fragment, node)
+            )
             probabilities[fragment] += (
                 share[label]
                 * {

@@ -12,7 +12,6 @@ from ddop_bridge.cli.parse import parse
 from ddop_bridge.cli.train import train
 from ddop_bridge.engines import DEFAULT_THRESHOLD
 from ddop_bridge.engines.interface import EngineSettings
-from ddop_bridge.engines.model_threshold import threshold_setting, with_model_threshold
 from ddop_bridge.grammar import MODELS
 from ddop_bridge.grammar.model import load
 from ddop_bridge.grammar.settings import TrainingSettings
@@ -92,13 +91,12 @@ def test_settings_that_cannot_work_are_refused_before_reading(options, cause):
 
 
 def test_goodman_prunes_harder_unless_a_threshold_is_given(files):
-    def threshold(kind, given, prune=True):
-        settings = EngineSettings(threshold=threshold_setting(given, prune))
-        return with_model_threshold(settings, load(files / kind)).threshold
+    def threshold(kind, given):
+        return EngineSettings(threshold=given).threshold_for(load(files / kind).settings)
 
     assert threshold("goodman", None) > threshold("pcfg", None) == DEFAULT_THRESHOLD
     assert threshold("goodman", DEFAULT_THRESHOLD) == DEFAULT_THRESHOLD
-    assert threshold("goodman", None, prune=False) == 0
+    assert threshold("goodman", 0.0) == 0
 
 
 def test_completed_settings_survive_the_file(files):

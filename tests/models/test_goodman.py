@@ -13,10 +13,13 @@ from tests.models.family import PLAIN, tree
 
 
 @pytest.mark.parametrize("estimator", GOODMAN_ESTIMATORS)
+@pytest.mark.parametrize("span", [None, 2])
 @settings(max_examples=15)
 @given(slow.treebanks(most_trees=4), slow.binarizations)
-def test_each_tree_has_the_probability_that_all_fragments_give(estimator, trees, binarization):
-    model = slow.trained(trees, binarization, model="goodman", estimator=estimator)
+def test_each_tree_has_the_probability_that_all_fragments_give(
+    estimator, span, trees, binarization
+):
+    model = slow.trained(trees, binarization, model="goodman", estimator=estimator, max_span=span)
     binary = slow.binarized(trees, binarization)
     probabilities = family.all_fragment_probabilities(binary, estimator, model)
     for one, binarized in zip(trees, binary, strict=True):

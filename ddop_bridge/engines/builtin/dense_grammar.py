@@ -38,8 +38,11 @@ def dense_grammar(pcfg: Pcfg, root: int, most_unaries: int) -> DenseGrammar:
     first_rule = offsets_of(rule_counts)
     is_phrase = np.bincount(pcfg.parent[pcfg.left != NONE], minlength=len(pcfg.label_frequency)) > 0
     right_labels = np.unique(pcfg.right[binary])
+    pairs = np.column_stack([sides, first_rule[:-1], first_rule[1:]]).astype(np.int32, order="C")
+    # Neighbours then loop equally often, which the processor can predict.
+    pairs = pairs[np.lexsort((rule_counts, *is_phrase[sides].T))]
     return DenseGrammar(
-        pairs=np.column_stack([sides, first_rule[:-1], first_rule[1:]]).astype(np.int32, order="C"),
+        pairs=pairs,
         parent=pcfg.parent[binary],
         probability=pcfg.probability[binary].astype(np.float32),
         production=binary.astype(np.int32),

@@ -64,16 +64,17 @@ class BuiltinEngine:
 
     def __init__(self, model: Model, settings: EngineSettings) -> None:
         self._model, self._settings = model, settings
+        self.threshold = settings.threshold_for(model.settings)
         self.parser = ForestParser(model.grammar)
 
     def analyse(self, lattice: Lattice) -> Analysis | None:
-        found = self.parser.parse(lattice, self._settings.threshold)
+        found = self.parser.parse(lattice, self.threshold)
         return self.finished(found) if found else self.fall_back(lattice)
 
     def fall_back(self, lattice: Lattice) -> Analysis | None:
         """The best that can be had when the model as it is gives nothing."""
         for name, parser, its_lattice in self._simpler_parsers(lattice):
-            if found := parser.parse(its_lattice, self._settings.threshold or _TIGHTER[1]):
+            if found := parser.parse(its_lattice, self.threshold or _TIGHTER[1]):
                 return self.finished(replace(found, fallback=name))
         return None
 

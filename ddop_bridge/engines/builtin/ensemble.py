@@ -99,7 +99,7 @@ class EnsembleEngine:
 
     def __init__(self, model: Model, settings: EngineSettings) -> None:
         self._voters = [_Voter(member, settings) for member in (model, *model.members)]
-        self._threshold = settings.threshold
+        self._threshold = max(voter.engine.threshold for voter in self._voters)
         voting = model.extras.get("voting")
         self._weights = voting.weight if voting else np.ones(len(self._voters))
 

@@ -82,7 +82,7 @@ class ExternalEngine:
 
     def _with_own_grammar(self, lattice: Lattice) -> Analysis | None:
         """At threshold 0 this drops only the fragments that are in no parse with these tags."""
-        threshold = self._settings.threshold
+        threshold = self._builtin.threshold
         if not (pruned := self._builtin.parser.parse(lattice, threshold)):
             return None
         loss = min(_LOSS_PER_THRESHOLD * threshold, _MOST_LOSS)

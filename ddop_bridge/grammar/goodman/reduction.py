@@ -10,7 +10,7 @@ import numpy as np
 
 from ddop_bridge.grammar import GOODMAN_ESTIMATORS
 from ddop_bridge.grammar.goodman.frequencies import fragment_frequencies
-from ddop_bridge.grammar.goodman.weights import NodeWeights
+from ddop_bridge.grammar.goodman.weights import NodeWeights, widths
 from ddop_bridge.grammar.pcfg import NONE, Pcfg
 from ddop_bridge.grammar.rules import file_rules
 from ddop_bridge.grammar.subtrees import Subtrees, index_subtrees
@@ -22,7 +22,9 @@ from ddop_bridge.support.tables import look_up
 def build(data: TrainingData) -> Extracted:
     pcfg, label_count = data.pcfg, len(data.pcfg.label_frequency)
     subtrees = index_subtrees(pcfg, data.trees)
-    weights = look_up(GOODMAN_ESTIMATORS, data.settings.estimator, "estimator")(pcfg, subtrees)
+    is_wide = widths(subtrees.left, subtrees.right) > (data.settings.max_span or np.inf)
+    estimate = look_up(GOODMAN_ESTIMATORS, data.settings.estimator, "estimator")
+    weights = estimate(pcfg, subtrees, is_wide)
 
     common_first = np.argsort(-subtrees.frequency, kind="stable")  # see `Rules`
     symbol = label_count + np.argsort(common_first).astype(np.int32)
@@ -56,6 +58,6 @@ def _rules(
         for keep, (child, site) in zip(keeps, sides, strict=True):
             columns.append(symbol[child[parent]] if keep else site[production])
             log_weight += np.append(weights.kept if keep else weights.cut, 0.0)[child[parent]]
-        tables.append(np.column_stack([*columns, symbol[parent]]))
-        log_weights.append(log_weight)
+        tables.append(np.column_stack([*columns, symbol[parent]])[log_weight > -np.inf])
+        log_weights.append(log_weight[log_weight > -np.inf])
     return np.concatenate(tables), np.concatenate(log_weights)

@@ -2,7 +2,8 @@
 
 A node A@j with children B@k and C@l heads a_j = (b_k + 1)(c_l + 1) fragments. The alpha nodes
 with label A head a fragments in all. A rule's weight n / a_j is a product over its children:
-b_k / (b_k + 1) for one that is kept, and 1 / (b_k + 1) for one that is cut off.
+b_k / (b_k + 1) for one that is kept, and 1 / (b_k + 1) for one that is cut off. A child
+that `is_wide` is always cut off, so it counts as b_k = 0.
 """
 
 from typing import NamedTuple
@@ -11,7 +12,7 @@ import numpy as np
 
 from ddop_bridge.grammar.pcfg import NONE, Pcfg
 from ddop_bridge.grammar.subtrees import Subtrees
-from ddop_bridge.support.arrays import Floats, Ints
+from ddop_bridge.support.arrays import Flags, Floats, Ints
 from ddop_bridge.support.jit import kernel
 
 
@@ -23,25 +24,28 @@ class NodeWeights(NamedTuple):
     cut: Floats  # of ending the fragment there instead
 
 
-def relative_frequency(pcfg: Pcfg, subtrees: Subtrees) -> NodeWeights:
+def relative_frequency(pcfg: Pcfg, subtrees: Subtrees, is_wide: Flags) -> NodeWeights:
     """DOP1: A -> ... has n / a."""
-    log_count = log_fragment_counts(subtrees)
+    log_count = log_fragment_counts(subtrees, is_wide)
     log_total = _log_totals(pcfg, subtrees, log_count)
-    return _in_proportion(np.log(subtrees.frequency) + log_count - log_total, log_count, 0.0)
+    return _in_proportion(
+        np.log(subtrees.frequency) + log_count - log_total, log_count, 0.0, is_wide
+    )
 
 
-def equal_weights(pcfg: Pcfg, subtrees: Subtrees) -> NodeWeights:
+def equal_weights(pcfg: Pcfg, subtrees: Subtrees, is_wide: Flags) -> NodeWeights:
     """Goodman's n / (a_j alpha): each node has weight 1, spread evenly over its fragments."""
-    return _in_proportion(_log_share(pcfg, subtrees), log_fragment_counts(subtrees), 0.0)
+    return _in_proportion(
+        _log_share(pcfg, subtrees), log_fragment_counts(subtrees, is_wide), 0.0, is_wide
+    )
 
 
-def bonnema(pcfg: Pcfg, subtrees: Subtrees) -> NodeWeights:
+def bonnema(pcfg: Pcfg, subtrees: Subtrees, is_wide: Flags) -> NodeWeights:
     """Each node below a fragment's root halves its probability: A -> ... has 1 / (4 alpha)."""
-    half = np.full(len(subtrees.production), np.log(0.5))
-    return NodeWeights(_log_share(pcfg, subtrees), half, half)
+    return _in_proportion(_log_share(pcfg, subtrees), np.zeros(len(is_wide)), 0.0, is_wide)
 
 
-def bod01(pcfg: Pcfg, subtrees: Subtrees) -> NodeWeights:
+def bod01(pcfg: Pcfg, subtrees: Subtrees, is_wide: Flags) -> NodeWeights:
     """As Bod (2003) prints it: A -> ... has n / (a alpha), which sums to 1 / alpha.
 
     A smoothed pair of tag and word is no rule here, yet must pay 1 / alpha as a seen one does.
@@ -51,18 +55,19 @@ def bod01(pcfg: Pcfg, subtrees: Subtrees) -> NodeWeights:
     log_alpha = np.log(pcfg.label_frequency)[label]
     is_tag = np.isin(label, label[subtrees.left == NONE]) & (label != label[-1])  # but the root
     site_cost = -log_alpha * is_tag
-    log_mass = _log_masses(subtrees.left, subtrees.right, site_cost)
-    log_total = _log_totals(pcfg, subtrees, log_fragment_counts(subtrees))
+    log_mass = _log_masses(subtrees.left, subtrees.right, site_cost, is_wide)
+    log_total = _log_totals(pcfg, subtrees, log_fragment_counts(subtrees, is_wide))
     root = np.log(subtrees.frequency) + log_mass - log_total - log_alpha - site_cost
-    return _in_proportion(root, log_mass, site_cost)
+    return _in_proportion(root, log_mass, site_cost, is_wide)
 
 
-def log_fragment_counts(subtrees: Subtrees) -> Floats:
+def log_fragment_counts(subtrees: Subtrees, is_wide: Flags) -> Floats:
     """a_j."""
-    return _log_masses(subtrees.left, subtrees.right, np.zeros(len(subtrees.left)))
+    return _log_masses(subtrees.left, subtrees.right, np.zeros(len(is_wide)), is_wide)
 
 
-def _in_proportion(root: Floats, kept: Floats, cut: Floats | float) -> NodeWeights:
+def _in_proportion(root: Floats, kept: Floats, cut: Floats | float, is_wide: Flags) -> NodeWeights:
+    kept = np.where(is_wide, -np.inf, kept)
     total = np.logaddexp(kept, cut)
     return NodeWeights(root, kept - total, cut - total)
 
@@ -80,11 +85,21 @@ def _log_totals(pcfg: Pcfg, subtrees: Subtrees, log_count: Floats) -> Floats:
 
 
 @kernel
-def _log_masses(left: Ints, right: Ints, site_cost: Floats) -> Floats:
+def widths(left: Ints, right: Ints) -> Ints:
+    """The words of each subtree."""
+    width = np.zeros(len(left) + 1, np.int32)  # NONE has the last entry
+    for subtree in range(len(left)):
+        width[subtree] = max(width[left[subtree]] + width[right[subtree]], 1)
+    return width[:-1]
+
+
+@kernel
+def _log_masses(left: Ints, right: Ints, site_cost: Floats, is_wide: Flags) -> Floats:
     """The sum over a subtree's fragments of the product of their sites' costs."""
     mass = np.zeros(len(left))
     for subtree in range(len(left)):
         for child in (left[subtree], right[subtree]):
             if child != NONE:
-                mass[subtree] += np.logaddexp(mass[child], site_cost[child])
+                kept = -np.inf if is_wide[child] else mass[child]
+                mass[subtree] += np.logaddexp(kept, site_cost[child])
     return mass

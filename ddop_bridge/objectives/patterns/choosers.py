@@ -23,7 +23,7 @@ class PatternMatching(TreeChooser):
 
     def __init__(self, model: Model, settings: ObjectiveSettings, engine: EngineSettings) -> None:
         self._parser = ForestParser(with_free_patterns(model.grammar, pattern_table(model)))
-        self._threshold = engine.threshold
+        self._threshold = engine.threshold_for(model.settings)
 
     def best_tree(self, analysis: Analysis, lattice: Lattice) -> Ints:
         return (self._parser.parse(lattice, self._threshold) or analysis).derivations(1).nodes

@@ -1,0 +1,147 @@
+"""What each part of `--preset best` adds and costs.
+
+    python -m tools.benchmark_accuracy TRAIN TEST [--profile P] [--against PARSES ...]
+
+It scores the sentences of TEST that have at most 40 words. Each row adds a part to the row above,
+and is tested against it by a paired test. PARSES are another parser's trees for those sentences.
+Times are CPU time.
+"""
+
+import argparse
+import resource
+import time
+from collections import Counter
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import ddop_bridge
+from ddop_bridge.api.sentence_parser import SentenceParser
+from ddop_bridge.engines.builtin import ensemble
+from ddop_bridge.engines.interface import EngineSettings
+from ddop_bridge.engines.votes import EnsembleAnalysis
+from ddop_bridge.evaluation.scorer import score_trees
+from ddop_bridge.grammar import retagging, training
+from ddop_bridge.grammar.model import Model
+from ddop_bridge.objectives import DEFAULT_LAMBDA
+from ddop_bridge.objectives.bracketing import ObjectiveSettings
+from ddop_bridge.objectives.brackets import bracket_posteriors
+from ddop_bridge.objectives.max_constituents import best_bracketing
+from ddop_bridge.prepare.reading import read_clean
+from ddop_bridge.support.threads import ordered_map
+from ddop_bridge.treebank.nltk_trees import to_nltk
+from ddop_bridge.treebank.sources import ReadOptions
+from ddop_bridge.treebank.trees import FlatTree
+
+_LONGEST = 40
+
+seconds: Counter[Any] = Counter()
+
+
+def time_calls(owner: Any, name: str, key: Callable[..., Any], adds_up: bool) -> None:
+    function = getattr(owner, name)
+
+    def timed(*arguments: Any) -> Any:
+        started = time.thread_time_ns()
+        result = function(*arguments)
+        earlier = seconds[key(*arguments)] if adds_up else 0
+        seconds[key(*arguments)] = earlier + time.thread_time_ns() - started
+        return result
+
+    setattr(owner, name, timed)
+
+
+def parser_of(model: Model, first: FlatTree) -> SentenceParser:
+    parser = SentenceParser(model, "builtin", EngineSettings(), "mcp", ObjectiveSettings())
+    parser.parse(first.leaves())  # compiles kernels
+    return parser
+
+
+def ablate(best: Model, golds: list[FlatTree]) -> list[tuple[str, list[FlatTree], float, float]]:
+    """Per row: its name, its parses, and what the part costs to train and per sentence."""
+    count, voting = 1 + len(best.members), best.extras["voting"]
+    cycles = [member.settings.split_cycles for member in best.members]
+    # Each row has the grammars up to some number, with the tuned share of each kind.
+    rows = [
+        ("the tagger", 1, DEFAULT_LAMBDA),
+        (f"Double-DOP-Sp at {cycles[0]} cycles", 2, DEFAULT_LAMBDA),
+        (f"one split PCFG at {cycles[1]} cycles", 3, DEFAULT_LAMBDA),
+        (f"{count - 3} more split PCFGs", count, DEFAULT_LAMBDA),
+        (f"lambda {voting.mistake_cost.item()}, tuned", count, voting.mistake_cost.item()),
+    ]
+    parser = parser_of(best, golds[0])
+    voters = parser.engine._voters  # type: ignore[attr-defined]
+    time_calls(ensemble._Voter, "vote", lambda voter, *_: voters.index(voter), adds_up=True)
+    time_calls(parser, "lattice", lambda *_: "tagging", adds_up=True)
+
+    def parse(gold: FlatTree) -> list[FlatTree]:
+        words, parses = gold.leaves(), []
+        analysis = parser.analyse(words)
+        assert isinstance(analysis, EnsembleAnalysis)
+        for _, used, mistake_cost in rows:
+            analysis.weights = np.where(np.arange(count) < used, voting.weight, 0)
+            if used < count:
+                analysis.weights[2:used] = voting.weight[2:].sum()
+            posteriors = bracket_posteriors(analysis)
+            chosen = best_bracketing(posteriors, analysis.labels.categories, mistake_cost)
+            parses.append(chosen.tree(words))
+        return parses
+
+    results = zip(*ordered_map(parse, golds, None), strict=True)
+    trained = [seconds["tagger"], *(seconds[member.settings] for member in best.members)]
+    parsed = [seconds["tagging"], *(seconds[member] for member in range(1, count))]
+    firsts = [0, *(used for _, used, _ in rows)]
+    return [
+        (f"+ {name}", list(trees), sum(trained[first:used]) / 1e9, sum(parsed[first:used]) / 1e9)
+        for (name, used, _), first, trees in zip(rows, firsts, results, strict=False)
+    ]
+
+
+def main() -> None:
+    options = argparse.ArgumentParser(description=__doc__)
+    options.add_argument("train", type=Path)
+    options.add_argument("test", type=Path)
+    options.add_argument("--profile", default="english")
+    options.add_argument("--against", type=Path, nargs="*", default=[])
+    options.add_argument("--save", type=Path, help="keep the best model here")
+    given = options.parse_args()
+
+    started = time.process_time()
+    default = ddop_bridge.train(given.train, profile=given.profile)
+    default_training = time.process_time() - started
+    tested = read_clean([given.test], default.profile, ReadOptions())
+    golds = [tree for tree in tested if len(tree.leaves()) <= _LONGEST]
+    parser, started = parser_of(default, golds[0]), time.process_time()
+    parses = [parser.parse(gold.leaves())._flat for gold in golds]
+    rows = [("the default model", parses, default_training, time.process_time() - started)]
+
+    # The final ensemble is trained last, so its times replace those of the trial.
+    time_calls(training, "_train_grammar", lambda _, settings, *__: settings.completed(), False)
+    time_calls(retagging, "tagger_for", lambda *_: "tagger", adds_up=False)
+    started = time.process_time()
+    best = ddop_bridge.train(given.train, profile=given.profile, preset="best")
+    megabytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss >> 10
+    print(f"--preset best: {time.process_time() - started:.0f} s and {megabytes} MB to train")
+    print(f"shares {best.info()['weights']}; {len(golds)} sentences\n", flush=True)
+    if given.save:
+        best.save(given.save)
+    rows += ablate(best, golds)
+
+    print("| model | F1 | exact | p | training, s | parsing, ms |\n|---|--:|--:|--:|--:|--:|")
+    above = None
+    for name, parses, training_seconds, parsing_seconds in rows:
+        scores = score_trees(golds, parses, default.profile)
+        p = f"{scores.against(above)['f1'].p_value:.3f}" if above else ""
+        costs = f"{training_seconds:.0f} | {1000 * parsing_seconds / len(golds):.1f}"
+        print(f"| {name} | {scores.f1:.2f} | {scores.exact:.1f} | {p} | {costs} |")
+        above = scores
+    for path in given.against:
+        other = ddop_bridge.evaluate(map(to_nltk, golds), path, profile=given.profile)
+        print(f"| {path.name} | {other.f1:.2f} | {other.exact:.1f} | | | |")
+    print(f"\n{scores.by_category().head(12).round(1).to_string()}")
+
+
+if __name__ == "__main__":
+    main()
