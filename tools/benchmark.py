@@ -167,7 +167,13 @@ class Benchmark:
     def growth(self) -> Iterator[Row]:
         icepahc = self.treebanks / "icepahc" / "icepahc.psd.gz"
         trees = lines_of(self.prepared(icepahc, "i.mrg", "--profile=icepahc", "--stage=clean"))
-        command = [*DDOP, "train", "--profile=icepahc", "-o", self.folder / "timed.model"]
+        command: list[str | Path] = [
+            *DDOP,
+            "train",
+            "--profile=icepahc",
+            "-o",
+            self.folder / "timed.model",
+        ]
         whole, tenth = (
             median_run([*command, write_lines(self.folder / "part.mrg", part)], runs=1)
             for part in (trees, trees[::10])
@@ -190,10 +196,11 @@ class Benchmark:
     def start_up(self) -> Iterator[Row]:
         yield "`ddop --help`", _cost(median_run([*DDOP, "--help"])), "", ""
         word = write_lines(self.folder / "word.txt", ["Results"])
-        for what, command in (
-            ("training", [*DDOP, "train", self.train, "-o", self.folder / "timed.model"]),
-            ("parsing one word", self.parse_command(word)),
-        ):
+        commands: dict[str, list[str | Path]] = {
+            "training": [*DDOP, "train", self.train, "-o", self.folder / "timed.model"],
+            "parsing one word": self.parse_command(word),
+        }
+        for what, command in commands.items():
             cold = measure(command, env={"NUMBA_CACHE_DIR": str(self.folder / what)})
             yield (
                 f"{what} the first time, against later",

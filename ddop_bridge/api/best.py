@@ -52,7 +52,8 @@ def train_best(
         return train_model(trees, profile, spelled, jobs)
 
     sizes = np.array([1, *map(len, kinds)])
-    shares, mistake_cost = np.ones(len(sizes)), _LAMBDAS[0]
+    shares: Floats = np.ones(len(sizes))
+    mistake_cost = _LAMBDAS[0]
     is_held_out = _held_out(clean, settings.seed)
     if is_held_out.any():
         trial = train(select_trees(clean, ~is_held_out), [kind[0] for kind in kinds])

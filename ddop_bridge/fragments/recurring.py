@@ -16,7 +16,7 @@ from ddop_bridge.fragments.witness import CHAIN_END, CURSOR, LINK, PREVIOUS, VAL
 from ddop_bridge.support.arrays import Ints, offsets_of
 from ddop_bridge.support.cluster import spread
 from ddop_bridge.support.errors import DdopError
-from ddop_bridge.support.jit import grown, inner_step, kernel
+from ddop_bridge.support.jit import as_int, grown, inner_step, kernel
 from ddop_bridge.support.progress import progress
 
 # Trees built to differ from each other everywhere can share far more than memory holds.
@@ -183,7 +183,7 @@ def _search(
     links = np.zeros(longest, np.int32)
     tally = np.zeros(value_count, np.int32)
     found_count = node_count = 0
-    zero = np.int64(0)  # a literal would compile each step twice
+    zero = as_int(0)
 
     for group in range(len(first_node) - 1):
         size = first_node[group + 1] - first_node[group]

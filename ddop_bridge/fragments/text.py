@@ -3,13 +3,16 @@
 from collections.abc import Iterator, Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ddop_bridge.fragments.fragment_set import SITE, FragmentSet
 from ddop_bridge.fragments.productions import Productions
 from ddop_bridge.support.arrays import Ints, offsets_of
-from ddop_bridge.support.jit import inner_step, kernel
+from ddop_bridge.support.jit import as_int, inner_step, kernel
 from ddop_bridge.treebank.trees import NO_WORD
 from ddop_bridge.treebank.writing import escape_word
+
+Bytes = NDArray[np.uint8]
 
 _BLOCK_BYTES = 1 << 20
 _SPACE, _CLOSE, _TAB, _NEWLINE, _ZERO = b" )\t\n0"
@@ -52,7 +55,7 @@ def _word_text(word: str) -> str:
 
 
 @inner_step
-def _append(block: Ints, size: int, pieces: Ints, first_byte: Ints, piece: int) -> int:
+def _append(block: Bytes, size: int, pieces: Bytes, first_byte: Ints, piece: int) -> int:
     for place in range(first_byte[piece], first_byte[piece + 1]):
         block[size] = pieces[place]
         size += 1
@@ -61,11 +64,11 @@ def _append(block: Ints, size: int, pieces: Ints, first_byte: Ints, piece: int) 
 
 @kernel
 def _write_lines(
-    fragments: FragmentSet, order: Ints, productions: Productions, pieces: Ints, first_byte: Ints,
-    label_count: int, open_nodes: Ints, block: Ints,
+    fragments: FragmentSet, order: Ints, productions: Productions, pieces: Bytes, first_byte: Ints,
+    label_count: int, open_nodes: Ints, block: Bytes,
 ) -> tuple[int, int]:  # fmt: skip
     """Fill `block` past _BLOCK_BYTES. Returns the number of lines and of bytes."""
-    written, size = 0, np.int64(0)
+    written, size = 0, as_int(0)
     while written < len(order) and size < _BLOCK_BYTES:
         fragment = order[written]
         depth = 0  # rows of `open_nodes`: the next and the last place in `child_label`
@@ -75,7 +78,7 @@ def _write_lines(
                 label = productions.child_label[open_nodes[depth - 1, 0]]
             else:
                 label = productions.label[production]
-            size = _append(block, size, pieces, first_byte, np.int64(label))
+            size = _append(block, size, pieces, first_byte, as_int(label))
             if production != SITE:
                 word = productions.word[production]
                 if word == NO_WORD:

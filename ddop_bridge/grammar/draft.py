@@ -24,7 +24,7 @@ from ddop_bridge.grammar.lexicon import SMOOTHED
 from ddop_bridge.grammar.pcfg import NONE
 from ddop_bridge.grammar.rules import Rules
 from ddop_bridge.support.arrays import Floats, Ints
-from ddop_bridge.support.jit import inlined, inner_step
+from ddop_bridge.support.jit import as_int, inlined, inner_step
 from ddop_bridge.support.simd import prefetch
 
 ITEM_LABEL = 2  # a third column of `items`
@@ -97,7 +97,7 @@ def latest_item(draft: Draft, symbol: int, since: int) -> int:
 
 @inlined
 def layer_node(draft: Draft, cell: int, label: int, height: int) -> int:
-    node = np.int64(draft.by_label[label, LABEL_NODE])
+    node = as_int(draft.by_label[label, LABEL_NODE])
     if draft.size[LAYER_NODE] <= node < draft.size[NODES] and draft.nodes[node, LABEL] == label:
         return node
     node = draft.size[NODES]
@@ -135,7 +135,7 @@ def list_cell(draft: Draft, first_item: int) -> None:
         symbol, label = items[item, SYMBOL], items[item, ITEM_LABEL]
         if symbol == SMOOTHED or label == NONE:  # NONE: it went into a join already
             continue
-        latest = np.int64(draft.marks[symbol, LATEST])  # the highest, or their join
+        latest = as_int(draft.marks[symbol, LATEST])  # the highest, or their join
         if latest == item:
             continue
         if is_full(draft):

@@ -29,7 +29,7 @@ from ddop_bridge.grammar.forest import (
 )
 from ddop_bridge.grammar.pcfg import NONE
 from ddop_bridge.support.arrays import Floats, Ints
-from ddop_bridge.support.jit import grown, inlined, inner_step, kernel
+from ddop_bridge.support.jit import as_int, grown, inlined, inner_step, kernel
 
 _EDGE, _LEFT, _RIGHT, _NEXT, _HEAP_LEFT, _HEAP_RIGHT = range(6)  # columns of `records`
 _UNKNOWN = -2  # as _NEXT, where NONE means that there is no further derivation
@@ -81,7 +81,7 @@ def _offer(
     _write(records, count, edge, left, right)
     scores[count, 0] = _score(forest, scores, edge, left, right)
     item = forest.edges[edge, HEAD]
-    heaps[item] = _merge_heaps(records, scores, np.int64(heaps[item]), count)
+    heaps[item] = _merge_heaps(records, scores, as_int(heaps[item]), count)
     return count + 1
 
 
@@ -132,20 +132,20 @@ def _rank(forest: Forest, k: int) -> tuple[Ints, Ints, Floats]:
                 for other in range(first_edge[item], first_edge[item + 1]):
                     if other != edge:
                         count = _offer(
-                            forest, records, scores, heaps, count, np.int32(other),
+                            forest, records, scores, heaps, count, other,
                             edges[other, LEFT_ITEM], edges[other, RIGHT_ITEM],
                         )  # fmt: skip
             if right != NONE and records[right, _NEXT] != NONE:
                 count = _offer(
-                    forest, records, scores, heaps, count, edge, left, records[right, _NEXT]
+                    forest, records, scores, heaps, count, as_int(edge), left, records[right, _NEXT]
                 )
             if moves_left and records[left, _NEXT] != NONE:
                 count = _offer(
-                    forest, records, scores, heaps, count, edge, records[left, _NEXT], right
+                    forest, records, scores, heaps, count, as_int(edge), records[left, _NEXT], right
                 )
             top = records[record, _NEXT] = heaps[item]
             if top != NONE:
-                one, other = np.int64(records[top, _HEAP_LEFT]), np.int64(records[top, _HEAP_RIGHT])
+                one, other = as_int(records[top, _HEAP_LEFT]), as_int(records[top, _HEAP_RIGHT])
                 heaps[item] = _merge_heaps(records, scores, one, other)
             depth -= 1
         current = records[current, _NEXT]

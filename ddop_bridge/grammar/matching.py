@@ -39,7 +39,7 @@ from ddop_bridge.grammar.lexicon import SMOOTHED, Lattice
 from ddop_bridge.grammar.pcfg import NONE, Pcfg
 from ddop_bridge.grammar.rules import LEFT, PARENT, PRODUCTION, RIGHT, Rules
 from ddop_bridge.support.arrays import Ints
-from ddop_bridge.support.jit import inlined, inner_step, kernel
+from ddop_bridge.support.jit import as_int, inlined, inner_step, kernel
 from ddop_bridge.support.simd import prefetch
 
 # Columns of a chart's edges. A lexical edge has no LEFT_CELL, and its ENTRY is in the lattice.
@@ -84,13 +84,14 @@ class Matcher:
             capacity *= 8
             draft = self._new_draft(capacity)
         edge_count = draft.size[EDGES]
-        items, *rest = trimmed(
+        items, first_edge, edges, log_weight, goals = trimmed(
             draft.items[: draft.size[ITEMS]],
             draft.edges[:edge_count],
             draft.log_weight[:edge_count],
             goals,
         )
-        return Forest(items, draft.nodes[: draft.size[NODES]].copy(), *rest)
+        nodes = draft.nodes[: draft.size[NODES]].copy()
+        return Forest(items, nodes, first_edge, edges, log_weight, goals)
 
     def _new_draft(self, capacity: int) -> Draft:
         symbol_count = len(self._rules.fragment_log_weight)
@@ -100,7 +101,7 @@ class Matcher:
 @inlined
 def _first_rule(rules: Rules, symbol: int, production: int) -> int:
     """Of those filed under `symbol`, the first whose production is not lower."""
-    low, high = np.int64(rules.first[symbol]), np.int64(rules.first[symbol + 1])
+    low, high = as_int(rules.first[symbol]), as_int(rules.first[symbol + 1])
     while low < high:
         middle = (low + high) >> 1
         if rules.table[middle, PRODUCTION] < production:
@@ -138,7 +139,7 @@ def _match_unary(
     for rule in range(_first_rule(rules, filed_under, production), rules.first[filed_under + 1]):
         if rules.table[rule, PRODUCTION] != production:
             break
-        _apply(draft, rules, rule, child, np.int64(NONE), cell, label, height)
+        _apply(draft, rules, rule, child, as_int(NONE), cell, label, height)
 
 
 @inner_step
@@ -178,9 +179,7 @@ def _rows(draft: Draft, first_group: Ints, cell: int, label: int) -> tuple[int, 
     """The rows of `listed` for a label in a finished cell."""
     for group in range(first_group[cell], first_group[cell + 1]):
         if draft.groups[group, GROUP_LABEL] == label:
-            return np.int64(draft.groups[group, GROUP_FIRST]), np.int64(
-                draft.groups[group, GROUP_END]
-            )
+            return as_int(draft.groups[group, GROUP_FIRST]), as_int(draft.groups[group, GROUP_END])
     return 0, 0
 
 
@@ -189,9 +188,9 @@ def _match_from_below(
     draft: Draft, edge: Ints, lattice: Lattice, pcfg: Pcfg, rules: Rules, first_group: Ints
 ) -> None:
     """Match an edge whose children are words or lie in finished cells."""
-    cell, no_child, bottom = np.int64(edge[AT_CELL]), np.int64(NONE), np.int64(0)
+    cell, no_child, bottom = as_int(edge[AT_CELL]), as_int(NONE), as_int(0)
     if edge[LEFT_CELL] == NONE:
-        label, production = np.int64(lattice.label[edge[ENTRY]]), lattice.production[edge[ENTRY]]
+        label, production = as_int(lattice.label[edge[ENTRY]]), lattice.production[edge[ENTRY]]
         if production != SMOOTHED:
             first = draft.size[EDGES]
             _match_unary(draft, rules, production, label, no_child, cell, label, bottom)
@@ -203,12 +202,12 @@ def _match_from_below(
             add_edge(draft, item, NONE, NONE, SMOOTHED, np.log(lattice.probability[edge[ENTRY]]))
         return
     production = edge[ENTRY]
-    label = np.int64(pcfg.parent[production])
+    label = as_int(pcfg.parent[production])
     left_rows = _rows(draft, first_group, edge[LEFT_CELL], pcfg.left[production])
     if edge[RIGHT_CELL] == NONE:
         for row in range(*left_rows):
-            symbol, child = np.int64(draft.listed[row, SYMBOL]), draft.listed[row, LISTED_ITEM]
-            _match_unary(draft, rules, production, symbol, np.int64(child), cell, label, bottom)
+            symbol, child = as_int(draft.listed[row, SYMBOL]), draft.listed[row, LISTED_ITEM]
+            _match_unary(draft, rules, production, symbol, as_int(child), cell, label, bottom)
     else:
         right_rows = _rows(draft, first_group, edge[RIGHT_CELL], pcfg.right[production])
         _match_binary(draft, rules, production, left_rows, right_rows, cell, label)
@@ -220,7 +219,7 @@ def _match_cell(
     first_group: Ints, next_unary: Ints,
 ) -> None:  # fmt: skip
     """`edges` are those of one cell. Its unary ones are chained by their child's label."""
-    cell, first_item = np.int64(edges[0, AT_CELL]), draft.size[ITEMS]
+    cell, first_item = as_int(edges[0, AT_CELL]), draft.size[ITEMS]
     first_unary = draft.by_label[:, LABEL_UNARY]  # an edge plus 1, so that 0 ends the chain
     for edge in range(len(edges)):
         if edges[edge, LEFT_CELL] == cell:
@@ -234,11 +233,11 @@ def _match_cell(
     for height in range(1, most_unaries + 1):
         layer = draft.size[ITEMS]
         for child in range(below, layer):
-            symbol = np.int64(draft.items[child, SYMBOL])
+            symbol = as_int(draft.items[child, SYMBOL])
             link = first_unary[draft.items[child, ITEM_LABEL]]
             while link and symbol != SMOOTHED:
                 production = edges[link - 1, ENTRY]
-                label = np.int64(pcfg.parent[production])
+                label = as_int(pcfg.parent[production])
                 _match_unary(draft, rules, production, symbol, child, cell, label, height)
                 link = next_unary[link - 1]
         if draft.size[ITEMS] == layer:

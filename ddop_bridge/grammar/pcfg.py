@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ddop_bridge.fragments.productions import Productions
-from ddop_bridge.support.arrays import Flags, Floats, Ints
+from ddop_bridge.support.arrays import Flags, Floats, Ints, sums_by
 from ddop_bridge.treebank.trees import NO_WORD
 
 NONE = -1
@@ -52,7 +52,7 @@ def estimate_pcfg(
         if not guessed.any():
             guessed = np.bincount(candidates, minlength=label_count) > 0
 
-    frequency = np.bincount(parent, productions.frequency, label_count)
+    frequency = sums_by(parent, productions.frequency, label_count)
     total = frequency + epsilon * open_tag * unseen_pairs + UNSEEN_COUNT * guessed
     padded = np.append(productions.child_label, [NONE, NONE])
     first = productions.first_child[:-1]
@@ -79,7 +79,7 @@ class Projection(NamedTuple):
 
 
 def project(pcfg: Pcfg, merged_label: Ints) -> Projection:
-    frequency = np.bincount(merged_label, pcfg.label_frequency)
+    frequency = sums_by(merged_label, pcfg.label_frequency)
     share = pcfg.label_frequency / frequency[merged_label]
     phrasal = np.flatnonzero(pcfg.left != NONE)
     merged_or_none = np.append(merged_label, NONE) + 1
@@ -91,5 +91,5 @@ def project(pcfg: Pcfg, merged_label: Ints) -> Projection:
     production = np.full(len(pcfg.parent), NONE, np.int32)
     production[phrasal] = merged
     words = np.full(len(keys), NO_WORD, np.int32)
-    merged_pcfg = Pcfg(parent, left, right, words, np.bincount(merged, weights), frequency)
+    merged_pcfg = Pcfg(parent, left, right, words, sums_by(merged, weights), frequency)
     return Projection(merged_pcfg, merged_label.astype(np.int32), share, production)

@@ -69,10 +69,10 @@ class Retagger:
         """
         probability = np.tile(self._floor, (len(word), 1))
         production = np.full(probability.shape, SMOOTHED, np.int32)
-        for position, token in enumerate(word.tolist()):
+        for row, token in enumerate(word.tolist()):
             labels, productions, probabilities = self._lexicon.entries(token, ANY_TAG)
             columns = self._column[labels]
-            probability[position, columns], production[position, columns] = (
+            probability[row, columns], production[row, columns] = (
                 probabilities,
                 productions,
             )

@@ -8,7 +8,7 @@ import numpy as np
 from ddop_bridge.engines.interface import Analysis, NodePosteriors
 from ddop_bridge.engines.votes import EnsembleAnalysis
 from ddop_bridge.grammar.labels import INTERMEDIATE, LabelTable
-from ddop_bridge.support.arrays import Flags, Floats, Ints
+from ddop_bridge.support.arrays import Flags, Floats, Ints, sums_by
 from ddop_bridge.treebank.trees import ROOT
 
 ROUNDING = 1e-9
@@ -46,18 +46,18 @@ def summed_brackets(labels: LabelTable, nodes: NodePosteriors) -> BracketPosteri
     category = labels.category[label]
     is_tag = (end - start == 1) & (height == 0)
     tag_places = start[is_tag] * categories + category[is_tag]
-    tags = np.bincount(tag_places, posterior[is_tag], length * categories).reshape(length, -1)
+    tags = sums_by(tag_places, posterior[is_tag], length * categories).reshape(length, -1)
 
     shape = (length, length + 1, categories)
     phrase = np.flatnonzero(~is_tag & (category != INTERMEDIATE))
     keys = np.ravel_multi_index((start[phrase], end[phrase], category[phrase]), shape)
     keys, bracket = np.unique(keys, return_inverse=True)
-    total = np.bincount(bracket, posterior[phrase])
-    mean_height = np.bincount(bracket, (posterior * height)[phrase]) / np.maximum(total, 1e-300)
+    total = sums_by(bracket, posterior[phrase])
+    mean_height = sums_by(bracket, (posterior * height)[phrase]) / np.maximum(total, 1e-300)
     total[keys == length * categories + labels.category_index[ROOT]] -= 1
     kept = total > 1e-5  # drops the root, of which rounding leaves a trace
-    start, end, category = np.unravel_index(keys[kept], shape)
-    return BracketPosteriors(start, end, category, total[kept], mean_height[kept], tags)
+    starts, ends, names = np.unravel_index(keys[kept], shape)
+    return BracketPosteriors(starts, ends, names, total[kept], mean_height[kept], tags)
 
 
 def aligned(ballots: Sequence[BracketPosteriors]) -> BracketPosteriors:
@@ -71,13 +71,12 @@ def aligned(ballots: Sequence[BracketPosteriors]) -> BracketPosteriors:
         np.ravel_multi_index((start, end, category), shape), return_inverse=True
     )
     table = np.zeros((len(ballots), len(keys)))
-    table[np.repeat(np.arange(len(ballots)), [len(one.start) for one in ballots]), bracket] = (
-        posterior
-    )
-    mean_height = np.bincount(bracket, posterior * height, len(keys)) / table.sum(axis=0)
+    voter = np.repeat(np.arange(len(ballots)), [len(one.start) for one in ballots])
+    table[voter, bracket] = posterior
+    mean_height = sums_by(bracket, posterior * height, len(keys)) / table.sum(axis=0)
     tags = np.stack([one.tag_posterior for one in ballots])
-    start, end, category = np.unravel_index(keys, shape)
-    return BracketPosteriors(start, end, category, table, mean_height, tags)
+    starts, ends, names = np.unravel_index(keys, shape)
+    return BracketPosteriors(starts, ends, names, table, mean_height, tags)
 
 
 def combined(table: BracketPosteriors, weights: Floats) -> BracketPosteriors:

@@ -1,8 +1,8 @@
 """The trees with the highest sum (MRS) or product (MRP) of rule posteriors.
 
-Rules are those of the binarized trees, summed over any substates. The unary chain of a span counts as one rule, also where
-it is a single label: every tree then has equally many rules, and a sum cannot gain by adding
-unlikely unary ones.
+Rules are those of the binarized trees, summed over any substates. The unary chain of a span counts
+as one rule, also where it is a single label: every tree then has equally many rules, and a sum
+cannot gain by adding unlikely unary ones.
 """
 
 import math

@@ -88,16 +88,6 @@ def clean_trees(
     return _joined(parts, account, [])
 
 
-def read_for_scoring(
-    source: PathLike, profile: Profile | None, options: ReadOptions
-) -> list[tuple[FlatTree, int]]:
-    """Each tree with its line. Empty and skipped trees keep their place, as the empty tree."""
-    account = Account()
-    parts = list(_parts([source], profile, options, account))
-    account.log(empty_trees_dropped=False)
-    return [pair for part in parts for pair in zip(part.treebank, part.lines, strict=True)]
-
-
 def read_part(
     batch: Batch, document: Document, profile: Profile | None, account: Account, skip_bad: bool
 ) -> Part:

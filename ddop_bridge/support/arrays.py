@@ -26,6 +26,11 @@ def group_offsets(sorted_keys: Ints, key_count: int) -> Ints:
     return offsets_of(np.bincount(sorted_keys, minlength=key_count))
 
 
+def sums_by(keys: Ints, weights: Floats | Ints, key_count: int = 0) -> Floats:
+    """The total weight of each of the keys 0, 1, ..."""
+    return np.bincount(keys, weights, key_count).astype(float, copy=False)
+
+
 def concatenated_ranges(starts: Ints, sizes: Ints) -> Ints:
     """All of range(start, start + size), one after the other.
 

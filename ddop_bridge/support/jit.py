@@ -21,6 +21,9 @@ logger = logging.getLogger(__name__)
 
 _OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 
+# A step is compiled anew for each mix of int32, int64 and literal arguments. This makes one type.
+as_int = cast(Callable[[Any], int], np.int64)
+
 
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls. It releases the GIL, so threads use every core.

@@ -6,7 +6,6 @@ import threading
 from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
-from functools import partial
 from typing import Any, TypeVar
 
 from ddop_bridge.support.errors import DdopError
@@ -39,7 +38,7 @@ def ordered_map(
         return
     pool = ThreadPoolExecutor(threads)
     try:
-        yield from results_in_order(partial(pool.submit, work), inputs, _BACKLOG * threads)
+        yield from results_in_order(lambda job: pool.submit(work, job), inputs, _BACKLOG * threads)
     finally:
         pool.shutdown(wait=False, cancel_futures=True)
 

@@ -35,7 +35,7 @@ def plain_member(model: Model, member: int | None) -> Model:
 
 
 def spelled_out(model: Model) -> Model:
-    """A split PCFG as an ordinary one. Each substate becomes a label, and its probabilities are made to sum to 1."""
+    """A split PCFG as an ordinary one: each substate is a label, whose rules sum to 1."""
     labels, pcfg, _, longest_chain = model.grammar
     substates, first_row, left_state, right_state, weight, unseen = model.extras["substates"]
     first_label = offsets_of(substates)

@@ -17,7 +17,10 @@ from ddop_bridge.support.errors import DdopError
 from ddop_bridge.treebank.nltk_trees import from_nltk
 from tests.evaluation.random_trees import random_pair
 
-GOLD = "(TOP (S (NP (PRP We)) (VP (VBD saw) (NP (NP (NNS men)) (PP (IN with) (NP (NNS dogs))))) (. .)))"
+GOLD = (
+    "(TOP (S (NP (PRP We)) (VP (VBD saw) "
+    "(NP (NP (NNS men)) (PP (IN with) (NP (NNS dogs))))) (. .)))"
+)
 HIGH = "(TOP (S (NP (PRP We)) (VP (VBD saw) (NP (NN men)) (PP (IN with) (NP (NNS dogs)))) (. .)))"
 
 

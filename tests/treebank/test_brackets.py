@@ -5,8 +5,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from nltk import Tree
 
+from ddop_bridge.prepare import reading
 from ddop_bridge.prepare.profile import load_profile
-from ddop_bridge.prepare.reading import read_for_scoring
 from ddop_bridge.support.errors import DdopError, InputError
 from ddop_bridge.treebank import limits
 from ddop_bridge.treebank.formats import bracket_passages, brackets
@@ -18,6 +18,12 @@ from tests.treebank.reading_helpers import as_is, cleaned, flat_trees, saved
 
 A, B = "(S (NP (N cats)) (VP (V nap)))", "(NP (D a) (N dog))"
 BOTH = [f"(TOP {A})", f"(TOP {B})"]
+
+
+def trees_with_lines(source, profile, options):
+    """Empty and skipped trees keep their place, as the empty tree."""
+    parts = reading._parts([source], profile, options, reading.Account())
+    return [pair for part in parts for pair in zip(part.treebank, part.lines, strict=True)]
 
 
 @pytest.mark.parametrize(
@@ -114,7 +120,7 @@ def test_empty_trees_are_dropped_for_training_and_kept_for_scoring(tmp_path, cap
     path = saved(tmp_path, f"(())\n{A}\n( (S (-NONE- *)))\n\n(TOP)\n{B}\n()")
     assert cleaned(path) == BOTH
     assert "dropped 4 empty" in caplog.text
-    scored = read_for_scoring(path, load_profile(), ReadOptions())
+    scored = trees_with_lines(path, load_profile(), ReadOptions())
     assert [(format_tree(tree), line) for tree, line in scored] == [
         ("", 1), (BOTH[0], 2), ("", 3), ("", 5), (BOTH[1], 6), ("", 7),
     ]  # fmt: skip
@@ -124,7 +130,7 @@ def test_reading_as_is_changes_only_an_unlabelled_root(tmp_path):
     text = "(S (NP-SBJ (-NONE- *)) (V go))"
     path = saved(tmp_path, f"{text}\n( {text})")
     assert as_is(path) == [text, f"(TOP {text})"]
-    assert read_for_scoring(path, None, ReadOptions())[1][0].labels[0] == ""
+    assert trees_with_lines(path, None, ReadOptions())[1][0].labels[0] == ""
 
 
 @pytest.mark.parametrize("text", ["", "\n", "just a sentence .\n", "(())\n"])
@@ -145,7 +151,7 @@ def test_large_trees_and_many_duplicates_are_read(tmp_path, monkeypatch):
     monkeypatch.setattr(brackets, "_BATCH_CHARACTERS", 10_000)
     trees = [nested(2000), wide(500), *[A] * 5000]
     assert as_is(saved(tmp_path, "\n".join(trees))) == trees
-    deep = read_for_scoring(tmp_path / "input", None, ReadOptions())[0][0]
+    deep = trees_with_lines(tmp_path / "input", None, ReadOptions())[0][0]
     assert from_nltk(to_nltk(deep)) == deep
 
 
@@ -175,5 +181,5 @@ def test_we_and_nltk_read_back_what_we_write(tmp_path_factory, trees):
         for t in trees
     ]
     path = saved(tmp_path_factory.getbasetemp(), "\n".join(lines))
-    assert [tree for tree, _ in read_for_scoring(path, None, ReadOptions())] == escaped
+    assert [tree for tree, _ in trees_with_lines(path, None, ReadOptions())] == escaped
     assert [from_nltk(Tree.fromstring(line)) for line in lines] == escaped

@@ -46,7 +46,7 @@ class _Descent(NamedTuple):
     right_outside: Floats  # laid out like `right`
     live: Ints  # per label: the lanes of the current block in which it survives
     survivors: Ints
-    count: Ints  # one number: the survivors, with those that found no room
+    found: Ints  # one number: the survivors, with those that found no room
 
 
 def survivors_of(grammar: DenseGrammar, chart: DenseChart, threshold: float) -> Ints:
@@ -63,9 +63,9 @@ def survivors_of(grammar: DenseGrammar, chart: DenseChart, threshold: float) -> 
             np.zeros(1, np.int64),
         )
         _descend(grammar, chart, descent)
-        if descent.count[0] <= capacity:
-            return descent.survivors[: descent.count[0]]
-        capacity = descent.count[0]
+        if descent.found[0] <= capacity:
+            return descent.survivors[: descent.found[0]]
+        capacity = descent.found[0]
         if capacity > MAX_FOREST_EDGES:
             raise ForestTooLarge
 
@@ -73,12 +73,12 @@ def survivors_of(grammar: DenseGrammar, chart: DenseChart, threshold: float) -> 
 @inlined
 def _keep(descent: _Descent, lanes: int, start: int, width: int, split: int, what: int) -> None:
     while lanes:
-        row = descent.count[0]
+        row = descent.found[0]
         if row < len(descent.survivors):
             descent.survivors[row, START] = start + lowest_lane(lanes)
             descent.survivors[row, WIDTH], descent.survivors[row, SPLIT] = width, split
             descent.survivors[row, WHAT] = what
-        descent.count[0] = row + 1
+        descent.found[0] = row + 1
         lanes &= lanes - 1
 
 

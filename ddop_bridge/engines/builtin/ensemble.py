@@ -41,7 +41,7 @@ class _Voter:
         self._parser: ForestParser = self.engine.parser
         self._binarization = model.settings.binarization
         latent = model.extras.get("substates")
-        self._scorer = latent and LatentScorer(latent.grammar, model.grammar.pcfg)
+        self._scorer = LatentScorer(latent.grammar, model.grammar.pcfg) if latent else None
 
     def survivors(self, work: _Work, lattice: Lattice) -> Ints:
         """Grammars that branch to the same side have the same unannotated PCFG."""
@@ -58,22 +58,22 @@ class _Voter:
 
     def vote(self, work: _Work, known: Analysis | None = None) -> Vote | None:
         if self._scorer:
-            return self._vote_by_substates(work)
+            return self._vote_by_substates(self._scorer, work)
         found = known or self.analyse(work, self.retagger.believing(work.word, work.belief))
-        return found and Vote(found.labels, found.node_posteriors())
+        return Vote(found.labels, found.node_posteriors()) if found else None
 
-    def _vote_by_substates(self, work: _Work) -> Vote | None:
+    def _vote_by_substates(self, scorer: LatentScorer, work: _Work) -> Vote | None:
         labels, pcfg = self._parser.grammar.labels, self._parser.grammar.pcfg
         # Split PCFGs from different seeds refine one PCFG, so they share its chart too.
         shared = work.once((self._binarization, len(pcfg.parent)), lambda: self._unfolded(work))
         if shared is None:
             return None
         lattice, graph, label, (start, end) = shared
-        found = self._scorer.posteriors(graph, lattice.production, lattice.probability)
+        found = scorer.posteriors(graph, lattice.production, lattice.probability)
         if found is None:
             return None
         kept = np.flatnonzero(found.edge > _LEAST_POSTERIOR)
-        columns = (start, end, label, found.height, found.edge)
+        columns: list[Any] = [start, end, label, found.height, found.edge]
         return Vote(labels, NodePosteriors(*(column[kept] for column in columns)))
 
     def _unfolded(self, work: _Work) -> tuple[Any, ...] | None:

@@ -11,7 +11,7 @@ from ddop_bridge.grammar.labels import LabelTable
 from ddop_bridge.grammar.lexicon import Lattice
 from ddop_bridge.grammar.matching import Chart
 from ddop_bridge.grammar.pcfg import Pcfg, Projection, project
-from ddop_bridge.support.arrays import Floats, Ints
+from ddop_bridge.support.arrays import Floats, Ints, sums_by
 
 # The first pass knows less, so it must keep more.
 FIRST_PASS_LENIENCY = 0.01
@@ -57,4 +57,4 @@ def merged_lexical(projection: Projection, lattice: Lattice) -> Floats:
     position = np.repeat(np.arange(shape[0]), np.diff(lattice.first))
     places = position * shape[1] + projection.label[lattice.label]
     weights = lattice.probability * projection.share[lattice.label]
-    return np.bincount(places, weights, shape[0] * shape[1]).astype(float).reshape(shape)
+    return sums_by(places, weights, shape[0] * shape[1]).reshape(shape)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ddop_bridge.grammar.pcfg import NONE, Pcfg
-from ddop_bridge.support.arrays import Floats, Ints, concatenated_ranges, group_offsets
+from ddop_bridge.support.arrays import Floats, Ints, concatenated_ranges, group_offsets, sums_by
 
 
 class Closure(NamedTuple):
@@ -30,10 +30,11 @@ def unary_closure(pcfg: Pcfg, most_unaries: int) -> Closure:
 
     def summed(keys: Ints, weights: Floats) -> tuple[Ints, Floats]:
         distinct, index = np.unique(keys, return_inverse=True)
-        return distinct, np.bincount(index, weights).astype(float)
+        return distinct, sums_by(index, weights)
 
     # A key is lower * label_count + upper. Start from the chains of no production.
-    keys, weights = np.arange(label_count) * (label_count + 1), np.ones(label_count)
+    keys = np.arange(label_count) * (label_count + 1)
+    weights: Floats = np.ones(label_count)
     all_keys, all_weights = [], []
     for _ in range(most_unaries):
         lower, upper = np.divmod(keys, label_count)
