@@ -18,10 +18,14 @@ class Usage(NamedTuple):
     wall_seconds: float
     megabytes: float  # peak resident memory
     log: str  # its stderr
+    exit_code: int
 
 
 def measure(
-    command: Sequence[str | Path], output: Path | None = None, env: Mapping[str, str] | None = None
+    command: Sequence[str | Path],
+    output: Path | None = None,
+    env: Mapping[str, str] | None = None,
+    may_fail: bool = False,
 ) -> Usage:
     """Run a command to its end, with its stdout in `output`. A failure ends the benchmark."""
     with Path(output or os.devnull).open("wb") as stdout, tempfile.TemporaryFile() as stderr:
@@ -35,10 +39,10 @@ def measure(
         process.returncode = os.waitstatus_to_exitcode(status)
         stderr.seek(0)
         log = stderr.read().decode(errors="replace")
-    if process.returncode:
+    if process.returncode and not may_fail:
         sys.exit(f"{' '.join(map(str, command))} failed:\n{log[-3000:]}")
     megabytes = usage.ru_maxrss / (1 << (20 if sys.platform == "darwin" else 10))
-    return Usage(usage.ru_utime + usage.ru_stime, wall_seconds, megabytes, log)
+    return Usage(usage.ru_utime + usage.ru_stime, wall_seconds, megabytes, log, process.returncode)
 
 
 def median_run(command: Sequence[str | Path], output: Path | None = None, runs: int = 3) -> Usage:

@@ -159,5 +159,6 @@ def _joined(parts: list[Part], account: Account, sources: list[PathLike]) -> Tre
         raise no_trees_error(sources)
     account.log(empty_trees_dropped=True)
     if not len(treebank):
-        raise DdopError("no trees are left, as all are empty or bad")
+        place = "".join(f"{'stdin' if source == '-' else source}: " for source in sources[:3])
+        raise DdopError(f"{place}no trees are left, as all are empty or bad")
     return treebank

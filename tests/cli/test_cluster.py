@@ -64,7 +64,7 @@ def test_train(cluster, tmp_path):
 def test_run(cluster, tmp_path):
     for name, options in (("here", []), ("there", [cluster.option])):
         ddop("run", "sample", "--only", "estimators", "-o", tmp_path / name, *options)
-    here, there = (sorted((tmp_path / name).rglob("*.mrg")) for name in ("here", "there"))
+    here, there = (sorted((tmp_path / name).glob("parses/*")) for name in ("here", "there"))
     assert len(here) > 2
     assert [path.read_bytes() for path in there] == [path.read_bytes() for path in here]
 
