@@ -1,6 +1,6 @@
 """Double-DOP against the PCFG, and the unknown-word models, on treebanks outside English.
 
-    python tools/benchmark_languages.py [--treebanks DIR] [--part dev] [CORPUS ...]
+    python -m tools.benchmark_languages [--treebanks DIR] [--part dev] [CORPUS ...]
 
 It runs the `ddop` commands as a user would, and prints a Markdown table of labelled F1 for the
 held-out sentences of at most 40 words. Settings are chosen on `dev` and reported on `test`.

@@ -83,7 +83,7 @@ def trials(model: Path, path: Path) -> Iterator[tuple[str, str, list[str | Path]
     sentence = " ".join((_PHRASE.split() * 9)[:80])
     yield "parse, --no-prune on 80 words", sentence, [*parse, "--no-prune"], 0, "tightened"
     for changed in (0, 1, 2):
-        for count in (5000, 20_000):
+        for count in (2500, 10_000):
             name = f"train, {count:,} copies with {changed} words changed"
             yield name, near_copies(count, changed), train, 0, ""
 

@@ -5,12 +5,21 @@ import platform
 import subprocess
 import sys
 import tempfile
-import time
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
 DDOP = [sys.executable, "-m", "ddop_bridge"]
+
+# A process's peak memory starts at that of its parent, so a small one stands in between.
+_LAUNCHER = """
+import os, sys, time
+started = time.perf_counter()
+_, status, usage = os.wait4(os.posix_spawnp(sys.argv[2], sys.argv[2:], os.environ), 0)
+seconds = usage.ru_utime + usage.ru_stime, time.perf_counter() - started
+with open(sys.argv[1], "w") as report:
+    print(*seconds, usage.ru_maxrss, os.waitstatus_to_exitcode(status), file=report)
+"""
 
 
 class Usage(NamedTuple):
@@ -28,21 +37,21 @@ def measure(
     may_fail: bool = False,
 ) -> Usage:
     """Run a command to its end, with its stdout in `output`. A failure ends the benchmark."""
-    with Path(output or os.devnull).open("wb") as stdout, tempfile.TemporaryFile() as stderr:
-        started = time.perf_counter()
-        process = subprocess.Popen(
-            command, stdin=subprocess.DEVNULL, stdout=stdout, stderr=stderr,
-            env={**os.environ, **(env or {})},
+    with (
+        Path(output or os.devnull).open("wb") as stdout,
+        tempfile.NamedTemporaryFile("r") as report,
+    ):
+        done = subprocess.run(
+            [sys.executable, "-S", "-c", _LAUNCHER, report.name, *command],
+            stdin=subprocess.DEVNULL, stdout=stdout, stderr=subprocess.PIPE,
+            env={**os.environ, **(env or {})}, check=True,
         )  # fmt: skip
-        _, status, usage = os.wait4(process.pid, 0)
-        wall_seconds = time.perf_counter() - started
-        process.returncode = os.waitstatus_to_exitcode(status)
-        stderr.seek(0)
-        log = stderr.read().decode(errors="replace")
-    if process.returncode and not may_fail:
+        cpu_seconds, wall_seconds, peak, exit_code = map(float, report.read().split())
+    log = done.stderr.decode(errors="replace")
+    if exit_code and not may_fail:
         sys.exit(f"{' '.join(map(str, command))} failed:\n{log[-3000:]}")
-    megabytes = usage.ru_maxrss / (1 << (20 if sys.platform == "darwin" else 10))
-    return Usage(usage.ru_utime + usage.ru_stime, wall_seconds, megabytes, log, process.returncode)
+    megabytes = peak / (1 << (20 if sys.platform == "darwin" else 10))
+    return Usage(cpu_seconds, wall_seconds, megabytes, log, int(exit_code))
 
 
 def median_run(command: Sequence[str | Path], output: Path | None = None, runs: int = 3) -> Usage:

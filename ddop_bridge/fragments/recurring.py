@@ -12,7 +12,15 @@ import numpy as np
 
 from ddop_bridge.fragments.fragment_set import SITE, FragmentSet, concatenate
 from ddop_bridge.fragments.productions import Productions, ProductionTrees
-from ddop_bridge.fragments.witness import CHAIN_END, CURSOR, LINK, PREVIOUS, VALUE, has_witness
+from ddop_bridge.fragments.witness import (
+    CHAIN_END,
+    CURSOR,
+    LINK,
+    PREVIOUS,
+    SCRATCH_COLUMNS,
+    VALUE,
+    has_witness,
+)
 from ddop_bridge.support.arrays import Ints, offsets_of
 from ddop_bridge.support.cluster import spread
 from ddop_bridge.support.errors import DdopError
@@ -123,7 +131,7 @@ def _push(
 @inner_step
 def _advance(
     trees: ProductionTrees, arity: Ints, occurrences: Ints, history: Ints, stack: Ints,
-    frames: int, parts: Ints, links: Ints, tally: Ints,
+    frames: int, parts: Ints, scratch: Ints, tally: Ints,
 ) -> int:  # fmt: skip
     """Replace the top frame by a frame for each decision at its next frontier node that keeps
     a witness. Returns the new number of frames."""
@@ -149,14 +157,14 @@ def _advance(
         history[top, PREVIOUS] = occurrences[row, LINK]
         occurrences[row, CURSOR], occurrences[row, LINK] = trees.end[cursor], top
         top += 1
-    if has_witness(occurrences, first, size, history, links, tally):
+    if has_witness(occurrences, first, size, history, scratch, tally):
         frames = _push(stack, frames, first, size, SITE, decided, undecided, top)
     else:
         top -= size
     first += size
     for part in range(part_count):
         chosen, size = parts[part, 0], parts[part, 1]
-        if has_witness(occurrences, first, size, history, links, tally):
+        if has_witness(occurrences, first, size, history, scratch, tally):
             frames = _push(
                 stack, frames, first, size, chosen, decided, undecided + arity[chosen], top
             )
@@ -180,7 +188,7 @@ def _search(
     path = np.empty((64, 1), np.int32)
     found = np.empty((1024, 3), np.int32)
     found_nodes = np.empty((1024, 1), np.int32)
-    links = np.zeros(longest, np.int32)
+    scratch = np.empty((longest, SCRATCH_COLUMNS), np.int64)
     tally = np.zeros(value_count, np.int32)
     found_count = node_count = 0
     zero = as_int(0)
@@ -193,7 +201,7 @@ def _search(
             history[2 * row + 1, VALUE] = trees.context[node]
             history[2 * row + 1, PREVIOUS] = 2 * row
             occurrences[row, CURSOR], occurrences[row, LINK] = node + 1, 2 * row + 1
-        if not has_witness(occurrences, zero, size, history, links, tally):
+        if not has_witness(occurrences, zero, size, history, scratch, tally):
             continue
         root = trees.production[nodes[first_node[group]]]
         frames = _push(stack, zero, zero, size, root, zero, arity[root], 2 * size)
@@ -212,7 +220,7 @@ def _search(
                 if frames + size > len(stack):
                     stack = grown(stack, frames + size)
                 frames = _advance(
-                    trees, arity, occurrences, history, stack, frames, parts, links, tally
+                    trees, arity, occurrences, history, stack, frames, parts, scratch, tally
                 )
                 continue
             link = occurrences[first, LINK]

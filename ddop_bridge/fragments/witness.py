@@ -15,6 +15,10 @@ CHAIN_END = -1
 
 _ALL_PAIRS_UP_TO = 6
 _QUICK_TRIES = 12
+_MOST_GROUPS = 4096
+
+SCRATCH_COLUMNS = 4
+_NEXT, _MARKS, _GROUP_MARKS, _GROUP_FIRST = range(SCRATCH_COLUMNS)
 
 
 @inner_step
@@ -27,10 +31,56 @@ def _differ_everywhere(history: Ints, one: int, other: int) -> bool:
 
 
 @inner_step
+def _mark_majorities(listed: Ints, history: Ints, scratch: Ints, tally: Ints) -> bool:
+    """Give each occurrence a bit for each constraint in which it has the commonest value.
+
+    False if all have the same value in one, so that there can be no witness.
+    """
+    size, bit = len(listed), 1
+    for index in range(size):
+        scratch[index, _NEXT], scratch[index, _MARKS] = listed[index], 0
+    while scratch[0, _NEXT] != CHAIN_END:
+        majority, commonest = 0, 0
+        for index in range(size):
+            value = history[scratch[index, _NEXT], VALUE]
+            tally[value] += 1
+            if tally[value] > majority:
+                majority, commonest = tally[value], value
+        is_useful = 8 * majority > size
+        for index in range(size):
+            link = scratch[index, _NEXT]
+            tally[history[link, VALUE]] = 0
+            if is_useful and history[link, VALUE] == commonest:
+                scratch[index, _MARKS] |= bit
+            scratch[index, _NEXT] = history[link, PREVIOUS]
+        if majority == size:
+            return False
+        bit <<= is_useful  # 0 once the bits run out
+    return True
+
+
+@inner_step
+def _group_by_marks(scratch: Ints, size: int) -> int:
+    """Chain the occurrences with equal marks, and return the number of groups."""
+    scratch[0, _GROUP_MARKS], scratch[0, _GROUP_FIRST], groups = 0, CHAIN_END, 1
+    for index in range(size):
+        group = 0
+        while group < groups and scratch[group, _GROUP_MARKS] != scratch[index, _MARKS]:
+            group += 1
+        if group == min(size, _MOST_GROUPS):
+            group = 0  # no marks rule out no pair
+        elif group == groups:
+            scratch[group, _GROUP_MARKS] = scratch[index, _MARKS]
+            scratch[group, _GROUP_FIRST], groups = CHAIN_END, groups + 1
+        scratch[index, _NEXT], scratch[group, _GROUP_FIRST] = scratch[group, _GROUP_FIRST], index
+    return groups
+
+
+@inner_step
 def has_witness(
-    occurrences: Ints, first: int, size: int, history: Ints, links: Ints, tally: Ints
+    occurrences: Ints, first: int, size: int, history: Ints, scratch: Ints, tally: Ints
 ) -> bool:
-    """`links` and `tally` are scratch space; `tally` is all zeros before and after."""
+    """`scratch` has int64 rows for `size` occurrences. `tally` is all zeros before and after."""
     listed = occurrences[first : first + size, LINK]
     if size <= _ALL_PAIRS_UP_TO:
         for one in range(size - 1):
@@ -44,28 +94,20 @@ def has_witness(
         if _differ_everywhere(history, listed[one], listed[other]):
             return True
 
-    # A witness needs an occurrence outside the majority of each constraint. Take the largest.
-    for index in range(size):
-        links[index] = listed[index]
-    majority, majority_value, majority_depth, depth = 0, 0, 0, 0
-    while links[0] != CHAIN_END:
-        for index in range(size):
-            value = history[links[index], VALUE]
-            tally[value] += 1
-            if tally[value] > majority:
-                majority, majority_value, majority_depth = tally[value], value, depth
-        for index in range(size):
-            tally[history[links[index], VALUE]] = 0
-            links[index] = history[links[index], PREVIOUS]
-        if majority == size:
-            return False
-        depth += 1
-    for one in range(size):
-        link = listed[one]
-        for _ in range(majority_depth):
-            link = history[link, PREVIOUS]
-        if history[link, VALUE] != majority_value:
-            for other in range(size):
-                if _differ_everywhere(history, listed[one], listed[other]):
-                    return True
+    if not _mark_majorities(listed, history, scratch, tally):
+        return False
+    # Two that share a majority are no witness, so most pairs of near-identical trees go unvisited.
+    groups = _group_by_marks(scratch, size)
+    for group in range(groups):
+        for other_group in range(group, groups):
+            if scratch[group, _GROUP_MARKS] & scratch[other_group, _GROUP_MARKS]:
+                continue
+            one = scratch[group, _GROUP_FIRST]
+            while one != CHAIN_END:
+                other = scratch[other_group, _GROUP_FIRST]
+                while other != CHAIN_END:
+                    if _differ_everywhere(history, listed[one], listed[other]):
+                        return True
+                    other = scratch[other, _NEXT]
+                one = scratch[one, _NEXT]
     return False

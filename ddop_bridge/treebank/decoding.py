@@ -111,6 +111,8 @@ def decoded_lines(
         if line_end == "\r":
             text = text.replace("\r\n", "\n").replace("\r", "\n")
         text, complete, unfinished = text.rpartition("\n")
+        if text.find("\n", 0, MAX_LINE_CHARACTERS + 1) < 0 and len(text) > MAX_LINE_CHARACTERS:
+            complete, unfinished = "", text  # its first line ended just past the limit
         if complete:
             lines = _without_marks(text + "\n").split("\n")[:-1]
             yield from checked(lines, text)

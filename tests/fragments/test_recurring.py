@@ -9,7 +9,7 @@ from ddop_bridge.fragments import recurring
 from ddop_bridge.fragments.productions import index_productions
 from ddop_bridge.fragments.shapes import shapes_of
 from ddop_bridge.fragments.text import FragmentWriter
-from ddop_bridge.fragments.witness import CHAIN_END, has_witness
+from ddop_bridge.fragments.witness import CHAIN_END, SCRATCH_COLUMNS, has_witness
 from tests import definitions as slow
 
 
@@ -44,7 +44,7 @@ def test_shapes_and_examples(trees):
         assert example == [slow.occurrences(fragment, tree) > 0 for tree in trees].index(True)
 
 
-@given(st.integers(1, 4), st.integers(2, 40), st.randoms(use_true_random=True))
+@given(st.sampled_from([1, 2, 3, 4, 70]), st.integers(2, 40), st.randoms(use_true_random=True))
 def test_a_witness_is_found_whenever_there_is_one(constraints, size, random):
     # Skewed values make witnesses so scarce that the quick tries miss them.
     rows = [
@@ -63,8 +63,8 @@ def test_a_witness_is_found_whenever_there_is_one(constraints, size, random):
 
 @recurring.kernel
 def _has_witness(occurrences, history, tally):
-    links = np.zeros(len(occurrences), np.int32)
-    return has_witness(occurrences, np.int64(0), len(occurrences), history, links, tally)
+    scratch = np.empty((len(occurrences), SCRATCH_COLUMNS), np.int64)
+    return has_witness(occurrences, np.int64(0), len(occurrences), history, scratch, tally)
 
 
 def test_a_tree_is_not_compared_with_itself():

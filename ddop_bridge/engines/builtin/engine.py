@@ -39,11 +39,11 @@ class ForestParser:
             for looser in (threshold, *(value for value in _LOOSER if value < threshold)):
                 if found := self.parse_once(lattice, looser):
                     return found if looser == threshold else replace(found, fallback="loosened")
-        except ForestTooLarge:
+        except (ForestTooLarge, MemoryError):
             for tighter in (value for value in _TIGHTER if value > threshold):
                 try:
                     found = self.parse_once(lattice, tighter)
-                except ForestTooLarge:
+                except (ForestTooLarge, MemoryError):
                     continue
                 return found and replace(found, fallback="tightened")
         return None
