@@ -86,7 +86,9 @@ def _train_grammar(corpus: _Corpus, settings: TrainingSettings, jobs: int | None
     extras = dict(extracted.extras)
     if settings.is_split_pcfg:
         # What a plain PCFG keeps for its further objectives does not apply to a split one.
-        extras = {"substates": splitting.learn_substates(trees, pcfg, settings)}
+        extras = {"substates": (split := splitting.learn_substates(trees, pcfg, settings))}
+        extracted.statistics["fragments"] = int(np.count_nonzero(split.weight))
+        extracted.statistics["substates"] = int(split.substates.sum())
     return Model(
         settings=settings,
         profile=profile,
