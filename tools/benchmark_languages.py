@@ -2,8 +2,8 @@
 
     python -m tools.benchmark_languages [--treebanks DIR] [--part dev] [CORPUS ...]
 
-It runs the `ddop` commands as a user would, and prints a Markdown table of labelled F1 for the
-held-out sentences of at most 40 words. Settings are chosen on `dev` and reported on `test`.
+It prints a Markdown table of labelled F1 for the held-out sentences of at most 40 words.
+Settings are chosen on `dev` and reported on `test`.
 """
 
 import json
@@ -15,6 +15,9 @@ from typing import NamedTuple
 
 import click
 
+import ddop_bridge
+from ddop_bridge.support.threads import ordered_map
+
 MAX_WORDS = 40
 FOLDS = 5
 
@@ -23,12 +26,13 @@ class Corpus(NamedTuple):
     folder: str
     profile: str
     held_out: int | None  # trees in each of dev and test; None cross-validates a small corpus
+    repeats: int = 0  # a tiny one is cross-validated this often, with other seeds
 
 
 CORPORA = {
     "persian": Corpus("persian-ud", "persian", None),
     "icelandic": Corpus("icepahc", "icepahc", 500),
-    "japanese": Corpus("keyaki", "keyaki", None),
+    "japanese": Corpus("keyaki", "keyaki", None, repeats=5),
     "japanese-whole": Corpus("keyaki-whole", "keyaki", 500),
 }
 # A column's model and unknown-word model.
@@ -73,23 +77,28 @@ def measure(corpus: Corpus, treebanks: Path, part: str, jobs: int, folder: Path)
     sizes = ["--dev", corpus.held_out, "--test", corpus.held_out]
     division = sizes if corpus.held_out else ["--folds", FOLDS]
     ddop("split", treebanks / corpus.folder, "-o", folder, "--profile", corpus.profile, *division)
-    if corpus.held_out:
+    if corpus.repeats and part == "test":
+        for seed in range(2, 2 + corpus.repeats):
+            options = ["--profile", corpus.profile, "--seed", seed, *division]
+            ddop("split", treebanks / corpus.folder, "-o", folder / f"seed-{seed}", *options)
+        runs = [(f / "train.mrg", f / "test") for f in sorted(folder.glob("seed-*/fold-*"))]
+    elif corpus.held_out:
         runs = [(folder / "train.mrg", folder / part)]
     else:
         # The first fold is for choosing settings, and the others are for the report.
         folds = sorted(folder.glob("fold-*"))
         runs = [(f / "train.mrg", f / "test") for f in (folds[:1] if part == "dev" else folds[1:])]
-    gold, model = folder / "gold.mrg", folder / "model"
+    gold = folder / "gold.mrg"
     gold.write_text("".join(short_sentences(held)[1] for _, held in runs), encoding="utf-8")
     cells = []
     for kind, unknown_words in SYSTEMS.values():
         profile = write_profile(corpus, unknown_words, folder)
         parses = ""
         for training, held in runs:
-            ddop("train", training, "-o", model, "--profile", profile, "--model", kind, "-j", jobs)
-            parses += ddop(
-                "parse", model, "--engine", "builtin", "-j", jobs, stdin=short_sentences(held)[0]
-            )
+            model = ddop_bridge.train(training, model=kind, profile=profile, jobs=jobs)
+            analyse = ddop_bridge.Parser(model, engine="builtin").analyse
+            sentences = short_sentences(held)[0].split("\n")[:-1]
+            parses += "".join(f"{parse}\n" for parse in ordered_map(analyse, sentences, jobs))
         score = json.loads(ddop("eval", gold, "-", "--profile", profile, "--json", stdin=parses))
         cells.append(f"{score['f1']:.1f}")
     training_trees = runs[0][0].read_bytes().count(b"\n")
