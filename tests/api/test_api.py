@@ -6,6 +6,7 @@ from nltk.parse.api import ParserI
 
 import ddop_bridge
 from ddop_bridge import DdopError, Parser
+from tests.helpers import CHECKOUT
 
 TREES = [
     Tree.fromstring(f"(S (NP-SBJ (DT the) (NN {noun})) (VP (VBZ {verb})))")
@@ -65,3 +66,11 @@ def test_bad_parser_options(model, options):
 def test_bad_training_options(options):
     with pytest.raises(DdopError):
         ddop_bridge.train(TREES, **options)
+
+
+def test_the_example_in_the_manual(tmp_path, monkeypatch, capsys):
+    page = (CHECKOUT / "docs" / "python.md").read_text("utf-8")
+    monkeypatch.chdir(tmp_path)
+    exec(page.split("```python\n")[1].split("```")[0], {})
+    assert "(NN dog)" in capsys.readouterr().out
+    assert all(f"`{name}" in page for name in ddop_bridge.__all__)
