@@ -42,8 +42,12 @@ def train_command(python: str, trees: Path, folder: Path) -> list[str]:
 
     `trees` has one clean tree per line, rooted in TOP. `folder` must not hold a grammar yet.
     """
-    lines = trees.read_bytes().splitlines()
     folder.mkdir(parents=True, exist_ok=True)
+    # It crashes on a word that holds a thin or no-break space, as a few of CRAFT's do.
+    text = re.sub(r"[^\S \n]", "_", trees.read_text("utf-8"))
+    trees = folder / "train.mrg"
+    trees.write_text(text, "utf-8")
+    lines = trees.read_bytes().splitlines()
     # disco-dop cannot train without then parsing a test set, so it gets the least there is.
     shortest = folder / "shortest.mrg"
     shortest.write_bytes(min(filter(None, lines), key=len) + b"\n")
