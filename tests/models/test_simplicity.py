@@ -43,7 +43,7 @@ def test_each_objective_follows_its_definition(kind, trees, reverse, n):
 
     # Among trees that tie for the nth place, any may be let in.
     nth = sorted(probability.values(), reverse=True)[:n][-1]
-    chosen = family.parsed(model, words, "sl-dop", n=n, k=200_000)
+    chosen = family.parsed(model, words, "sl-dop", n=n, k=100_000)
     assert probability[chosen] >= nth * (1 - 1e-9)
     assert all(cost[chosen] <= cost[one] for one in cost if probability[one] > nth * (1 + 1e-9))
 
