@@ -22,8 +22,7 @@ from ddop_bridge.engines.external.programs import PROGRAMS, BitPar
 from ddop_bridge.engines.interface import EngineSettings
 from ddop_bridge.grammar.model import load
 from ddop_bridge.objectives.bracketing import ObjectiveSettings
-
-DDOP = [sys.executable, "-m", "ddop_bridge"]
+from tools.measuring import DDOP, lines_of
 
 
 class WholeGrammarRun(NamedTuple):
@@ -96,7 +95,7 @@ def accuracy(model: Path, test: Sample, engines: list[str]) -> None:
 
 def agreement(model: Path, test: Sample, engines: list[str]) -> None:
     """Where the `mpd` trees differ, the probabilities of the best derivations tell why."""
-    sentences = [line.split(" ") for line in _lines(test.sentences)]
+    sentences = [line.split(" ") for line in lines_of(test.sentences)]
     best: dict[str, list[tuple[str, float, str | None]]] = {engine: [] for engine in engines}
     for engine in engines:
         parser = SentenceParser(load(model), engine, EngineSettings(1), "mpd", ObjectiveSettings())
@@ -129,13 +128,9 @@ def _scores(test: Sample, parses: Path) -> str:
     return f"F1 {scores.f1:.2f}, exact {scores.exact:.1f}"
 
 
-def _lines(path: Path) -> list[str]:
-    return path.read_text("utf-8").split("\n")[:-1]
-
-
 def _first_line(sentences: Path) -> Path:
     path = sentences.with_suffix(".first")
-    path.write_text(_lines(sentences)[0] + "\n", "utf-8")
+    path.write_text(lines_of(sentences)[0] + "\n", "utf-8")
     return path
 
 
@@ -144,7 +139,7 @@ def _sample(treebank: Path, stem: Path, longest: int | None, most: int | None) -
     for path, option in zip(test, ("--words", "--stage=clean"), strict=True):
         with path.open("wb") as stream:
             subprocess.run([*DDOP, "prepare", treebank, option], stdout=stream, check=True)
-    pairs = zip(_lines(test.sentences), _lines(test.gold), strict=True)
+    pairs = zip(lines_of(test.sentences), lines_of(test.gold), strict=True)
     chosen = [pair for pair in pairs if longest is None or pair[0].count(" ") < longest][:most]
     for path, lines in zip(test, zip(*chosen, strict=True), strict=True):
         path.write_text("".join(line + "\n" for line in lines), "utf-8")

@@ -1,9 +1,10 @@
 """Scoring parses from Python."""
 
 import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from typing import Any
 
+from ddop_bridge.api.prepare import are_paths, flattened
 from ddop_bridge.evaluation.inputs import EMPTY_TREE, Trees, trees_in_files, trees_in_memory
 from ddop_bridge.evaluation.parameters import parameters_for, read_parameters
 from ddop_bridge.evaluation.scorer import Scorer
@@ -11,10 +12,7 @@ from ddop_bridge.evaluation.scores import Scores
 from ddop_bridge.prepare.profile import DEFAULT_PROFILE, Profile, load_profile
 from ddop_bridge.support.errors import DdopError
 from ddop_bridge.support.files import PathLike
-from ddop_bridge.treebank.batches import Fault
-from ddop_bridge.treebank.nltk_trees import from_nltk
 from ddop_bridge.treebank.sources import ReadOptions
-from ddop_bridge.treebank.trees import FlatTree
 
 
 def evaluate(
@@ -53,17 +51,9 @@ def read_trees(source: Any, role: str, scorer: Scorer, options: ReadOptions) -> 
     if not isinstance(source, Iterable):
         raise DdopError(f"{role}: expected paths or nltk.Trees, not {source!r:.60}")
     items = list(source)
-    if items and all(isinstance(item, str | os.PathLike) for item in items):
+    if are_paths(items):
         # `input_format` describes the treebank. Parses are mostly brackets, whatever that is.
         if role != "gold":
             options = ReadOptions(None, options.encoding, options.skip_bad)
         return trees_in_files(items, scorer.cleaning, options)
-    return trees_in_memory(_flattened(items), role, scorer.cleaning, options)
-
-
-def _flattened(trees: list[Any]) -> Iterator[FlatTree | Fault]:
-    for number, tree in enumerate(trees, 1):
-        try:
-            yield EMPTY_TREE if tree is None else from_nltk(tree)
-        except DdopError as error:
-            yield Fault(number, str(error))
+    return trees_in_memory(flattened(items, EMPTY_TREE), role, scorer.cleaning, options)

@@ -64,8 +64,9 @@ def explain_with(
     parser: SentenceParser, words: Sequence[str], tags: Tags, runners_up: int
 ) -> tuple[Parse, Content]:
     analysis = parser.analyse(words, tags)
-    parse = parser.choose(analysis, words, tags)
     if analysis is None:
+        parse = parser.choose(None, words, tags)
         return parse, unexplained(parse._flat, parse.fallback)
     lattice = parser.lattice(words, tags)
+    parse = parser.choose(analysis, words, tags, lattice)
     return parse, build(parser.model, lattice, analysis, parse._flat, runners_up)

@@ -46,16 +46,16 @@ def as_clean_treebank(
     trees_or_paths: TreesOrPaths, profile: Profile, options: ReadOptions
 ) -> Treebank:
     items = _listed(trees_or_paths)
-    if _are_paths(items):
+    if are_paths(items):
         return read_clean(items, profile, options)
-    return clean_trees(_flattened(items), profile, options.skip_bad)
+    return clean_trees(flattened(items), profile, options.skip_bad)
 
 
 def as_treebank(trees_or_paths: TreesOrPaths, options: ReadOptions) -> Treebank:
     items = _listed(trees_or_paths)
-    if _are_paths(items):
+    if are_paths(items):
         return read_as_is(items, options)
-    return clean_trees(_flattened(items), None, options.skip_bad)
+    return clean_trees(flattened(items), None, options.skip_bad)
 
 
 def _listed(trees_or_paths: Any) -> list[Any]:
@@ -65,13 +65,14 @@ def _listed(trees_or_paths: Any) -> list[Any]:
     return [trees_or_paths] if is_single else list(trees_or_paths)
 
 
-def _are_paths(items: list[Any]) -> bool:
+def are_paths(items: list[Any]) -> bool:
     return bool(items) and all(isinstance(item, str | os.PathLike) for item in items)
 
 
-def _flattened(trees: list[Any]) -> Iterator[FlatTree | Fault]:
+def flattened(trees: list[Any], for_none: FlatTree | None = None) -> Iterator[FlatTree | Fault]:
+    """None is a fault like any other object that is no tree, unless `for_none` stands in."""
     for number, tree in enumerate(trees, 1):
         try:
-            yield from_nltk(tree)
+            yield for_none if tree is None and for_none is not None else from_nltk(tree)
         except DdopError as error:
             yield Fault(number, str(error))

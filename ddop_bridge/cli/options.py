@@ -25,6 +25,13 @@ member_option = click.option(
 )
 
 
+def count_option(*names: str, least: int = 0, default: int | None, help: str) -> Any:
+    kind = click.IntRange(min=least)
+    return click.option(
+        *names, type=kind, metavar="N", default=default, show_default=True, help=help
+    )
+
+
 def scheduler_option(command: Callable[..., Any]) -> Callable[..., Any]:
     @click.option(
         "--scheduler",

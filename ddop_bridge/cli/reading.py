@@ -7,6 +7,7 @@ from typing import Any
 
 import click
 
+from ddop_bridge.cli.options import count_option
 from ddop_bridge.support.errors import DdopError
 from ddop_bridge.treebank.decoding import checked_encoding
 from ddop_bridge.treebank.formats import FORMATS
@@ -91,12 +92,6 @@ def profile_options(command: Command) -> Command:
 
 def preparation_options(command: Command) -> Command:
     """Hand the command `binarization`, a Binarization, and `rare_below`."""
-
-    def count_option(*names: str, default: int, help: str) -> Callable[[Command], Command]:
-        kind = click.IntRange(min=0)
-        return click.option(
-            *names, type=kind, metavar="N", default=default, show_default=True, help=help
-        )
 
     @click.option(
         "--binarize",

@@ -6,9 +6,10 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from ddop_bridge.cli.options import jobs_option, scheduler_option
+from ddop_bridge.cli.options import count_option, jobs_option, scheduler_option
 from ddop_bridge.cli.reading import preparation_options, profile_options, treebank_options
-from ddop_bridge.grammar import ESTIMATORS, MAX_SPLIT_CYCLES, MODELS, PRESETS, SPLITTERS
+from ddop_bridge.grammar import ESTIMATORS, MODELS, PRESETS, SPLITTERS
+from ddop_bridge.refine import MAX_CYCLES
 
 if TYPE_CHECKING:
     from ddop_bridge.prepare.binarize import Binarization
@@ -16,11 +17,6 @@ if TYPE_CHECKING:
     from ddop_bridge.treebank.sources import ReadOptions
 
 logger = logging.getLogger(__name__)
-
-
-def _count_option(name: str, least: int, default: int | None, help: str) -> Any:
-    kind = click.IntRange(min=least)
-    return click.option(name, type=kind, metavar="N", default=default, show_default=True, help=help)
 
 
 @click.command()
@@ -55,18 +51,29 @@ def _count_option(name: str, least: int, default: int | None, help: str) -> Any:
     show_default=True,
     help="The count of each unseen pair of open-class word and tag; 0 turns smoothing off.",
 )
-@_count_option("--iterations", 0, None, "Rounds of training.  [default: 2 for ml, 30 for pdop]")
-@_count_option("--min-count", 1, 1, "Drop rarer fragments. Single productions always stay.")
-@_count_option("--max-depth", 1, None, "Drop deeper fragments.  [default: 2 for dop1, 4 for pdop]")
-@_count_option("--max-words", 0, None, "Drop fragments with more words.")
-@_count_option("--max-sites", 0, None, "Drop fragments with more substitution sites.")
-@click.option("--tags-only", is_flag=True, help="Train on tags alone, to parse sequences of tags.")
-@_count_option(
-    "--samples", 0, 0, "dop1: draw N fragments of each depth past --max-depth, up to 14."
+@count_option(
+    "--iterations", default=None, help="Rounds of training.  [default: 2 for ml, 30 for pdop]"
 )
-@_count_option("--seed", 0, 0, "Seeds whatever is random.")
-@_count_option(
-    "--max-fragments", 0, None, "pdop: add only the N with the highest scores to the PCFG."
+@count_option(
+    "--min-count", least=1, default=1, help="Drop rarer fragments. Single productions always stay."
+)
+@count_option(
+    "--max-depth",
+    least=1,
+    default=None,
+    help="Drop deeper fragments.  [default: 2 for dop1, 4 for pdop]",
+)
+@count_option("--max-words", default=None, help="Drop fragments with more words.")
+@count_option("--max-sites", default=None, help="Drop fragments with more substitution sites.")
+@click.option("--tags-only", is_flag=True, help="Train on tags alone, to parse sequences of tags.")
+@count_option(
+    "--samples", default=0, help="dop1: draw N fragments of each depth past --max-depth, up to 14."
+)
+@count_option("--seed", default=0, help="Seeds whatever is random.")
+@count_option(
+    "--max-fragments",
+    default=None,
+    help="pdop: add only the N with the highest scores to the PCFG.",
 )
 @click.option(
     "--bias",
@@ -80,12 +87,15 @@ def _count_option(name: str, least: int, default: int | None, help: str) -> Any:
     metavar="GAMMA",
     help="pdop: the share of a fragment's deviation that a round moves.  [default: 0.1]",
 )
-@_count_option(
-    "--max-span", 1, None, "goodman: cut fragments at nodes of more words.  [default: 20 for bod01]"
+@count_option(
+    "--max-span",
+    least=1,
+    default=None,
+    help="goodman: cut fragments at nodes of more words.  [default: 20 for bod01]",
 )
 @click.option(
     "--split-cycles",
-    type=click.IntRange(0, MAX_SPLIT_CYCLES),
+    type=click.IntRange(0, MAX_CYCLES),
     metavar="N",
     default=0,
     help="Split the labels into substates N times. The binarization's defaults are then "

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ddop_bridge.support.arrays import Ints, concatenated_ranges, offsets_of
+from ddop_bridge.support.arrays import Ints, offsets_of
 from ddop_bridge.support.jit import inner_step, kernel
 from ddop_bridge.treebank.trees import Treebank
 
@@ -44,12 +44,6 @@ def index_productions(treebank: Treebank) -> tuple[Productions, ProductionTrees]
         frequency=np.bincount(production, minlength=len(example)),
     )
     return productions, ProductionTrees(production, treebank.end, treebank.tree_of_node(), context)
-
-
-def children_of(productions: Productions, chosen: Ints) -> Ints:
-    """The child labels of the chosen productions, one after the other."""
-    places = concatenated_ranges(productions.first_child[chosen], productions.arity[chosen])
-    return productions.child_label[places]
 
 
 @inner_step

@@ -28,7 +28,6 @@ ESTIMATORS = tuple(EXPLICIT_ESTIMATORS | GOODMAN_ESTIMATORS)
 
 PRESETS = ("paper", "best")
 SPLITTERS = ("builtin", "berkeley")
-MAX_SPLIT_CYCLES = 7
 
 # Further arrays that a model may keep. Each entry is a NamedTuple of arrays, whose method
 # `check` takes the `Grammar` and raises ValueError if they do not fit it.

@@ -11,6 +11,7 @@ from ddop_bridge.grammar.lexicon import Lattice
 from ddop_bridge.grammar.matching import Chart, ForestTooLarge, Matcher
 from ddop_bridge.grammar.pcfg import NONE
 from ddop_bridge.grammar.rules import Rules
+from ddop_bridge.grammar.subtrees import children_first
 from ddop_bridge.grammar.training_data import TrainingData
 from ddop_bridge.support.arrays import Ints
 from ddop_bridge.support.errors import DdopError
@@ -45,13 +46,9 @@ def over_occurrences(
     lattice = Lattice(pcfg.word, np.zeros(1, np.int64), pcfg.parent, productions, pcfg.probability)
 
     def run(batch: tuple[int, int]) -> Result:
-        # Each node is a cell of its own. Backwards in preorder, children come first.
+        # Each node is a cell of its own.
         top = batch[1] - 1
-        node = np.arange(top, batch[0] - 1, -1)
-        production = trees.production[node]
-        left = np.where(pcfg.left[production] == NONE, NONE, top - node - 1)
-        second_child = trees.end[np.minimum(node + 1, top)]
-        right = np.where(pcfg.right[production] == NONE, NONE, top - second_child)
+        node, production, left, right = children_first(pcfg, trees, *batch)
         edges = np.column_stack([top - node, left, right, production]).astype(np.int32)
         goals = top - roots[np.searchsorted(roots, batch[0]) : np.searchsorted(roots, batch[1])]
         try:

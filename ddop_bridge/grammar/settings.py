@@ -8,12 +8,12 @@ from ddop_bridge.grammar import (
     ESTIMATORS,
     EXPLICIT_ESTIMATORS,
     GOODMAN_ESTIMATORS,
-    MAX_SPLIT_CYCLES,
     MODELS,
     PRESETS,
     SPLITTERS,
 )
 from ddop_bridge.prepare.binarize import Binarization
+from ddop_bridge.refine import MAX_CYCLES
 from ddop_bridge.support.errors import DdopError
 
 _LEAST = {
@@ -92,8 +92,8 @@ class TrainingSettings:
         for name, known in _CHOICES.items():
             if (value := getattr(self, name)) not in known:
                 raise DdopError(f"unknown {name} {value!r}; choose from {', '.join(known)}")
-        if self.split_cycles > MAX_SPLIT_CYCLES:
-            raise DdopError(f"split_cycles can be at most {MAX_SPLIT_CYCLES}")
+        if self.split_cycles > MAX_CYCLES:
+            raise DdopError(f"split_cycles can be at most {MAX_CYCLES}")
         self._check_combination()
 
     def _check_combination(self) -> None:

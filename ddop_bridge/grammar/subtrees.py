@@ -35,15 +35,24 @@ class Subtrees(NamedTuple):
                 raise ValueError("a subtree is malformed")
 
 
-def index_subtrees(pcfg: Pcfg, trees: ProductionTrees) -> Subtrees:
-    # Backwards in preorder, children come first.
-    top = len(trees.production) - 1
-    node = np.arange(top, -1, -1)
+def children_first(
+    pcfg: Pcfg, trees: ProductionTrees, first: int, end: int
+) -> tuple[Ints, Ints, Ints, Ints]:
+    """Some whole trees backwards in preorder, which puts children before their parents.
+
+    Gives each node, its production, and the places of its two children in that order.
+    """
+    top = end - 1
+    node = np.arange(top, first - 1, -1)
     production = trees.production[node]
     left = np.where(pcfg.left[production] == NONE, NONE, top - node - 1)
-    right = np.where(
-        pcfg.right[production] == NONE, NONE, top - trees.end.take(node + 1, mode="clip")
-    )
+    second_child = trees.end.take(node + 1, mode="clip")
+    right = np.where(pcfg.right[production] == NONE, NONE, top - second_child)
+    return node, production, left, right
+
+
+def index_subtrees(pcfg: Pcfg, trees: ProductionTrees) -> Subtrees:
+    node, production, left, right = children_first(pcfg, trees, 0, len(trees.production))
     return merged(Subtrees(production, left, right, np.ones_like(node), trees.tree[node]))
 
 

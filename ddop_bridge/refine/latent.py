@@ -5,11 +5,11 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
+from ddop_bridge.refine import MAX_CYCLES
 from ddop_bridge.support.arrays import Floats, Ints, offsets_of
 from ddop_bridge.support.simd import LANES
 
 NONE = -1
-MAX_CYCLES = 7
 MAX_SUBSTATES = 1 << MAX_CYCLES
 
 States = NDArray[np.uint8]

@@ -6,10 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ddop_bridge.refine import MAX_CYCLES
 from ddop_bridge.refine.batches import deal, tree_roots
 from ddop_bridge.refine.counts import merge, prune, split, unsplit_counts
 from ddop_bridge.refine.em import Estimator
-from ddop_bridge.refine.latent import MAX_CYCLES, NONE, LatentGrammar, Productions
+from ddop_bridge.refine.latent import NONE, LatentGrammar, Productions
 from ddop_bridge.support.arrays import Flags, Floats, Ints
 from ddop_bridge.support.errors import DdopError
 from ddop_bridge.support.simd import LANES
