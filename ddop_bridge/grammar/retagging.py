@@ -13,8 +13,6 @@ from ddop_bridge.refine.tagger_features import features
 from ddop_bridge.support.arrays import Floats, Ints, group_offsets
 from ddop_bridge.treebank.trees import NO_WORD, Treebank
 
-# The tagger and the grammar both look at the neighbours, so its full odds would count twice.
-TAGGER_WEIGHT = 1.0
 _LEAST_BELIEF = 1e-4
 
 
@@ -50,7 +48,7 @@ class Retagger:
             if tag in self._lexicon.tags:
                 belief[position] = np.arange(self._categories) == self._lexicon.tags[tag]
         word = np.array(self._lexicon.word_ids(words), np.int32)
-        return self.believing(word, belief, TAGGER_WEIGHT)
+        return self.believing(word, belief)
 
     def belief(self, lattice: Lattice) -> Floats:
         """P(category | word) by Bayes' rule."""
@@ -62,7 +60,7 @@ class Retagger:
         totals = np.bincount(places, counts, shape[0] * shape[1]).reshape(shape)
         return totals / totals.sum(axis=1, keepdims=True)
 
-    def believing(self, word: Ints, belief: Floats, weight: float = 1.0) -> Lattice:
+    def believing(self, word: Ints, belief: Floats) -> Lattice:
         """Each entry is multiplied by the belief in its tag over the lexicon's own.
 
         A word may take a believed tag under any parent, whatever training saw of it.
@@ -84,5 +82,5 @@ class Retagger:
             production[position, column], probability[position, column],
         )  # fmt: skip
         entry = position, category[column]
-        factor = (belief[entry] / self.belief(lattice)[entry]) ** weight
+        factor = belief[entry] / self.belief(lattice)[entry]
         return lattice._replace(probability=lattice.probability * factor)
