@@ -4,20 +4,21 @@
 
 It scores the sentences of TEST that have at most 40 words. Each row adds a part to the row above,
 and is tested against it by a paired test. PARSES are another parser's trees for those sentences.
-Times are CPU time.
+Times are CPU time, on one thread.
 """
 
 import argparse
 import resource
 import time
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 import ddop_bridge
+from ddop_bridge.api import tuning
 from ddop_bridge.api.sentence_parser import SentenceParser, flat_tree_of
 from ddop_bridge.engines.builtin import ensemble
 from ddop_bridge.engines.interface import EngineSettings
@@ -27,10 +28,10 @@ from ddop_bridge.grammar import retagging, training
 from ddop_bridge.grammar.model import Model
 from ddop_bridge.objectives import DEFAULT_LAMBDA
 from ddop_bridge.objectives.bracketing import ObjectiveSettings
-from ddop_bridge.objectives.brackets import bracket_posteriors
+from ddop_bridge.objectives.brackets import bracket_posteriors, rescored
 from ddop_bridge.objectives.max_constituents import best_bracketing
 from ddop_bridge.prepare.reading import read_clean
-from ddop_bridge.support.threads import ordered_map
+from ddop_bridge.refine.rescorer import Rescorer
 from ddop_bridge.treebank.nltk_trees import to_nltk
 from ddop_bridge.treebank.sources import ReadOptions
 from ddop_bridge.treebank.trees import FlatTree
@@ -63,40 +64,48 @@ def ablate(best: Model, golds: list[FlatTree]) -> list[tuple[str, list[FlatTree]
     """Per row: its name, its parses, and what the part costs to train and per sentence."""
     count, voting = 1 + len(best.members), best.extras["voting"]
     cycles = [member.settings.split_cycles for member in best.members]
-    # Each row has the grammars up to some number, with the tuned share of each kind.
-    rows = [
-        ("the tagger", 1, DEFAULT_LAMBDA),
-        (f"Double-DOP-Sp at {cycles[0]} cycles", 2, DEFAULT_LAMBDA),
-        (f"one split PCFG at {cycles[1]} cycles", 3, DEFAULT_LAMBDA),
-        (f"{count - 3} more split PCFGs", count, DEFAULT_LAMBDA),
-        (f"lambda {voting.mistake_cost.item()}, tuned", count, voting.mistake_cost.item()),
+    tuned, rescorer = voting.mistake_cost.item(), best.extras.get("rescorer")
+    # A row has the grammars up to some number, with the tuned share of each kind. Its last entry
+    # names the timers of what it adds.
+    rows: list[tuple[str, int, Rescorer | None, float, list[Any]]] = [
+        ("the tagger", 1, None, DEFAULT_LAMBDA, ["tagger"]),
+        (f"Double-DOP-Sp at {cycles[0]} cycles", 2, None, DEFAULT_LAMBDA, [1]),
+        (f"one split PCFG at {cycles[1]} cycles", 3, None, DEFAULT_LAMBDA, [2]),
+        (f"{count - 3} more split PCFGs", count, None, DEFAULT_LAMBDA, [*range(3, count)]),
+        ("the rescorer", count, rescorer, DEFAULT_LAMBDA, ["rescorer"]),
+        (f"lambda {tuned}, tuned", count, rescorer, tuned, []),
     ]
+    trained: dict[Any, int] = {key: seconds.pop(key, 0) for key in ("tagger", "rescorer")}
+    trained |= {number: seconds[one.settings] for number, one in enumerate(best.members, 1)}
     parser = parser_of(best, golds[0])
     voters = parser.engine._voters  # type: ignore[attr-defined]
     time_calls(ensemble._Voter, "vote", lambda voter, *_: voters.index(voter), adds_up=True)
     time_calls(ensemble.SharedPass, "survivors", lambda *_: 1, adds_up=True)  # the first member's
-    time_calls(parser, "lattice", lambda *_: "tagging", adds_up=True)
+    time_calls(parser, "lattice", lambda *_: "tagger", adds_up=True)
 
     def parse(gold: FlatTree) -> list[FlatTree]:
         words, parses = gold.leaves(), []
         analysis = parser.analyse(words)
         assert isinstance(analysis, EnsembleAnalysis)
-        for _, used, mistake_cost in rows:
+        categories, analysis.rescorer = analysis.labels.categories, None
+        for _, used, rescorer, mistake_cost, timers in rows:
             analysis.weights = np.where(np.arange(count) < used, voting.weight, 0)
             if used < count:
                 analysis.weights[2:used] = voting.weight[2:].sum()
-            posteriors = bracket_posteriors(analysis)
-            chosen = best_bracketing(posteriors, analysis.labels.categories, mistake_cost)
-            parses.append(chosen.tree(words))
+            posteriors, started = bracket_posteriors(analysis), time.thread_time_ns()
+            posteriors = rescored(posteriors, categories, analysis.forms, rescorer)
+            if "rescorer" in timers:
+                seconds["rescorer"] += time.thread_time_ns() - started
+            parses.append(best_bracketing(posteriors, categories, mistake_cost).tree(words))
         return parses
 
-    results = zip(*ordered_map(parse, golds, None), strict=True)
-    trained = [seconds["tagger"], *(seconds[member.settings] for member in best.members)]
-    parsed = [seconds["tagging"], *(seconds[member] for member in range(1, count))]
-    firsts = [0, *(used for _, used, _ in rows)]
+    def total(times: Mapping[Any, int], timers: list[Any]) -> float:
+        return sum(times[key] for key in timers) / 1e9
+
+    results = zip(*map(parse, golds), strict=True)
     return [
-        (f"+ {name}", list(trees), sum(trained[first:used]) / 1e9, sum(parsed[first:used]) / 1e9)
-        for (name, used, _), first, trees in zip(rows, firsts, results, strict=False)
+        (f"+ {name}", list(trees), total(trained, timers), total(seconds, timers))
+        for (name, *_, timers), trees in zip(rows, results, strict=True)
     ]
 
 
@@ -121,8 +130,9 @@ def main() -> None:
     # The final ensemble is trained last, so its times replace those of the trial.
     time_calls(training, "_train_grammar", lambda _, settings, *__: settings.completed(), False)
     time_calls(retagging, "tagger_for", lambda *_: "tagger", adds_up=False)
+    time_calls(tuning, "jackknifed_rescorer", lambda *_: "rescorer", adds_up=False)
     started = time.process_time()
-    best = ddop_bridge.train(given.train, profile=given.profile, preset="best")
+    best = ddop_bridge.train(given.train, profile=given.profile, preset="best", jobs=1)
     megabytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss >> 10
     print(f"--preset best: {time.process_time() - started:.0f} s and {megabytes} MB to train")
     print(f"shares {best.info()['weights']}; {len(golds)} sentences\n", flush=True)

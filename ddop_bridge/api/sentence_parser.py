@@ -8,12 +8,14 @@ from typing import Any
 
 from ddop_bridge.engines import ENGINES, MAX_SENTENCE_WORDS
 from ddop_bridge.engines.interface import Analysis, Engine, EngineSettings
+from ddop_bridge.engines.votes import EnsembleAnalysis
 from ddop_bridge.grammar.lexicon import Lattice, Lexicon
 from ddop_bridge.grammar.model import Model
 from ddop_bridge.grammar.retagging import Retagger
 from ddop_bridge.grammar.tree_probability import TreeScorer
 from ddop_bridge.objectives.bracketing import Bracketing, ObjectiveSettings
 from ddop_bridge.objectives.choosing import engine_for, make_chooser
+from ddop_bridge.prepare.normalising import normalise
 from ddop_bridge.support.errors import DdopError
 from ddop_bridge.support.tables import look_up
 from ddop_bridge.treebank.nltk_trees import to_nltk
@@ -103,6 +105,8 @@ class SentenceParser:
             return None
         lattice = self.lattice(words, tags)
         analysis = self.engine.analyse(lattice)
+        if isinstance(analysis, EnsembleAnalysis):  # an engine sees only the numbers of words
+            analysis.forms = [normalise(word, self.model.profile) for word in words]
         return (analysis, lattice) if analysis else None
 
     def analyse(self, words: Sequence[str], tags: Tags = None) -> Analysis | None:

@@ -27,7 +27,8 @@ logger = logging.getLogger(__name__)
     type=click.Choice(PRESETS),
     default="paper",
     show_default=True,
-    help="`paper` is the 2011 paper's base model. `best` adds a tagger and a tuned ensemble.",
+    help="`paper` is the 2011 paper's base model. `best` adds a tagger, a tuned ensemble and a "
+    "rescorer of brackets.",
 )
 @click.option(
     "--model",

@@ -1,13 +1,14 @@
 """What an ensemble answers."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
 
 from ddop_bridge.engines.interface import Analysis, ForestAnalysis, NodePosteriors
 from ddop_bridge.grammar.derivations import Derivations
 from ddop_bridge.grammar.labels import LabelTable
+from ddop_bridge.refine.rescorer import Rescorer
 from ddop_bridge.support.arrays import Floats
 
 
@@ -23,6 +24,8 @@ class EnsembleAnalysis(Analysis):
     first: Analysis
     weights: Floats  # per grammar
     poll: Callable[[], list[Vote | None]]  # None from a grammar that has no parse
+    rescorer: Rescorer | None = None
+    forms: list[str] = field(default_factory=list)  # the normalised words, which it reads
 
     def __post_init__(self) -> None:
         self.labels, self.fallback = self.first.labels, self.first.fallback

@@ -34,6 +34,7 @@ SPLITTERS = ("builtin", "berkeley")
 EXTRAS = {
     "substates": "grammar.splitting:Substates",
     "tagger": "refine.tagger:Tagger",
+    "rescorer": "refine.rescorer:Rescorer",
     "voting": "grammar.members:Voting",
     "subtrees": "grammar.subtrees:Subtrees",
     "frequencies": "grammar.goodman.frequencies:Frequencies",

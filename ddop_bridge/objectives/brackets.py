@@ -8,6 +8,9 @@ import numpy as np
 from ddop_bridge.engines.interface import Analysis, NodePosteriors
 from ddop_bridge.engines.votes import EnsembleAnalysis
 from ddop_bridge.grammar.labels import INTERMEDIATE, LabelTable
+from ddop_bridge.refine.rescorer import Rescorer
+from ddop_bridge.refine.rescorer_features import bracket_features
+from ddop_bridge.refine.tagger_features import Hashes
 from ddop_bridge.support.arrays import Flags, Floats, Ints, sums_by
 from ddop_bridge.support.bare import bare
 from ddop_bridge.support.jit import bare_kernel
@@ -15,6 +18,7 @@ from ddop_bridge.treebank.trees import ROOT
 
 ROUNDING = 1e-9
 _LEAST_POSTERIOR = 1e-5  # drops the root, of which rounding leaves a trace
+_LEAST_DOUBT = 0.01  # the rescorer leaves alone what is nearer than this to 0 or 1
 _START, _END, _CATEGORY, _EARLIER = range(4)
 _POSTERIOR, _HEIGHT = range(2)
 
@@ -34,7 +38,8 @@ def bracket_posteriors(analysis: Analysis) -> BracketPosteriors:
     if isinstance(analysis, EnsembleAnalysis):
         table, has_voted = ballots_of(analysis)
         if table is not None and analysis.weights[has_voted].any():
-            return combined(table, analysis.weights[has_voted])
+            mean = combined(table, analysis.weights[has_voted])
+            return rescored(mean, analysis.labels.categories, analysis.forms, analysis.rescorer)
     return summed_brackets(analysis.labels, analysis.node_posteriors())
 
 
@@ -128,3 +133,28 @@ def combined(table: BracketPosteriors, weights: Floats) -> BracketPosteriors:
         posterior=shares @ table.posterior,
         tag_posterior=np.tensordot(shares, table.tag_posterior, 1),
     )
+
+
+def doubtful_brackets(
+    posteriors: BracketPosteriors, categories: list[str], forms: Sequence[str]
+) -> tuple[Ints, Hashes]:
+    """Their places in `posteriors`, and their features."""
+    places = np.flatnonzero(abs(posteriors.posterior - 0.5) < 0.5 - _LEAST_DOUBT)
+    start, end, category = (column[places] for column in posteriors[:3])
+    tags = [categories[tag] for tag in posteriors.tag_posterior.argmax(axis=1).tolist()]
+    names = [categories[name] for name in category.tolist()]
+    return places, bracket_features(forms, tags, start, end, names)
+
+
+def rescored(
+    posteriors: BracketPosteriors,
+    categories: list[str],
+    forms: Sequence[str],
+    rescorer: Rescorer | None,
+) -> BracketPosteriors:
+    if rescorer is None:
+        return posteriors
+    places, hashes = doubtful_brackets(posteriors, categories, forms)
+    posterior = posteriors.posterior.copy()
+    posterior[places] = rescorer.rescored(hashes, posterior[places])
+    return posteriors._replace(posterior=posterior)

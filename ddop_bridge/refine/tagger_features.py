@@ -39,16 +39,21 @@ _TEMPLATES: list[list[tuple[int, int]]] = [
 
 @lru_cache(maxsize=1 << 14)
 def _attributes(form: str) -> tuple[int, ...]:
-    lower, shape = form.lower(), [_kind(character) for character in form[:32]]
+    lower = form.lower()
     texts = [
         form,
         lower,
-        " ".join(shape[:8]),
-        " ".join(kind for kind, _ in groupby(shape)),
+        " ".join(map(_kind, form[:8])),
+        shape_runs(form),
         *(lower[-size:] for size in _SUFFIX),
         *(lower[:size] for size in _PREFIX),
     ]
     return tuple(zlib.crc32(text.encode(errors="replace")) for text in texts)
+
+
+def shape_runs(form: str) -> str:
+    """The kinds of its characters, each run once."""
+    return " ".join(kind for kind, _ in groupby(map(_kind, form[:32])))
 
 
 def _kind(character: str) -> str:

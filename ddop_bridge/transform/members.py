@@ -16,6 +16,7 @@ from ddop_bridge.support.errors import DdopError
 logger = logging.getLogger(__name__)
 
 _LEAST_PROBABILITY = 1e-10
+_OF_THE_ENSEMBLE = ("tagger", "voting", "rescorer")
 
 
 def plain_member(model: Model, member: int | None) -> Model:
@@ -28,9 +29,7 @@ def plain_member(model: Model, member: int | None) -> Model:
     chosen = grammars[member or 0]
     if chosen.settings.is_split_pcfg:
         return spelled_out(chosen)
-    extras = {
-        name: extra for name, extra in chosen.extras.items() if name not in ("tagger", "voting")
-    }
+    extras = {name: extra for name, extra in chosen.extras.items() if name not in _OF_THE_ENSEMBLE}
     return replace(chosen, members=(), extras=extras)
 
 

@@ -150,6 +150,11 @@ def test_the_preset_best_is_tuned_seeded_and_better(sample_model, tmp_path):
     assert f1_of(model) == f1_of(model, mistake_cost=model.info()["lambda"])
     assert f1_of(model) > f1_of(sample_model, engine="builtin")
 
+    analysis = analysis_of(model)
+    assert analysis.forms == WORDS
+    with_rescorer, analysis.rescorer = bracket_posteriors(analysis), None
+    assert likely(with_rescorer) != likely(bracket_posteriors(analysis))
+
 
 def test_the_preset_best_takes_even_a_single_tree():
     tree = ddop_bridge.prepare_trees(TEST, stage="clean")[0]

@@ -109,6 +109,7 @@ class EnsembleEngine:
         self._pass = SharedPass([voter.engine.parser for voter in self._voters])
         voting = model.extras.get("voting")
         self._weights = voting.weight if voting else np.ones(len(self._voters))
+        self._rescorer = model.extras.get("rescorer")
 
     def analyse(self, lattice: Lattice) -> Analysis | None:
         first, *others = self._voters
@@ -118,9 +119,11 @@ class EnsembleEngine:
         own = first.analyse(work, lattice)
         if (found := own or first.engine.analyse(lattice)) is None:
             return None
-        return EnsembleAnalysis(
-            found, self._weights, lambda: [first.vote(work, own), *(v.vote(work) for v in others)]
-        )
+
+        def poll() -> list[Vote | None]:
+            return [first.vote(work, own), *(voter.vote(work) for voter in others)]
+
+        return EnsembleAnalysis(found, self._weights, poll, self._rescorer)
 
     def close(self) -> None:
         pass
