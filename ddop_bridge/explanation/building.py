@@ -8,6 +8,7 @@ import numpy as np
 
 from ddop_bridge.engines.interface import Analysis
 from ddop_bridge.explanation.content import NO_PARENT, Change, Content, Node, Rival
+from ddop_bridge.explanation.covering import Cover, best_cover
 from ddop_bridge.explanation.derivation import read_derivation
 from ddop_bridge.grammar.lexicon import Lattice
 from ddop_bridge.grammar.model import Model
@@ -30,7 +31,6 @@ def unexplained(parse: FlatTree, fallback: str | None) -> Content:
 def build(
     model: Model, lattice: Lattice, analysis: Analysis, parse: FlatTree, runners_up: int
 ) -> Content:
-    """Shows the parse's own best derivation or, if none is listed, the sentence's best."""
     words, confidences = parse.leaves(), _Confidences(analysis)
     nodes, spans = _nodes_of(parse)
     content = unexplained(parse, analysis.fallback)._replace(parse=confidences.on(nodes, spans))
@@ -48,8 +48,6 @@ def build(
     own = next((rank for rank in range(len(shares)) if bracketing(rank) == chosen), None)
     best = int(ranked.tree_of_derivation[0])
     others = [rank for rank in range(len(shares)) if rank != own][:runners_up]
-    if own is None and best not in others:
-        others.append(best)
     rivals = [
         Rival(
             confidences.on(*_nodes_of(bracketing(rank).tree(words))),
@@ -59,12 +57,17 @@ def build(
         )
         for rank in others
     ]
-    shown = 0 if own is None else int(ranked.best_derivation[own])
-    tree, fragments, spans = read_derivation(model, derivations.nodes_of(shown), words, lattice)
+    if own is None:
+        cover = best_cover(model, lattice, parse)
+    else:
+        shown = int(ranked.best_derivation[own])
+        log_probability = float(derivations.log_probability[shown])
+        cover = Cover(derivations.nodes_of(shown), analysis.labels.parts, log_probability)
+    tree, fragments, spans = read_derivation(model, cover, words, lattice)
     return content._replace(
         derivation=confidences.on(tree, spans),
         fragments=fragments,
-        log_probability=float(derivations.log_probability[shown]),
+        log_probability=cover.log_probability,
         listed=len(derivations.log_probability),
         share=None if own is None else shares[own],
         rivals=rivals,

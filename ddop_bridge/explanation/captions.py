@@ -40,8 +40,7 @@ def colour(number: int) -> str:
     return "#" + bytes(round(255 * shade * channel) for channel in (red, green, blue)).hex()
 
 
-def figures(content: Content) -> list[Figure]:
-    """The trees to draw: one, unless the derivation gives another tree than the parse."""
+def figure(content: Content) -> Figure:
     notes = []
     if content.fallback:
         simpler = "the fragments gave no parse, so a simpler grammar stood in"
@@ -49,32 +48,36 @@ def figures(content: Content) -> list[Figure]:
     if content.fallback != "flat":
         notes.append("A percentage is the confidence in a bracket.")
     if not content.derivation:
-        return [Figure("The parse", " ".join(notes), content.parse)]
+        return Figure("The parse", " ".join(notes), content.parse)
     colours = "Each colour is one fragment, numbered at its root."
-    if content.derives_parse:
-        title = "The parse, in the fragments of its best derivation"
-        return [Figure(title, " ".join([colours, *notes]), content.derivation)]
-    notes.append(f"The objective chose a tree that is not that of {_listed(content, 'any of ')}.")
-    title = "The sentence's best derivation, whose tree is not the parse"
-    return [
-        Figure("The parse", " ".join(notes), content.parse),
-        Figure(title, colours, content.derivation),
-    ]
+    title = "The parse, in the fragments of its best derivation"
+    if _gaps(content):
+        title = "The parse, in the fragments that come closest to deriving it"
+    return Figure(title, " ".join([colours, *notes]), content.derivation)
 
 
 def fragments_heading(content: Content) -> tuple[str, str]:
-    count = len(content.fragments)
-    note = f"The derivation's probability is {_power_of_ten(content.log_probability)}."
+    gaps = _gaps(content)
+    count = len(content.fragments) - len(gaps)
+    title = "The fragment" if count == 1 else f"The {count} fragments"
+    if gaps:
+        title += " and 1 gap" if len(gaps) == 1 else f" and {len(gaps)} gaps"
+        places = ", ".join(f"[{number}]" for number in gaps)
+        note = f"The objective chose brackets that no fragment puts together, at {places}."
+    else:
+        note = f"The derivation's probability is {_power_of_ten(content.log_probability)}."
     part = next((node.label for node in content.derivation if node.is_part), None)
     if part is not None:
         note += f" {part} is a part of a longer {part.rpartition('[')[0]}."
-    return "The fragment" if count == 1 else f"The {count} fragments", note
+    return title, note
 
 
 def rivals_heading(content: Content) -> tuple[str, str]:
     note = f"Each tree's share of the probability of {_listed(content)}, and how it differs."
     if content.share is not None:
         note += f" The parse has {percent(content.share)}."
+    else:
+        note += " The parse is not among these trees."
     return "Runners-up", note
 
 
@@ -84,7 +87,9 @@ def rival_remark(rival: Rival) -> str:
 
 def facts(fragment: Fragment) -> str:
     parts = []
-    if fragment.is_smoothed:
+    if fragment.is_gap:
+        parts.append("a gap: no fragment fits")
+    elif fragment.is_smoothed:
         parts.append("never seen: smoothed")
     elif fragment.frequency is not None:
         count = fragment.frequency
@@ -136,10 +141,14 @@ def abridged(words: Sequence[str]) -> str:
     return " ".join(words if len(words) <= 8 else [*words[:4], "…", *words[-3:]])
 
 
-def _listed(content: Content, several: str = "") -> str:
+def _gaps(content: Content) -> list[int]:
+    return [number for number, one in enumerate(content.fragments, 1) if one.is_gap]
+
+
+def _listed(content: Content) -> str:
     if content.listed == 1:
         return "the best derivation"
-    return f"{several}the {content.listed:,} best derivations"
+    return f"the {content.listed:,} best derivations"
 
 
 def _power_of_ten(log_probability: float) -> str:

@@ -32,6 +32,7 @@ class Fragment(NamedTuple):
     probability: float | None = None  # given its annotated root
     example: Example | None = None
     is_smoothed: bool = False
+    is_gap: bool = False  # a piece of the parse that no fragment fits
     unknown: tuple[tuple[str, str], ...] = ()  # signatures, each with the word that it stands for
 
 
@@ -53,14 +54,9 @@ class Content(NamedTuple):
     words: list[str]
     parse: list[Node]
     fallback: str | None
-    derivation: list[Node]  # empty after a fallback that uses no fragments
+    derivation: list[Node]  # the parse in fragments; empty after a fallback that uses no fragments
     fragments: list[Fragment]
-    log_probability: float  # of that derivation
+    log_probability: float  # of that derivation; -inf if it has a gap
     listed: int  # the derivations that were looked through
     share: float | None  # the parse's part of their probability; None if none gives it
     rivals: list[Rival]
-
-    @property
-    def derives_parse(self) -> bool:
-        """Else the derivation is the sentence's best, and its tree is the rival marked so."""
-        return self.share is not None

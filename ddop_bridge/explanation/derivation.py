@@ -4,17 +4,16 @@ import math
 from collections.abc import Sequence
 
 from ddop_bridge.explanation.content import NO_PARENT, Example, Fragment, Node
+from ddop_bridge.explanation.covering import GAP, Cover
 from ddop_bridge.explanation.notation import ancestors_text, label_text
 from ddop_bridge.grammar.derivations import INSIDE_FRAGMENT
-from ddop_bridge.grammar.labels import INTERMEDIATE
 from ddop_bridge.grammar.lexicon import SMOOTHED, Lattice
 from ddop_bridge.grammar.model import Model
-from ddop_bridge.support.arrays import Ints
 from ddop_bridge.treebank.writing import unescape_word
 
 
 def read_derivation(
-    model: Model, rows: Ints, words: Sequence[str], lattice: Lattice
+    model: Model, cover: Cover, words: Sequence[str], lattice: Lattice
 ) -> tuple[list[Node], list[Fragment], list[tuple[int, int]]]:
     """The tree, its fragments, and the span of each node.
 
@@ -28,10 +27,11 @@ def read_derivation(
     frontiers: list[list[str | None]] = []  # per fragment: its tokens, and None at a site
     place: list[int] = []  # per node of the tree: its index in its fragment
     open_nodes: list[int] = []
-    listed = rows.tolist()
+    listed = cover.rows.tolist()
     for row, (start, end, label, symbol) in enumerate(listed):
         is_root = symbol != INSIDE_FRAGMENT
-        is_part = bool(model.grammar.labels.category[label] == INTERMEDIATE)
+        part = cover.labels[label]
+        is_part = part.siblings is not None
         if is_part and not is_root:
             continue
         while open_nodes and spans[open_nodes[-1]][1] <= start:
@@ -40,14 +40,15 @@ def read_derivation(
         is_tag = row + 1 == len(listed) or listed[row + 1][0] == end
         number = len(fragments) + 1 if is_root else tree[parent].fragment
         word = words[start] if is_tag else None
-        node = Node(label_text(model, label), parent, word, number, is_root, is_part)
+        node = Node(label_text(model, part), parent, word, number, is_root, is_part)
 
         if is_root:
             if parent != NO_PARENT:
                 site = Node(node.label, place[parent], is_part=is_part)
                 fragments[tree[parent].fragment - 1].nodes.append(site)
                 frontiers[tree[parent].fragment - 1].append(None)
-            fragments.append(_with_evidence(model, label, symbol, lattice, start))
+            evidence = _with_evidence(model, label, symbol, lattice, start)
+            fragments.append(evidence._replace(under=ancestors_text(part)))
             frontiers.append([])
         fragment = fragments[number - 1]
         if is_tag:
@@ -69,16 +70,18 @@ def read_derivation(
 def _with_evidence(
     model: Model, label: int, symbol: int, lattice: Lattice, position: int
 ) -> Fragment:
-    """A fragment whose nodes are still to come."""
-    under, rules = ancestors_text(model, label), model.grammar.rules
+    """A fragment whose nodes and ancestors are still to come."""
+    rules = model.grammar.rules
+    if symbol == GAP:
+        return Fragment([], "", is_gap=True)
     if symbol == SMOOTHED:
         entries = slice(lattice.first[position], lattice.first[position + 1])
         probability = lattice.probability[entries][lattice.label[entries] == label].sum()
-        return Fragment([], under, probability=float(probability), is_smoothed=True)
+        return Fragment([], "", probability=float(probability), is_smoothed=True)
     is_explicit = len(rules.log_weight) == 0
     return Fragment(
         [],
-        under,
+        "",
         int(model.evidence.frequency[symbol]) or None,
         math.exp(rules.fragment_log_weight[symbol]) if is_explicit else None,
         example_of(model, symbol),

@@ -7,6 +7,7 @@ from collections.abc import Iterable, Sequence
 
 from ddop_bridge.explanation.content import Node
 from ddop_bridge.grammar.model import Model
+from ddop_bridge.prepare.labels import Label
 from ddop_bridge.treebank.trees import FlatTree
 from ddop_bridge.treebank.writing import format_tree
 
@@ -16,9 +17,8 @@ _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff\ufffe\uf
 _DIRECTION_CONTROLS = re.compile("[\u202a-\u202e\u2066-\u2069]")
 
 
-def label_text(model: Model, label: int) -> str:
+def label_text(model: Model, part: Label) -> str:
     """The category alone, or `NP[…JJ]` for the children of an NP up to a JJ."""
-    part = model.grammar.labels.parts[label]
     if part.siblings is None:
         return part.category
     siblings = ",".join(part.siblings)
@@ -26,8 +26,8 @@ def label_text(model: Model, label: int) -> str:
     return f"{part.category}[…{siblings}]" if is_left else f"{part.category}[{siblings}…]"
 
 
-def ancestors_text(model: Model, label: int) -> str:
-    return " under ".join(model.grammar.labels.parts[label].ancestors)
+def ancestors_text(part: Label) -> str:
+    return " under ".join(part.ancestors)
 
 
 def bracketed(nodes: Sequence[Node]) -> str:

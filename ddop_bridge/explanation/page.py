@@ -47,9 +47,9 @@ def _direction(mirrored: bool) -> str:
 def _sentence(section: Element, content: Content) -> None:
     mirrored = is_right_to_left(content.words)
     add(section, "h1", " ".join(content.words), dir=_direction(mirrored))
-    for title, note, nodes in captions.figures(content):
-        _heading(section, title, note)
-        _drawing(section, "tree", nodes, mirrored)
+    title, note, nodes = captions.figure(content)
+    _heading(section, title, note)
+    _drawing(section, "tree", nodes, mirrored)
     if content.fragments:
         _heading(section, *captions.fragments_heading(content))
         cards = add(section, "ol", class_="cards", dir=_direction(mirrored))

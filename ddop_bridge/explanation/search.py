@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import cache, partial
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -72,14 +72,14 @@ def find(model: Model, query: Query) -> FragmentStatistics:
 
 def records(model: Model, found: FragmentStatistics, limit: int | None) -> Iterator[dict[str, Any]]:
     """The first `limit` fragments, with the keys in COLUMNS."""
-    speller = _Speller(model)
+    speller, labels = _Speller(model), model.grammar.labels
     for row in zip(*(column[:limit].tolist() for column in found), strict=True):
         symbol, label, category, depth, words, sites, size, count, probability = row
         nodes, frontier = speller.spell(symbol)
         example = example_of(model, symbol)
         values = (
-            bracketed(nodes), " ".join(frontier), model.grammar.labels.categories[category],
-            ancestors_text(model, label), count, probability, size, depth, words, sites,
+            bracketed(nodes), " ".join(frontier), labels.categories[category],
+            ancestors_text(labels.parts[label]), count, probability, size, depth, words, sites,
             " ".join(example.words) if example else "",
         )  # fmt: skip
         yield dict(zip(COLUMNS, values, strict=True))
@@ -106,7 +106,7 @@ class _Speller:
         self._label, self._word = pcfg.parent.tolist(), pcfg.word.tolist()
         self._is_part = (labels.category == INTERMEDIATE).tolist()
         self._tokens = model.tokens
-        self._text = cache(partial(label_text, model))
+        self._text = cache(lambda label: label_text(model, labels.parts[label]))
 
     def spell(self, root: int) -> tuple[list[Node], list[str]]:
         """The nodes, without the inner ones of binarization, and the frontier."""

@@ -67,9 +67,12 @@ def test_substituting_the_fragments_in_order_gives_the_drawn_tree(sample, held_o
 
 
 def test_the_probabilities_of_the_fragments_multiply_to_the_derivations(held_out):
-    for _, content in held_out:
-        total = sum(math.log(fragment.probability) for fragment in content.fragments)
-        assert total == pytest.approx(content.log_probability)
+    for parse, content in held_out:
+        if any(fragment.is_gap for fragment in content.fragments):
+            assert content.log_probability == parse.log_probability == -math.inf
+        else:
+            total = sum(math.log(fragment.probability) for fragment in content.fragments)
+            assert total == pytest.approx(content.log_probability)
 
 
 def test_each_fragment_has_the_count_that_search_gives_it(sample, held_out):
@@ -80,23 +83,34 @@ def test_each_fragment_has_the_count_that_search_gives_it(sample, held_out):
             assert fragment.frequency == counts.get((bracketed(fragment.nodes), fragment.under))
 
 
-def test_the_derivation_is_called_the_parses_only_when_it_is(held_out):
+def test_the_fragments_are_those_of_the_parse_and_the_runners_up_are_other_trees(held_out):
     for parse, content in held_out:
         assert bracketed(content.parse) == str(parse)
-        derived = without_parts(as_tree(content.derivation))
-        assert (derived == as_tree(content.parse)) == content.derives_parse
-        if not content.derives_parse:
-            (rival,) = [rival for rival in content.rivals if rival.has_best_derivation]
-            assert as_tree(rival.nodes) == derived
+        assert without_parts(as_tree(content.derivation)) == parse.tree
         assert all(bracketed(rival.nodes) != str(parse) for rival in content.rivals)
         assert all(rival.changes for rival in content.rivals)
 
 
-def test_a_parse_that_no_derivation_gives_is_drawn_apart(sample):
-    text = str(explain(sample, FORK, engine="builtin", k=1, mistake_cost=1e30))
-    assert "\nThe parse\n" in text
-    assert "whose tree is not the parse" in text
-    assert "whose tree is not the parse" not in str(explain(sample, FORK, engine="builtin"))
+def test_a_parse_that_the_grammar_cannot_derive_is_shown_in_fragments_and_gaps():
+    # Each inner bracket has a third of the probability, so `mcp` takes none.
+    trees = [
+        "(S (X (A a) (B b)) (C c) (D d))",
+        "(S (A a) (X (B b) (C c)) (D d))",
+        "(S (A a) (B b) (X (C c) (D d)))",
+    ]
+    model = train(map(Tree.fromstring, trees), model="pcfg", rare_below=1, horizontal=2)
+    explanation = explain(model, "a b c d", engine="builtin")
+    assert str(explanation.parse) == "(TOP (S (A a) (B b) (C c) (D d)))"
+    pieces = [(bracketed(one.nodes), one.frequency) for one in explanation._content.fragments]
+    assert pieces[:3] == [
+        ("(TOP (S ))", 3),
+        ("(S (S[…A,B] ) (C ) (D ))", None),
+        ("(S[…A,B] (A ) (B ))", 1),
+    ]
+    for drawn in (str(explanation), explanation.svg(), explanation.html()):
+        assert "The 6 fragments and 1 gap" in drawn
+    assert "a gap: no fragment fits" in str(explanation)
+    assert "gap" not in str(explain(model, "a b c d", engine="builtin", objective="mpd"))
 
 
 def test_confidences_and_shares_are_those_worked_out_by_hand():
