@@ -12,7 +12,7 @@ from ddop_bridge.engines.votes import EnsembleAnalysis
 from ddop_bridge.grammar.model import Model
 from ddop_bridge.objectives.bracketing import ObjectiveSettings
 from ddop_bridge.objectives.brackets import BracketPosteriors, ballots_of
-from ddop_bridge.support.arrays import Flags, offsets_of
+from ddop_bridge.support.arrays import Flags
 from ddop_bridge.support.progress import progress
 from ddop_bridge.support.threads import ordered_map
 from ddop_bridge.treebank.trees import FlatTree, Treebank
@@ -50,11 +50,7 @@ def poll(model: Model, held_out: Treebank, jobs: int | None) -> Generator[Ballot
 
 
 def _is_gold(gold: FlatTree, table: BracketPosteriors, categories: list[str]) -> Flags:
-    position = offsets_of(np.array([word is not None for word in gold.words])).tolist()
-    brackets = {
-        (position[node], position[end], label)
-        for node, (label, word, end) in enumerate(zip(*gold, strict=True))
-        if word is None
-    }
+    nodes = zip(gold.spans(), gold.labels, gold.words, strict=True)
+    brackets = {(*span, label) for span, label, word in nodes if word is None}
     rows = zip(table.start.tolist(), table.end.tolist(), table.category.tolist(), strict=True)
     return np.array([(s, e, categories[category]) in brackets for s, e, category in rows], bool)

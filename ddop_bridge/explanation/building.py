@@ -15,7 +15,6 @@ from ddop_bridge.grammar.model import Model
 from ddop_bridge.objectives.bracketing import Bracketing, bracketing_of
 from ddop_bridge.objectives.brackets import bracket_posteriors
 from ddop_bridge.objectives.most_probable import ranked_trees
-from ddop_bridge.support.arrays import offsets_of
 from ddop_bridge.treebank.trees import FlatTree
 
 # Any other fallback parses with a simpler grammar, whose symbols are not the model's.
@@ -114,7 +113,6 @@ class _Confidences:
 
 
 def _nodes_of(tree: FlatTree) -> tuple[list[Node], Spans]:
-    before = offsets_of(np.array([word is not None for word in tree.words])).tolist()
     nodes: list[Node] = []
     open_nodes: list[int] = []
     for index, (label, word) in enumerate(zip(tree.labels, tree.words, strict=True)):
@@ -122,7 +120,7 @@ def _nodes_of(tree: FlatTree) -> tuple[list[Node], Spans]:
             open_nodes.pop()
         nodes.append(Node(label, open_nodes[-1] if open_nodes else NO_PARENT, word))
         open_nodes.append(index)
-    return nodes, [(before[index], before[end]) for index, end in enumerate(tree.ends)]
+    return nodes, tree.spans()
 
 
 def _bracketing(nodes: list[Node], spans: Spans) -> Bracketing:

@@ -17,7 +17,7 @@ from ddop_bridge.grammar.pcfg import NONE
 from ddop_bridge.grammar.rules import LEFT, PRODUCTION, RIGHT
 from ddop_bridge.prepare.binarize import binarize
 from ddop_bridge.prepare.labels import Label, parse_label
-from ddop_bridge.support.arrays import Flags, Ints, concatenated_ranges, offsets_of
+from ddop_bridge.support.arrays import Flags, Ints, concatenated_ranges
 from ddop_bridge.treebank.trees import FlatTree, Treebank
 
 GAP = -5  # in place of a fragment
@@ -26,7 +26,7 @@ _GAP_COST = 1e6  # more than any derivation's negative log probability, so the f
 
 class Cover(NamedTuple):
     rows: Ints  # as in `Derivations.nodes`
-    labels: list[Label]  # what the rows' labels index: the grammar's, then any that it lacks
+    labels: list[Label]  # what the rows' labels index: the grammar's, then each node's in a gap
     log_probability: float  # -inf if it has a gap
 
 
@@ -46,7 +46,7 @@ def best_cover(model: Model, lattice: Lattice, tree: FlatTree) -> Cover:
     """The most probable of the derivations with the fewest gaps."""
     grammar = model.grammar
     tree = binarize(Treebank.from_trees([tree]), model.settings.binarization).tree(0)
-    before = offsets_of(np.array([word is not None for word in tree.words])).tolist()
+    spans = tree.spans()
     children = [_children(tree, node) for node in range(len(tree.labels))]
     ways: list[_Ways] = [{} for _ in children]
     sites: list[int] = [NONE] * len(children)  # per node: its best
@@ -56,7 +56,7 @@ def best_cover(model: Model, lattice: Lattice, tree: FlatTree) -> Cover:
         if children[node]:
             found = _joined(grammar, is_own, [ways[child] for child in children[node]])
         else:
-            found = _lexical(grammar, is_own, lattice, before[node])
+            found = _lexical(grammar, is_own, lattice, spans[node][0])
         below = sum(ways[child][sites[child]].score for child in children[node])
         gap = _Way(below - _GAP_COST, NONE, GAP, tuple(sites[child] for child in children[node]))
         own_sites = np.flatnonzero(is_own).tolist() or [NONE]
@@ -65,7 +65,7 @@ def best_cover(model: Model, lattice: Lattice, tree: FlatTree) -> Cover:
 
     rows, labels = [], list(grammar.labels.parts)
     symbols, is_below_gap = {0: sites[0]}, set[int]()
-    for node, end in enumerate(tree.ends):
+    for node, span in enumerate(spans):
         _, label, fragment, wanted = ways[node][symbols[node]]
         symbols.update(zip(children[node], wanted, strict=True))
         if fragment == GAP:
@@ -74,7 +74,7 @@ def best_cover(model: Model, lattice: Lattice, tree: FlatTree) -> Cover:
             is_below_gap.update(children[node])
             if node in is_below_gap and labels[label].siblings is not None:
                 fragment = INSIDE_FRAGMENT  # one gap, which binarization cut up
-        rows.append((before[node], before[end], label, fragment))
+        rows.append((*span, label, fragment))
     is_derived = len(labels) == len(grammar.labels)
     return Cover(np.array(rows), labels, ways[0][sites[0]].score if is_derived else -math.inf)
 

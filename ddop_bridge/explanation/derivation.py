@@ -47,8 +47,8 @@ def read_derivation(
                 site = Node(node.label, place[parent], is_part=is_part)
                 fragments[tree[parent].fragment - 1].nodes.append(site)
                 frontiers[tree[parent].fragment - 1].append(None)
-            evidence = _with_evidence(model, label, symbol, lattice, start)
-            fragments.append(evidence._replace(under=ancestors_text(part)))
+            under = ancestors_text(part)
+            fragments.append(_with_evidence(model, label, under, symbol, lattice, start))
             frontiers.append([])
         fragment = fragments[number - 1]
         if is_tag:
@@ -68,20 +68,20 @@ def read_derivation(
 
 
 def _with_evidence(
-    model: Model, label: int, symbol: int, lattice: Lattice, position: int
+    model: Model, label: int, under: str, symbol: int, lattice: Lattice, position: int
 ) -> Fragment:
-    """A fragment whose nodes and ancestors are still to come."""
+    """A fragment whose nodes are still to come."""
     rules = model.grammar.rules
     if symbol == GAP:
-        return Fragment([], "", is_gap=True)
+        return Fragment([], under, is_gap=True)
     if symbol == SMOOTHED:
         entries = slice(lattice.first[position], lattice.first[position + 1])
         probability = lattice.probability[entries][lattice.label[entries] == label].sum()
-        return Fragment([], "", probability=float(probability), is_smoothed=True)
+        return Fragment([], under, probability=float(probability), is_smoothed=True)
     is_explicit = len(rules.log_weight) == 0
     return Fragment(
         [],
-        "",
+        under,
         int(model.evidence.frequency[symbol]) or None,
         math.exp(rules.fragment_log_weight[symbol]) if is_explicit else None,
         example_of(model, symbol),

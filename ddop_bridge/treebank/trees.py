@@ -28,6 +28,11 @@ class FlatTree(NamedTuple):
     def leaves(self) -> list[str]:
         return [word for word in self.words if word is not None]
 
+    def spans(self) -> list[tuple[int, int]]:
+        """Per node: the position of its first word, and one past its last."""
+        before = offsets_of(np.array([word is not None for word in self.words])).tolist()
+        return [(before[node], before[end]) for node, end in enumerate(self.ends)]
+
 
 @dataclass(frozen=True)
 class Treebank:

@@ -91,6 +91,19 @@ def test_the_fragments_are_those_of_the_parse_and_the_runners_up_are_other_trees
         assert all(rival.changes for rival in content.rivals)
 
 
+def test_the_runner_up_that_has_the_best_derivation_is_marked(sample, held_out):
+    marked = 0
+    with closing(
+        SentenceParser(sample, "builtin", EngineSettings(), "mpd", ObjectiveSettings())
+    ) as parser:
+        for _, content in held_out:
+            best = str(parser.parse(content.words))
+            for rival in content.rivals:
+                assert rival.has_best_derivation == (bracketed(rival.nodes) == best)
+                marked += rival.has_best_derivation
+    assert marked
+
+
 def test_a_parse_that_the_grammar_cannot_derive_is_shown_in_fragments_and_gaps():
     # Each inner bracket has a third of the probability, so `mcp` takes none.
     trees = [
