@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING, Any
 
 from ddop_bridge.support.errors import DdopError
 from ddop_bridge.support.tables import look_up as _look_up
+from ddop_bridge.support.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from ddop_bridge.api.evaluate import Scores, evaluate
@@ -14,9 +15,7 @@ if TYPE_CHECKING:
     from ddop_bridge.api.search import search_fragments
     from ddop_bridge.api.sentence_parser import Parse
     from ddop_bridge.api.train import train
-    from ddop_bridge.grammar.model import Model, load
-
-__version__ = "0.1.0"
+    from ddop_bridge.storage.model import Model, load
 
 __all__ = [
     "DdopError",
@@ -38,14 +37,14 @@ __all__ = [
 # Imported on first use, so that `ddop --help` loads nothing heavy.
 _LAZY = {
     "Explanation": "api.explain:Explanation",
-    "Model": "grammar.model:Model",
+    "Model": "storage.model:Model",
     "Parse": "api.sentence_parser:Parse",
     "Parser": "api.parser:Parser",
     "Scores": "api.evaluate:Scores",
     "evaluate": "api.evaluate:evaluate",
     "explain": "api.explain:explain",
     "find_fragments": "api.fragments:find_fragments",
-    "load": "grammar.model:load",
+    "load": "storage.model:load",
     "parse": "api.parser:parse",
     "prepare_trees": "api.prepare:prepare_trees",
     "search_fragments": "api.search:search_fragments",

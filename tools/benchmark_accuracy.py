@@ -18,20 +18,21 @@ from typing import Any
 import numpy as np
 
 import ddop_bridge
-from ddop_bridge.api import tuning
 from ddop_bridge.api.sentence_parser import SentenceParser, flat_tree_of
-from ddop_bridge.engines.builtin import ensemble
 from ddop_bridge.engines.interface import EngineSettings
-from ddop_bridge.engines.votes import EnsembleAnalysis
+from ddop_bridge.ensemble import grammar_voters as ensemble
+from ddop_bridge.ensemble import tuning
+from ddop_bridge.ensemble.rescorer import Rescorer
+from ddop_bridge.ensemble.voting import EnsembleAnalysis
 from ddop_bridge.evaluation.scorer import score_trees
-from ddop_bridge.grammar import retagging, training
-from ddop_bridge.grammar.model import Model
+from ddop_bridge.grammar import retagging
+from ddop_bridge.models import training
 from ddop_bridge.objectives import DEFAULT_LAMBDA
 from ddop_bridge.objectives.bracketing import ObjectiveSettings
 from ddop_bridge.objectives.brackets import bracket_posteriors, rescored
 from ddop_bridge.objectives.max_constituents import best_bracketing
 from ddop_bridge.prepare.reading import read_clean
-from ddop_bridge.refine.rescorer import Rescorer
+from ddop_bridge.storage.model import Model
 from ddop_bridge.treebank.nltk_trees import to_nltk
 from ddop_bridge.treebank.sources import ReadOptions
 from ddop_bridge.treebank.trees import FlatTree

@@ -20,8 +20,8 @@ from ddop_bridge.api.evaluate import evaluate
 from ddop_bridge.api.sentence_parser import SentenceParser
 from ddop_bridge.engines.external.programs import PROGRAMS, BitPar
 from ddop_bridge.engines.interface import EngineSettings
-from ddop_bridge.grammar.model import load
 from ddop_bridge.objectives.bracketing import ObjectiveSettings
+from ddop_bridge.storage.model import load
 from tools.measuring import DDOP, lines_of
 
 

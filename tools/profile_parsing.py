@@ -27,10 +27,10 @@ from ddop_bridge.engines.builtin.dense_grammar import (
 from ddop_bridge.engines.builtin.dense_outside import find_survivors
 from ddop_bridge.engines.builtin.sparse_outside import keep_edges
 from ddop_bridge.grammar.matching import Matcher
+from ddop_bridge.kernels.jit import kernel
+from ddop_bridge.kernels.simd import LANES, plus_product, splat, store
 from ddop_bridge.objectives.bracketing import ObjectiveSettings
 from ddop_bridge.support.arrays import Floats
-from ddop_bridge.support.jit import kernel
-from ddop_bridge.support.simd import LANES, plus_product, splat, store
 from tools.measuring import lines_of
 
 _INSIDE = "first pruning pass, inside"

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ddop_bridge.api.sentence_parser import Parse, SentenceParser
-from ddop_bridge.grammar.model import load
+from ddop_bridge.storage.model import load
 from ddop_bridge.support.cluster import spread
 from ddop_bridge.support.processes import can_fork, forked
 from ddop_bridge.support.threads import ordered_map, ready_batches

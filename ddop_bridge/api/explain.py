@@ -11,7 +11,7 @@ from ddop_bridge.explanation.content import Content
 from ddop_bridge.explanation.page import as_html
 from ddop_bridge.explanation.picture import as_svg
 from ddop_bridge.explanation.terminal import as_text
-from ddop_bridge.grammar.model import Model
+from ddop_bridge.storage.model import Model
 from ddop_bridge.support.errors import DdopError
 from ddop_bridge.support.files import PathLike
 

@@ -9,9 +9,9 @@ from nltk.parse.api import ParserI
 from ddop_bridge.api.sentence_parser import Parse, SentenceParser
 from ddop_bridge.engines import DEFAULT_ENGINE, DEFAULT_TIMEOUT
 from ddop_bridge.engines.interface import EngineSettings
-from ddop_bridge.grammar.model import Model, load
 from ddop_bridge.objectives import DEFAULT_OBJECTIVE, DEFAULT_PATTERN_WEIGHT
 from ddop_bridge.objectives.bracketing import ObjectiveSettings
+from ddop_bridge.storage.model import Model, load
 from ddop_bridge.support.errors import DdopError
 from ddop_bridge.support.files import PathLike
 from ddop_bridge.support.threads import ordered_map

@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from typing import Any
 
-from ddop_bridge.explanation.search import COLUMNS, Query, Range, find, records
-from ddop_bridge.grammar.model import Model, load
+from ddop_bridge.corpus.search import COLUMNS, Query, Range, find, records
+from ddop_bridge.storage.model import Model, load
 from ddop_bridge.support.errors import DdopError
 from ddop_bridge.support.files import PathLike
 

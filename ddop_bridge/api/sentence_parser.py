@@ -8,14 +8,14 @@ from typing import Any
 
 from ddop_bridge.engines import ENGINES, MAX_SENTENCE_WORDS
 from ddop_bridge.engines.interface import Analysis, Engine, EngineSettings
-from ddop_bridge.engines.votes import EnsembleAnalysis
+from ddop_bridge.ensemble.voting import EnsembleAnalysis
 from ddop_bridge.grammar.lexicon import Lattice, Lexicon
-from ddop_bridge.grammar.model import Model
 from ddop_bridge.grammar.retagging import Retagger
 from ddop_bridge.grammar.tree_probability import TreeScorer
 from ddop_bridge.objectives.bracketing import Bracketing, ObjectiveSettings
 from ddop_bridge.objectives.choosing import engine_for, make_chooser
 from ddop_bridge.prepare.normalising import normalise
+from ddop_bridge.storage.model import Model
 from ddop_bridge.support.errors import DdopError
 from ddop_bridge.support.tables import look_up
 from ddop_bridge.treebank.nltk_trees import to_nltk
@@ -142,7 +142,7 @@ def _start_engine(model: Model, name: str, settings: EngineSettings) -> Engine:
             )
         name = "builtin"
     if model.votes:
-        from ddop_bridge.engines.builtin.ensemble import EnsembleEngine
+        from ddop_bridge.ensemble.grammar_voters import EnsembleEngine
 
         return EnsembleEngine(model, settings)
     return look_up(ENGINES, name, "engine")(model, settings)

@@ -6,9 +6,9 @@ from typing import Any, Literal
 
 from ddop_bridge.api.prepare import TreesOrPaths, as_clean_treebank
 from ddop_bridge.api.presets import train_preset
-from ddop_bridge.grammar.model import Model
-from ddop_bridge.grammar.settings import TrainingSettings, default_binarization
+from ddop_bridge.models.settings import TrainingSettings, default_binarization
 from ddop_bridge.prepare.profile import DEFAULT_PROFILE, load_profile
+from ddop_bridge.storage.model import Model
 from ddop_bridge.support.files import PathLike
 from ddop_bridge.treebank.sources import ReadOptions
 

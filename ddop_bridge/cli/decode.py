@@ -42,11 +42,11 @@ def decode(
     """
     from ddop_bridge.api.answers import answer_of
     from ddop_bridge.api.sentence_parser import SentenceParser
+    from ddop_bridge.bridge.members import plain_member
     from ddop_bridge.engines.external.decoding import decode
     from ddop_bridge.engines.interface import EngineSettings
-    from ddop_bridge.grammar.model import load
+    from ddop_bridge.storage.model import load
     from ddop_bridge.support.files import check_writable, open_output
-    from ddop_bridge.transform.members import plain_member
 
     if sentences == file == "-":
         raise click.UsageError("SENTENCES and BitPar's output cannot both come from stdin")

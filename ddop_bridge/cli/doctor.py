@@ -58,7 +58,7 @@ def _examine(kind: "type[Program]") -> tuple[str, list[str]]:
 
 
 def _berkeley() -> str:
-    from ddop_bridge.refine.berkeley import find_berkeley
+    from ddop_bridge.models.latent.berkeley import find_berkeley
 
     try:
         return f"found\n  {find_berkeley()[-1]}"

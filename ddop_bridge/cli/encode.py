@@ -25,11 +25,11 @@ def encode(
 
     Empty lines and sentences past the length limit are left out. `ddop decode` answers them.
     """
+    from ddop_bridge.bridge.plain_grammar import word_names
     from ddop_bridge.engines.external.answers import request
     from ddop_bridge.grammar.lexicon import Lexicon
-    from ddop_bridge.grammar.model import load
+    from ddop_bridge.storage.model import load
     from ddop_bridge.support.files import check_writable, open_output
-    from ddop_bridge.transform.plain_grammar import word_names
 
     check_writable(output, inputs=[model, file])
     lexicon = Lexicon(load(model))

@@ -75,7 +75,7 @@ def explain(
     from ddop_bridge.api.sentence_parser import SentenceParser
     from ddop_bridge.explanation.page import as_html
     from ddop_bridge.explanation.picture import as_svg
-    from ddop_bridge.grammar.model import load
+    from ddop_bridge.storage.model import load
     from ddop_bridge.support.files import check_writable, open_output
     from ddop_bridge.treebank.sources import source_name
 

@@ -4,8 +4,8 @@ import logging
 
 import click
 
+from ddop_bridge.bridge import EXPORT_FORMATS
 from ddop_bridge.cli.options import member_option
-from ddop_bridge.transform import EXPORT_FORMATS
 
 logger = logging.getLogger(__name__)
 
@@ -26,9 +26,9 @@ logger = logging.getLogger(__name__)
 @member_option
 def export(model: str, output: str, export_format: str, member: int | None) -> None:
     """Write a model as a PCFG for another parser, with tables of its symbols and fragments."""
-    from ddop_bridge.grammar.model import load
-    from ddop_bridge.transform.export import export
-    from ddop_bridge.transform.members import plain_member
+    from ddop_bridge.bridge.export import export
+    from ddop_bridge.bridge.members import plain_member
+    from ddop_bridge.storage.model import load
 
     paths = export(plain_member(load(model), member), output, export_format, inputs=[model])
     logger.info("wrote %s", ", ".join(paths))

@@ -17,7 +17,7 @@ import click
 )
 def info(model: str, as_json: bool, deviations: int | None) -> None:
     """Show a model's settings, its sizes and the hash of its training trees."""
-    from ddop_bridge.grammar.model import load
+    from ddop_bridge.storage.model import load
 
     if deviations:
         _list_deviations(model, deviations, as_json)
@@ -37,8 +37,8 @@ def info(model: str, as_json: bool, deviations: int | None) -> None:
 
 
 def _list_deviations(model: str, count: int, as_json: bool) -> None:
-    from ddop_bridge.grammar.model import load
-    from ddop_bridge.grammar.pdop.deviations import largest_deviations
+    from ddop_bridge.models.pdop.deviations import largest_deviations
+    from ddop_bridge.storage.model import load
 
     sides = largest_deviations(load(model), count)
     if as_json:

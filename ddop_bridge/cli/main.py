@@ -11,11 +11,11 @@ from typing import NoReturn
 
 import click
 
-from ddop_bridge import __version__
 from ddop_bridge.cli import COMMANDS
 from ddop_bridge.support.errors import DdopError
 from ddop_bridge.support.progress import enable_progress
 from ddop_bridge.support.tables import look_up
+from ddop_bridge.support.version import __version__
 
 _STOPPED = (128 + signal.SIGINT, 128 + signal.SIGTERM)
 _GRACE_SECONDS = 0.5

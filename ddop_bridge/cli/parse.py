@@ -54,7 +54,7 @@ def parse(
     from ddop_bridge.api.answers import Answerer, cluster_answers, local_answerer
     from ddop_bridge.api.sentence_parser import SentenceParser
     from ddop_bridge.cli.resuming import identity_of, write_resumably
-    from ddop_bridge.grammar.model import load
+    from ddop_bridge.storage.model import load
     from ddop_bridge.support.cluster import is_on_cluster
     from ddop_bridge.support.files import check_writable, open_output
     from ddop_bridge.support.threads import thread_count

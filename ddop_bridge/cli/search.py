@@ -9,7 +9,7 @@ from typing import Any
 import click
 
 from ddop_bridge.cli.options import output_option
-from ddop_bridge.explanation import ORDERS
+from ddop_bridge.corpus import ORDERS
 
 logger = logging.getLogger(__name__)
 
@@ -74,8 +74,8 @@ def search(
     PATTERN is a run of words and substitution sites, such as 'from NP to NP'. In it, _ stands
     for any one of those. A RANGE is written 3, 3.., ..5 or 3..5.
     """
-    from ddop_bridge.explanation.search import Query, find, records
-    from ddop_bridge.grammar.model import load
+    from ddop_bridge.corpus.search import Query, find, records
+    from ddop_bridge.storage.model import load
     from ddop_bridge.support.files import check_writable, open_output
 
     check_writable(output, inputs=[model])
@@ -98,7 +98,7 @@ def _as_json(row: dict[str, Any]) -> str:
 
 def _table(rows: Iterable[dict[str, Any]], examples: bool) -> Iterator[str]:
     """The columns have fixed widths, so that a long list can stream."""
-    from ddop_bridge.explanation.notation import printable
+    from ddop_bridge.support.text import printable
 
     for index, row in enumerate(rows):
         if not index:

@@ -8,8 +8,8 @@ import click
 
 from ddop_bridge.cli.options import count_option, jobs_option, scheduler_option
 from ddop_bridge.cli.reading import preparation_options, profile_options, treebank_options
-from ddop_bridge.grammar import ESTIMATORS, MODELS, PRESETS, SPLITTERS
-from ddop_bridge.refine import MAX_CYCLES
+from ddop_bridge.models import ESTIMATORS, MODELS, PRESETS, SPLITTERS
+from ddop_bridge.models.latent import MAX_CYCLES
 
 if TYPE_CHECKING:
     from ddop_bridge.prepare.binarize import Binarization
@@ -141,8 +141,8 @@ def train(
     if output == "-":
         raise click.UsageError("a model cannot go to stdout: give -o FILE")
     from ddop_bridge.api.presets import train_preset
-    from ddop_bridge.grammar.members import member_settings
-    from ddop_bridge.grammar.settings import TrainingSettings, default_binarization
+    from ddop_bridge.ensemble.settings import member_settings
+    from ddop_bridge.models.settings import TrainingSettings, default_binarization
     from ddop_bridge.prepare.reading import read_clean
     from ddop_bridge.support.files import check_writable
 

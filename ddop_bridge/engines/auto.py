@@ -5,7 +5,7 @@ import logging
 from ddop_bridge.engines import ENGINES
 from ddop_bridge.engines.external.programs import PROGRAMS
 from ddop_bridge.engines.interface import Engine, EngineSettings
-from ddop_bridge.grammar.model import Model
+from ddop_bridge.storage.model import Model
 from ddop_bridge.support.errors import DdopError
 from ddop_bridge.support.tables import look_up
 

@@ -13,13 +13,13 @@ from ddop_bridge.engines import (
     DEFAULT_TIMEOUT,
     MAX_DERIVATIONS,
 )
-from ddop_bridge.grammar.derivation_forest import forest_of, unary_heights
-from ddop_bridge.grammar.derivations import END, NODE_LABEL, START, Derivations
-from ddop_bridge.grammar.forest import CELL, HEIGHT, LABEL, Forest, Sums, inside_outside
-from ddop_bridge.grammar.k_best import k_best
+from ddop_bridge.forest.derivation_forest import forest_of, unary_heights
+from ddop_bridge.forest.derivations import END, NODE_LABEL, START, Derivations
+from ddop_bridge.forest.hypergraph import CELL, HEIGHT, LABEL, Forest, Sums, inside_outside
+from ddop_bridge.forest.k_best import k_best
 from ddop_bridge.grammar.labels import LabelTable
 from ddop_bridge.grammar.lexicon import Lattice
-from ddop_bridge.grammar.settings import TrainingSettings
+from ddop_bridge.models.settings import TrainingSettings
 from ddop_bridge.support.arrays import Floats, Ints
 from ddop_bridge.support.errors import DdopError
 from ddop_bridge.support.files import PathLike

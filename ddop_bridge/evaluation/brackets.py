@@ -14,7 +14,7 @@ class Bracket(NamedTuple):
     end: int
 
 
-class Bracketing(NamedTuple):
+class ScoredTree(NamedTuple):
     """The part of a tree that is scored."""
 
     words: list[str]
@@ -22,7 +22,7 @@ class Bracketing(NamedTuple):
     brackets: list[Bracket]  # in preorder
 
 
-NOTHING = Bracketing([], [], [])
+NOTHING = ScoredTree([], [], [])
 
 
 def tagged_words(tree: FlatTree) -> list[tuple[str, str]]:
@@ -32,7 +32,7 @@ def tagged_words(tree: FlatTree) -> list[tuple[str, str]]:
 
 def bracketing_of(
     tree: FlatTree, widths: Sequence[int], scored_label: Callable[[str], str | None]
-) -> Bracketing:
+) -> ScoredTree:
     """`widths` says how many positions each word takes: 0 if it is deleted.
 
     A phrase is left out if no word remains in it, or if `scored_label` gives None for it.
@@ -40,7 +40,7 @@ def bracketing_of(
     remaining = iter(widths)
     node_widths = [0 if word is None else next(remaining) for word in tree.words]
     position = [0, *accumulate(node_widths)]
-    kept = Bracketing([], [], [])
+    kept = ScoredTree([], [], [])
     for node, (label, word, end) in enumerate(zip(*tree, strict=True)):
         if word is not None:
             kept.words.extend([word] * node_widths[node])

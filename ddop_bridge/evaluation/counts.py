@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ddop_bridge.evaluation.brackets import NOTHING, Bracketing, crossing_count, matches
+from ddop_bridge.evaluation.brackets import NOTHING, ScoredTree, crossing_count, matches
 from ddop_bridge.evaluation.parameters import Parameters
 from ddop_bridge.support.arrays import Flags
 
@@ -27,8 +27,8 @@ class Pair(NamedTuple):
 
     status: Status
     length: int  # of the gold sentence, with its punctuation
-    gold: Bracketing = NOTHING
-    parse: Bracketing = NOTHING
+    gold: ScoredTree = NOTHING
+    parse: ScoredTree = NOTHING
 
 
 class _Row(NamedTuple):

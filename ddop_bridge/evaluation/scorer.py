@@ -8,7 +8,6 @@ from dataclasses import asdict, dataclass
 
 import numpy as np
 
-from ddop_bridge import __version__
 from ddop_bridge.evaluation.counts import CountTable, Pair, Status
 from ddop_bridge.evaluation.evalb import evalb_pair
 from ddop_bridge.evaluation.inputs import Trees, trees_in_memory
@@ -18,6 +17,7 @@ from ddop_bridge.evaluation.scores import Scores
 from ddop_bridge.evaluation.standard import standard_pair
 from ddop_bridge.prepare.profile import Profile
 from ddop_bridge.support.errors import DdopError
+from ddop_bridge.support.version import __version__
 from ddop_bridge.treebank.sources import ReadOptions
 from ddop_bridge.treebank.trees import FlatTree
 

@@ -9,11 +9,11 @@ from ddop_bridge.fragments.fragment_set import SITE, FragmentSet
 from ddop_bridge.fragments.productions import Productions, index_productions
 from ddop_bridge.fragments.recurring import recurring_fragments
 from ddop_bridge.fragments.shapes import Shapes, shapes_of
-from ddop_bridge.grammar.double_dop import with_productions
-from ddop_bridge.grammar.occurrences import over_occurrences
 from ddop_bridge.grammar.pcfg import estimate_pcfg
-from ddop_bridge.grammar.settings import TrainingSettings
-from ddop_bridge.grammar.training_data import TrainingData
+from ddop_bridge.models.double_dop.model import with_productions
+from ddop_bridge.models.occurrences import over_occurrences
+from ddop_bridge.models.settings import TrainingSettings
+from ddop_bridge.models.training_data import TrainingData
 from ddop_bridge.prepare.binarize import binarize
 from ddop_bridge.prepare.labels import parse_label
 from ddop_bridge.prepare.profile import Profile

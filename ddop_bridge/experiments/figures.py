@@ -14,7 +14,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator, NullLocator
 
 from ddop_bridge.experiments.recipe import Experiment, format_value, label_of
-from ddop_bridge.explanation.notation import printable
+from ddop_bridge.support.text import printable
 
 MEASURE_NAMES = {"f1": "F1", "precision": "precision", "recall": "recall", "exact": "exact match"}
 

@@ -10,7 +10,7 @@ import pandas as pd
 from ddop_bridge.experiments.figures import MEASURE_NAMES
 from ddop_bridge.experiments.recipe import MEASURES
 from ddop_bridge.explanation.markup import add
-from ddop_bridge.explanation.notation import is_right_to_left
+from ddop_bridge.support.text import is_right_to_left
 
 Row = dict[str, Any]
 Fill = Callable[[Element, Row], object]

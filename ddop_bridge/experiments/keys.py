@@ -65,7 +65,7 @@ class Engines:
 
 
 def _berkeley_jar() -> str:
-    from ddop_bridge.refine.berkeley import find_berkeley
+    from ddop_bridge.models.latent.berkeley import find_berkeley
 
     command = find_berkeley()
     return command[command.index("-cp") + 1]

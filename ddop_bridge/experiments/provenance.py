@@ -8,11 +8,11 @@ from datetime import UTC, datetime
 from importlib.metadata import version
 from typing import Any
 
-from ddop_bridge import __version__
 from ddop_bridge.experiments.keys import source_digest
 from ddop_bridge.experiments.planning import Planner
 from ddop_bridge.experiments.recipe import Experiment, Recipe, format_value
 from ddop_bridge.support.threads import thread_count
+from ddop_bridge.support.version import __version__
 
 _LIBRARIES = ("numpy", "numba", "pandas", "matplotlib")
 

@@ -12,8 +12,8 @@ from typing import Any, Literal, Union, get_args, get_origin, get_type_hints
 
 from ddop_bridge.engines import ENGINES
 from ddop_bridge.engines.interface import EngineSettings
-from ddop_bridge.grammar import ESTIMATORS, MODELS
-from ddop_bridge.grammar.settings import TrainingSettings, default_binarization
+from ddop_bridge.models import ESTIMATORS, MODELS
+from ddop_bridge.models.settings import TrainingSettings, default_binarization
 from ddop_bridge.objectives import DEFAULT_LAMBDA, DEFAULT_OBJECTIVE, FOREST_OBJECTIVES, OBJECTIVES
 from ddop_bridge.objectives.bracketing import ObjectiveSettings
 from ddop_bridge.support.errors import DdopError

@@ -14,12 +14,12 @@ from ddop_bridge.api.sentence_parser import SentenceParser
 from ddop_bridge.engines.interface import EngineSettings
 from ddop_bridge.experiments.census import take_census
 from ddop_bridge.experiments.store import Fact, Parsed, Record
-from ddop_bridge.grammar.model import Model
-from ddop_bridge.grammar.settings import TrainingSettings
+from ddop_bridge.models.settings import TrainingSettings
 from ddop_bridge.objectives import DEFAULT_OBJECTIVE
 from ddop_bridge.objectives.bracketing import ObjectiveSettings
 from ddop_bridge.objectives.choosing import make_chooser
 from ddop_bridge.prepare.profile import Profile
+from ddop_bridge.storage.model import Model
 from ddop_bridge.support.progress import progress
 from ddop_bridge.support.threads import ordered_map
 from ddop_bridge.treebank.trees import Treebank

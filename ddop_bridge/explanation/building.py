@@ -11,10 +11,10 @@ from ddop_bridge.explanation.content import NO_PARENT, Change, Content, Node, Ri
 from ddop_bridge.explanation.covering import Cover, best_cover
 from ddop_bridge.explanation.derivation import read_derivation
 from ddop_bridge.grammar.lexicon import Lattice
-from ddop_bridge.grammar.model import Model
 from ddop_bridge.objectives.bracketing import Bracketing, bracketing_of
 from ddop_bridge.objectives.brackets import bracket_posteriors
 from ddop_bridge.objectives.most_probable import ranked_trees
+from ddop_bridge.storage.model import Model
 from ddop_bridge.treebank.trees import FlatTree
 
 # Any other fallback parses with a simpler grammar, whose symbols are not the model's.

@@ -10,14 +10,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ddop_bridge.grammar.derivations import INSIDE_FRAGMENT
+from ddop_bridge.forest.derivations import INSIDE_FRAGMENT
 from ddop_bridge.grammar.lexicon import SMOOTHED, Lattice
-from ddop_bridge.grammar.model import Grammar, Model
-from ddop_bridge.grammar.pcfg import NONE
 from ddop_bridge.grammar.rules import LEFT, PRODUCTION, RIGHT
 from ddop_bridge.prepare.binarize import binarize
 from ddop_bridge.prepare.labels import Label, parse_label
-from ddop_bridge.support.arrays import Flags, Ints, concatenated_ranges
+from ddop_bridge.storage.model import Grammar, Model
+from ddop_bridge.support.arrays import NONE, Flags, Ints, concatenated_ranges
 from ddop_bridge.treebank.trees import FlatTree, Treebank
 
 GAP = -5  # in place of a fragment

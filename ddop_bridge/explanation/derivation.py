@@ -3,12 +3,12 @@
 import math
 from collections.abc import Sequence
 
+from ddop_bridge.corpus.notation import ancestors_text, label_text
 from ddop_bridge.explanation.content import NO_PARENT, Example, Fragment, Node
 from ddop_bridge.explanation.covering import GAP, Cover
-from ddop_bridge.explanation.notation import ancestors_text, label_text
-from ddop_bridge.grammar.derivations import INSIDE_FRAGMENT
+from ddop_bridge.forest.derivations import INSIDE_FRAGMENT
 from ddop_bridge.grammar.lexicon import SMOOTHED, Lattice
-from ddop_bridge.grammar.model import Model
+from ddop_bridge.storage.model import Model
 from ddop_bridge.treebank.writing import unescape_word
 
 

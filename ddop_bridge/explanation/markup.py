@@ -3,7 +3,7 @@
 import unicodedata
 from xml.etree.ElementTree import Element, SubElement
 
-from ddop_bridge.explanation.notation import printable
+from ddop_bridge.support.text import printable
 
 FONTS = "'Noto Sans', 'Segoe UI', Helvetica, Arial, Vazirmatn, 'Noto Sans Arabic', sans-serif"
 INK, FAINT, RULE, ALERT = "#1f2430", "#667085", "#d5d9e0", "#b42318"

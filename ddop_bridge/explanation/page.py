@@ -4,11 +4,12 @@ from collections.abc import Sequence
 from importlib.resources import files
 from xml.etree.ElementTree import Element, tostring
 
+from ddop_bridge.corpus.notation import bracketed
 from ddop_bridge.explanation import captions
 from ddop_bridge.explanation.content import Content, Fragment, Node, Rival
 from ddop_bridge.explanation.markup import FONTS, add
-from ddop_bridge.explanation.notation import bracketed, is_right_to_left
 from ddop_bridge.explanation.svg_tree import draw_tree
+from ddop_bridge.support.text import is_right_to_left
 
 _EXAMPLE_WORDS = 30
 _SMALLEST_SCALE = 0.6  # a tree that is still too wide scrolls

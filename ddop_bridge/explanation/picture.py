@@ -7,8 +7,8 @@ from xml.etree.ElementTree import Element, tostring
 from ddop_bridge.explanation import captions
 from ddop_bridge.explanation.content import Content, Fragment, Rival
 from ddop_bridge.explanation.markup import FAINT, FONTS, INK, RULE, add, text_width
-from ddop_bridge.explanation.notation import is_right_to_left
 from ddop_bridge.explanation.svg_tree import Drawing, draw_number, draw_tree
+from ddop_bridge.support.text import is_right_to_left
 
 _MARGIN, _GAP, _PADDING, _LINE = 24, 12, 12, 17
 _LEAST_WIDTH, _LEAST_CARD = 860, 270

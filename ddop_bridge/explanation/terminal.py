@@ -8,10 +8,11 @@ from collections.abc import Iterator
 from rich.console import Console
 from rich.text import Text
 
+from ddop_bridge.corpus.notation import bracketed
 from ddop_bridge.explanation import captions
 from ddop_bridge.explanation.content import Content, Fragment
-from ddop_bridge.explanation.notation import bracketed, is_right_to_left, printable
 from ddop_bridge.explanation.terminal_tree import draw_tree
+from ddop_bridge.support.text import is_right_to_left, printable
 
 DEFAULT_WIDTH = 100
 _INDENT = 6

@@ -7,7 +7,7 @@ from rich.text import Text
 from ddop_bridge.explanation import captions
 from ddop_bridge.explanation.content import Node
 from ddop_bridge.explanation.layout import Layout, lay_out
-from ddop_bridge.explanation.notation import is_right_to_left, printable
+from ddop_bridge.support.text import is_right_to_left, printable
 
 _GAP = 2
 _LEFT_TO_RIGHT_MARK = "\u200e"

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ddop_bridge.kernels.bare import bare
+from ddop_bridge.kernels.jit import bare_kernel, inner_step
 from ddop_bridge.support.arrays import Ints, offsets_of
-from ddop_bridge.support.bare import bare
-from ddop_bridge.support.jit import bare_kernel, inner_step
 from ddop_bridge.treebank.trees import Treebank
 
 

@@ -22,11 +22,11 @@ from ddop_bridge.fragments.witness import (
     VALUE,
     has_witness,
 )
+from ddop_bridge.kernels.bare import bare
+from ddop_bridge.kernels.jit import as_int, bare_kernel, inner_step
 from ddop_bridge.support.arrays import Ints, offsets_of
-from ddop_bridge.support.bare import bare
 from ddop_bridge.support.cluster import spread
 from ddop_bridge.support.errors import DdopError
-from ddop_bridge.support.jit import as_int, bare_kernel, inner_step
 from ddop_bridge.support.progress import progress
 
 # Trees built to differ from each other everywhere can share far more than memory holds.

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ddop_bridge.fragments.fragment_set import SITE, FragmentSet
+from ddop_bridge.kernels.jit import kernel
 from ddop_bridge.support.arrays import Ints
-from ddop_bridge.support.jit import kernel
 
 
 class Shapes(NamedTuple):

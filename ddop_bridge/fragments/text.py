@@ -7,9 +7,9 @@ from numpy.typing import NDArray
 
 from ddop_bridge.fragments.fragment_set import SITE, FragmentSet
 from ddop_bridge.fragments.productions import Productions
+from ddop_bridge.kernels.bare import bare
+from ddop_bridge.kernels.jit import as_int, bare_kernel, inner_step
 from ddop_bridge.support.arrays import Ints, offsets_of
-from ddop_bridge.support.bare import bare
-from ddop_bridge.support.jit import as_int, bare_kernel, inner_step
 from ddop_bridge.treebank.trees import NO_WORD
 from ddop_bridge.treebank.writing import escape_word
 

@@ -6,8 +6,8 @@ that holds its value for each constraint, the latest first. The chains of one li
 long.
 """
 
+from ddop_bridge.kernels.jit import inner_step
 from ddop_bridge.support.arrays import Ints
-from ddop_bridge.support.jit import inner_step
 
 CURSOR, LINK = 0, 1  # columns of `occurrences`: the next undecided node; a row of `history`
 VALUE, PREVIOUS = 0, 1  # columns of `history`

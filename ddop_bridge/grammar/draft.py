@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ddop_bridge.grammar.forest import (
+from ddop_bridge.forest.hypergraph import (
     CELL,
     FILLS_SITE,
     HEAD,
@@ -21,11 +21,10 @@ from ddop_bridge.grammar.forest import (
     SYMBOL,
 )
 from ddop_bridge.grammar.lexicon import SMOOTHED
-from ddop_bridge.grammar.pcfg import NONE
 from ddop_bridge.grammar.rules import PRODUCTION, Rules
-from ddop_bridge.support.arrays import Floats, Ints
-from ddop_bridge.support.jit import as_int, inlined, inner_step
-from ddop_bridge.support.simd import prefetch
+from ddop_bridge.kernels.jit import as_int, inlined, inner_step
+from ddop_bridge.kernels.simd import prefetch
+from ddop_bridge.support.arrays import NONE, Floats, Ints
 
 ITEM_LABEL = 2  # a third column of `items`
 LISTED_ITEM = 1  # columns of `listed`: SYMBOL and this

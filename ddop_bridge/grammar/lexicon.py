@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ddop_bridge.grammar.model import Model
 from ddop_bridge.grammar.pcfg import UNSEEN_COUNT
+from ddop_bridge.storage.model import Model
 from ddop_bridge.support.arrays import Floats, Ints, group_offsets, offsets_of
 from ddop_bridge.treebank.trees import NO_WORD
 

@@ -5,10 +5,11 @@ The productions are what pruning leaves of a sentence's chart, or the nodes of k
 
 import math
 import threading
-from typing import NamedTuple
 
 import numpy as np
 
+from ddop_bridge.forest.chart import AT_CELL, ENTRY, LEFT_CELL, RIGHT_CELL, Chart
+from ddop_bridge.forest.hypergraph import SYMBOL, Forest, trimmed
 from ddop_bridge.grammar.draft import (
     EDGES,
     FILED,
@@ -38,27 +39,16 @@ from ddop_bridge.grammar.draft import (
     new_item,
     production_bit,
 )
-from ddop_bridge.grammar.forest import SYMBOL, Forest, trimmed
 from ddop_bridge.grammar.lexicon import SMOOTHED, Lattice
-from ddop_bridge.grammar.pcfg import NONE, Pcfg
+from ddop_bridge.grammar.pcfg import Pcfg
 from ddop_bridge.grammar.rules import LEFT, PARENT, PRODUCTION, RIGHT, Rules
-from ddop_bridge.support.arrays import Ints
-from ddop_bridge.support.bare import bare
-from ddop_bridge.support.jit import as_int, bare_kernel, inlined, inner_step
-from ddop_bridge.support.simd import prefetch
-
-# Columns of a chart's edges. A lexical edge has no LEFT_CELL, and its ENTRY is in the lattice.
-# Any other has a production there. A unary edge has no RIGHT_CELL, and may stay in its own cell.
-AT_CELL, LEFT_CELL, RIGHT_CELL, ENTRY = range(4)
+from ddop_bridge.kernels.bare import bare
+from ddop_bridge.kernels.jit import as_int, bare_kernel, inlined, inner_step
+from ddop_bridge.kernels.simd import prefetch
+from ddop_bridge.support.arrays import NONE, Ints
 
 MAX_FOREST_EDGES = 1 << 25  # about 3 GB while it is built
 _USUAL_CAPACITY = 1 << 19
-
-
-class Chart(NamedTuple):
-    edges: Ints  # int32 rows, by cell; children's cells have lower numbers
-    cell_count: int
-    goal_cells: Ints  # int32
 
 
 class ForestTooLarge(Exception):

@@ -5,10 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ddop_bridge.fragments.productions import Productions
-from ddop_bridge.support.arrays import Flags, Floats, Ints, sums_by
+from ddop_bridge.support.arrays import NONE, Flags, Floats, Ints, sums_by
 from ddop_bridge.treebank.trees import NO_WORD
 
-NONE = -1
 OPEN_CLASS_WORDS = 50  # a tag with this many different words is open (footnote 10)
 UNSEEN_COUNT = 0.01  # for a signature or a given tag that training never saw, smoothing or not
 

@@ -4,12 +4,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ddop_bridge.ensemble.tagger import Tagger, train_tagger
+from ddop_bridge.ensemble.tagger_features import features
 from ddop_bridge.grammar.lexicon import ANY_TAG, SMOOTHED, Lattice, Lexicon
-from ddop_bridge.grammar.model import Model
 from ddop_bridge.grammar.pcfg import UNSEEN_COUNT
 from ddop_bridge.prepare.normalising import normalise
-from ddop_bridge.refine.tagger import Tagger, train_tagger
-from ddop_bridge.refine.tagger_features import features
+from ddop_bridge.storage.model import Model
 from ddop_bridge.support.arrays import Floats, Ints, group_offsets
 from ddop_bridge.treebank.trees import NO_WORD, Treebank
 

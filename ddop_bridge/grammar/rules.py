@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ddop_bridge.grammar.pcfg import NONE, Pcfg
-from ddop_bridge.support.arrays import Floats, Ints, group_offsets
+from ddop_bridge.grammar.pcfg import Pcfg
+from ddop_bridge.support.arrays import NONE, Floats, Ints, group_offsets
 
 PRODUCTION, LEFT, RIGHT, PARENT = range(4)  # columns of `Rules.table`
 

@@ -3,11 +3,11 @@
 import numpy as np
 
 from ddop_bridge.fragments.fragment_set import SITE, FragmentSet
-from ddop_bridge.grammar.pcfg import NONE, Pcfg
+from ddop_bridge.grammar.pcfg import Pcfg
 from ddop_bridge.grammar.rules import LEFT, PARENT, PRODUCTION, RIGHT, Rules
-from ddop_bridge.support.arrays import Ints
-from ddop_bridge.support.bare import bare
-from ddop_bridge.support.jit import as_int, bare_kernel, inner_step, kernel
+from ddop_bridge.kernels.bare import bare
+from ddop_bridge.kernels.jit import as_int, bare_kernel, inner_step, kernel
+from ddop_bridge.support.arrays import NONE, Ints
 
 
 def share_subfragments(pcfg: Pcfg, fragments: FragmentSet) -> tuple[Ints, Ints]:

@@ -4,12 +4,13 @@ from collections import defaultdict
 
 import numpy as np
 
-from ddop_bridge.grammar.forest import inside_outside
+from ddop_bridge.forest.chart import Chart
+from ddop_bridge.forest.hypergraph import inside_outside
 from ddop_bridge.grammar.lexicon import Lexicon
-from ddop_bridge.grammar.matching import Chart, Matcher
-from ddop_bridge.grammar.model import Model
-from ddop_bridge.grammar.pcfg import NONE
+from ddop_bridge.grammar.matching import Matcher
 from ddop_bridge.prepare.binarize import binarize
+from ddop_bridge.storage.model import Model
+from ddop_bridge.support.arrays import NONE
 from ddop_bridge.treebank.trees import FlatTree, Treebank
 
 

@@ -6,14 +6,14 @@ from typing import NamedTuple
 import numpy as np
 
 from ddop_bridge.engines.interface import Analysis, NodePosteriors
-from ddop_bridge.engines.votes import EnsembleAnalysis
+from ddop_bridge.ensemble.rescorer import Rescorer
+from ddop_bridge.ensemble.rescorer_features import bracket_features
+from ddop_bridge.ensemble.tagger_features import Hashes
+from ddop_bridge.ensemble.voting import EnsembleAnalysis
 from ddop_bridge.grammar.labels import INTERMEDIATE, LabelTable
-from ddop_bridge.refine.rescorer import Rescorer
-from ddop_bridge.refine.rescorer_features import bracket_features
-from ddop_bridge.refine.tagger_features import Hashes
+from ddop_bridge.kernels.bare import bare
+from ddop_bridge.kernels.jit import bare_kernel
 from ddop_bridge.support.arrays import Flags, Floats, Ints, sums_by
-from ddop_bridge.support.bare import bare
-from ddop_bridge.support.jit import bare_kernel
 from ddop_bridge.treebank.trees import ROOT
 
 ROUNDING = 1e-9

@@ -5,10 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ddop_bridge.engines.interface import ForestAnalysis
-from ddop_bridge.grammar.forest import CELL, LABEL, LEFT_ITEM, NODE, RIGHT_ITEM, Forest
-from ddop_bridge.grammar.pcfg import NONE
-from ddop_bridge.support.arrays import Floats, Ints
-from ddop_bridge.support.jit import grown, kernel
+from ddop_bridge.forest.hypergraph import CELL, LABEL, LEFT_ITEM, NODE, RIGHT_ITEM, Forest
+from ddop_bridge.kernels.jit import grown, kernel
+from ddop_bridge.support.arrays import NONE, Floats, Ints
 
 # Columns of `prefixes`, a trie of the chains' upper parts. Row 0 is the empty prefix.
 _CELL, _LABEL, _ABOVE, _FIRST_BELOW, _NEXT_BESIDE = range(5)

@@ -7,9 +7,9 @@ from dataclasses import replace
 
 from ddop_bridge.engines.interface import Analysis, EngineSettings, ListedAnalysis
 from ddop_bridge.grammar.lexicon import Lattice
-from ddop_bridge.grammar.model import Model
 from ddop_bridge.objectives import FOREST_OBJECTIVES, OBJECTIVES
 from ddop_bridge.objectives.bracketing import Bracketing, ObjectiveSettings, bracketing_of
+from ddop_bridge.storage.model import Model
 from ddop_bridge.support.arrays import Ints
 from ddop_bridge.support.errors import DdopError
 from ddop_bridge.support.tables import look_up

@@ -10,12 +10,12 @@ import numpy as np
 
 from ddop_bridge.engines.interface import Analysis
 from ddop_bridge.grammar.labels import INTERMEDIATE
-from ddop_bridge.grammar.model import Model
 from ddop_bridge.objectives import DEFAULT_LAMBDA
 from ddop_bridge.objectives.bracketing import Bracketing, ObjectiveSettings
 from ddop_bridge.objectives.brackets import ROUNDING, BracketPosteriors, bracket_posteriors
 from ddop_bridge.objectives.chains import chain_posteriors
 from ddop_bridge.objectives.nesting import Span, best_nested_spans
+from ddop_bridge.storage.model import Model
 
 
 def choose(analysis: Analysis, settings: ObjectiveSettings, model: Model) -> Bracketing:

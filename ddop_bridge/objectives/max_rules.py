@@ -12,12 +12,12 @@ from collections.abc import Callable
 import numpy as np
 
 from ddop_bridge.engines.interface import Analysis, ForestAnalysis
-from ddop_bridge.grammar.forest import CELL, HEAD, LABEL, LEFT_ITEM, NODE, RIGHT_ITEM
+from ddop_bridge.forest.hypergraph import CELL, HEAD, LABEL, LEFT_ITEM, NODE, RIGHT_ITEM
 from ddop_bridge.grammar.labels import INTERMEDIATE
-from ddop_bridge.grammar.model import Model
-from ddop_bridge.grammar.pcfg import NONE
 from ddop_bridge.objectives.bracketing import Bracketing, ObjectiveSettings
 from ddop_bridge.objectives.chains import chain_posteriors
+from ddop_bridge.storage.model import Model
+from ddop_bridge.support.arrays import NONE
 
 Place = tuple[int, int]  # a cell and a label
 Branching = tuple[Place, Place, Place]  # a parent and its two children

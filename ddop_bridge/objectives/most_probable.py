@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ddop_bridge.engines.interface import Analysis
-from ddop_bridge.grammar.derivations import FRAGMENT, NODE_LABEL, Derivations
+from ddop_bridge.forest.derivations import FRAGMENT, NODE_LABEL, Derivations
 from ddop_bridge.grammar.labels import INTERMEDIATE, LabelTable
-from ddop_bridge.grammar.model import Model
 from ddop_bridge.objectives.bracketing import Bracketing, ObjectiveSettings, bracketing_of
+from ddop_bridge.storage.model import Model
 from ddop_bridge.support.arrays import Floats, Ints, offsets_of
 
 

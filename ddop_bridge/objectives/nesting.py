@@ -4,8 +4,8 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from ddop_bridge.kernels.jit import kernel
 from ddop_bridge.support.arrays import Floats, Ints
-from ddop_bridge.support.jit import kernel
 
 Span = tuple[int, int]
 

@@ -1,1 +1,1 @@
-"""What every layer needs: errors, files, progress, threads and compilation."""
+"""What every layer needs: errors, settings, files, progress and workers."""

@@ -9,6 +9,8 @@ Ints = NDArray[np.signedinteger[Any]]
 Floats = NDArray[np.floating[Any]]
 Flags = NDArray[np.bool_]
 
+NONE = -1  # in an array of indexes: no entry
+
 
 def offsets_of(sizes: Ints | Flags) -> Ints:
     """Where each group starts, and where the last one ends.
@@ -39,3 +41,19 @@ def concatenated_ranges(starts: Ints, sizes: Ints) -> Ints:
     """
     offsets = offsets_of(sizes)
     return np.arange(offsets[-1]) + np.repeat(starts - offsets[:-1], sizes)
+
+
+def check_array(
+    name: str, values: NDArray[Any], kind: Any, shape: tuple[int, ...], lowest: float,
+    highest: float,
+) -> None:  # fmt: skip
+    """Raise ValueError unless a loaded array has this type and shape, and lies in this range."""
+    if values.dtype != kind or values.shape != shape:
+        raise ValueError(f"{name} has the wrong type or size")
+    check_range(name, values, lowest, highest)
+
+
+def check_range(name: str, values: NDArray[Any], lowest: float, highest: float) -> None:
+    """Raise ValueError for a value outside the range, or NaN."""
+    if values.size and not (lowest <= values.min().item() and values.max().item() <= highest):
+        raise ValueError(f"{name} is out of range")

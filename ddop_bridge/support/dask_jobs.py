@@ -9,10 +9,10 @@ from typing import Any
 
 import distributed
 
-from ddop_bridge import __version__
 from ddop_bridge.support.cluster import Shared
 from ddop_bridge.support.errors import DdopError
 from ddop_bridge.support.threads import results_in_order
+from ddop_bridge.support.version import __version__
 
 logger = logging.getLogger(__name__)
 

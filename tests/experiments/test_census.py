@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given, settings
 
 from ddop_bridge.experiments.census import take_census
-from ddop_bridge.grammar.settings import TrainingSettings
+from ddop_bridge.models.settings import TrainingSettings
 from ddop_bridge.prepare.binarize import Binarization
 from ddop_bridge.prepare.profile import load_profile
 from tests import definitions as slow

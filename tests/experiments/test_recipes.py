@@ -10,7 +10,7 @@ from ddop_bridge.engines.interface import EngineSettings
 from ddop_bridge.experiments.recipe import load_recipe
 from ddop_bridge.experiments.recipe_file import shipped_recipes
 from ddop_bridge.experiments.setups import make_setup, setting_types
-from ddop_bridge.grammar.settings import TrainingSettings
+from ddop_bridge.models.settings import TrainingSettings
 from ddop_bridge.objectives.bracketing import ObjectiveSettings
 from ddop_bridge.prepare.binarize import Binarization
 from tests.experiments.running import write

@@ -10,10 +10,10 @@ from ddop_bridge import DdopError, prepare_trees, train
 from ddop_bridge.api.explain import explain, explain_with
 from ddop_bridge.api.search import search_fragments
 from ddop_bridge.api.sentence_parser import SentenceParser
+from ddop_bridge.corpus.notation import bracketed
 from ddop_bridge.engines.interface import EngineSettings
 from ddop_bridge.explanation.building import changes
 from ddop_bridge.explanation.derivation import certain_places
-from ddop_bridge.explanation.notation import bracketed
 from ddop_bridge.objectives.bracketing import Bracketing, ObjectiveSettings
 from ddop_bridge.support.files import bundled
 

@@ -8,12 +8,12 @@ from ddop_bridge import prepare_trees, train
 from ddop_bridge.api.sentence_parser import SentenceParser
 from ddop_bridge.engines.interface import EngineSettings
 from ddop_bridge.explanation.covering import GAP, best_cover
-from ddop_bridge.grammar.derivations import FRAGMENT, INSIDE_FRAGMENT, NODE_LABEL
+from ddop_bridge.forest.derivations import FRAGMENT, INSIDE_FRAGMENT, NODE_LABEL
 from ddop_bridge.grammar.lexicon import Lexicon
 from ddop_bridge.objectives.bracketing import ObjectiveSettings, bracketing_of
 from ddop_bridge.support.files import bundled
 from tests import definitions as slow
-from tests.grammar.test_estimators import probabilities_of
+from tests.models.test_estimators import probabilities_of
 
 
 def least_cost(probabilities, node):

@@ -10,7 +10,7 @@ from ddop_bridge.fragments.productions import index_productions
 from ddop_bridge.fragments.shapes import shapes_of
 from ddop_bridge.fragments.text import FragmentWriter
 from ddop_bridge.fragments.witness import CHAIN_END, SCRATCH_COLUMNS, has_witness
-from ddop_bridge.support.jit import kernel
+from ddop_bridge.kernels.jit import kernel
 from tests import definitions as slow
 
 

@@ -9,12 +9,12 @@ import numpy as np
 
 from ddop_bridge.api.parser import Parser
 from ddop_bridge.engines.builtin.engine import ForestParser
-from ddop_bridge.grammar.derivations import INSIDE_FRAGMENT
+from ddop_bridge.forest.derivations import INSIDE_FRAGMENT
 from ddop_bridge.grammar.lexicon import Lexicon
-from ddop_bridge.grammar.pcfg import NONE
-from ddop_bridge.grammar.shallow_fragments import shallow_fragments
 from ddop_bridge.grammar.tree_probability import TreeScorer
+from ddop_bridge.models.shallow_fragments import shallow_fragments
 from ddop_bridge.prepare.binarize import Binarization
+from ddop_bridge.support.arrays import NONE
 from tests import definitions as slow
 
 PLAIN = Binarization("left", 1, 0)

@@ -12,10 +12,10 @@ from ddop_bridge.cli.parse import parse
 from ddop_bridge.cli.train import train
 from ddop_bridge.engines import DEFAULT_THRESHOLD
 from ddop_bridge.engines.interface import EngineSettings
-from ddop_bridge.grammar import MODELS
-from ddop_bridge.grammar.model import load
-from ddop_bridge.grammar.settings import TrainingSettings
+from ddop_bridge.models import MODELS
+from ddop_bridge.models.settings import TrainingSettings
 from ddop_bridge.objectives import FOREST_OBJECTIVES, OBJECTIVES
+from ddop_bridge.storage.model import load
 from ddop_bridge.support.errors import DdopError, InputError
 from tests.definitions import leaves, trained
 from tests.helpers import CHECKOUT

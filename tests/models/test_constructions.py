@@ -9,9 +9,9 @@ from itertools import islice, product
 import numpy as np
 import pytest
 
-from ddop_bridge.grammar.pdop.deviations import largest_deviations
-from ddop_bridge.grammar.pdop.model import LEAST_SCORE
-from ddop_bridge.grammar.pdop.push_n_pull import rounds
+from ddop_bridge.models.pdop.deviations import largest_deviations
+from ddop_bridge.models.pdop.model import LEAST_SCORE
+from ddop_bridge.models.pdop.push_n_pull import rounds
 from ddop_bridge.support.files import bundled
 from tests import definitions as slow
 from tests.models import family

@@ -4,8 +4,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from ddop_bridge.grammar import memory
-from ddop_bridge.grammar.dop1.model import size_bound
+from ddop_bridge.models.dop1.model import size_bound
+from ddop_bridge.support import memory
 from ddop_bridge.support.errors import DdopError
 from tests import definitions as slow
 from tests.models import family

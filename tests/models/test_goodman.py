@@ -5,8 +5,8 @@ import pytest
 from hypothesis import given, settings
 
 from ddop_bridge.api.parser import Parser
-from ddop_bridge.grammar import GOODMAN_ESTIMATORS
 from ddop_bridge.grammar.rules import PARENT
+from ddop_bridge.models import GOODMAN_ESTIMATORS
 from tests import definitions as slow
 from tests.models import family
 from tests.models.family import PLAIN, tree

@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 
-from ddop_bridge.grammar.pdop.deviations import largest_deviations
-from ddop_bridge.grammar.pdop.expectation import expected_frequencies
-from ddop_bridge.grammar.pdop.model import LEAST_SCORE
-from ddop_bridge.grammar.pdop.push_n_pull import rounds
+from ddop_bridge.models.pdop.deviations import largest_deviations
+from ddop_bridge.models.pdop.expectation import expected_frequencies
+from ddop_bridge.models.pdop.model import LEAST_SCORE
+from ddop_bridge.models.pdop.push_n_pull import rounds
 from tests import definitions as slow
 from tests.models import family
 from tests.models.family import PLAIN, candidates, tree

@@ -11,9 +11,9 @@ import pytest
 from click.testing import CliRunner
 
 import ddop_bridge
+from ddop_bridge.bridge.export import export
 from ddop_bridge.cli.train import train
-from ddop_bridge.grammar.model import load
-from ddop_bridge.transform.export import export
+from ddop_bridge.storage.model import load
 from tests import definitions as slow
 from tests.models import family
 from tests.models.family import PLAIN, tree

@@ -13,7 +13,7 @@ from ddop_bridge.support.threads import ordered_map
 from tests.helpers import CHECKOUT
 
 KERNEL = """
-from ddop_bridge.support.jit import kernel
+from ddop_bridge.kernels.jit import kernel
 
 @kernel
 def double(number):

@@ -5,9 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ddop_bridge.engines.builtin.dense_grammar import KINDS, LEFT_TAG, RIGHT_TAG, DenseGrammar
-from ddop_bridge.support.arrays import Floats, Ints, offsets_of
-from ddop_bridge.support.jit import inlined, inner_step
-from ddop_bridge.support.simd import (
+from ddop_bridge.kernels.jit import inlined, inner_step
+from ddop_bridge.kernels.simd import (
     LANES,
     aligned_zeros,
     larger,
@@ -20,6 +19,7 @@ from ddop_bridge.support.simd import (
     times,
     where_above,
 )
+from ddop_bridge.support.arrays import Floats, Ints, offsets_of
 
 EMPTY = -1e6  # the exponent of a span that no label covers
 _LEAST_EXPONENT = -40.0  # of a split against the best of its span

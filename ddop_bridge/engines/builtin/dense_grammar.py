@@ -6,8 +6,8 @@ import numpy as np
 
 from ddop_bridge.engines.builtin.survivors import LEAST_PROBABILITY
 from ddop_bridge.engines.builtin.unaries import Closure
-from ddop_bridge.grammar.pcfg import NONE, Projection
-from ddop_bridge.support.arrays import Floats, Ints, group_offsets, offsets_of
+from ddop_bridge.grammar.pcfg import Projection
+from ddop_bridge.support.arrays import NONE, Floats, Ints, group_offsets, offsets_of
 
 PAIR_LEFT, PAIR_RIGHT, FIRST_RULE, END_RULE = range(4)  # columns of `pairs`
 PARENT, PRODUCTION = range(2)  # columns of `rules`

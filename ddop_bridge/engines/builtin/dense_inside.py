@@ -20,10 +20,9 @@ from ddop_bridge.engines.builtin.dense_grammar import (
 )
 from ddop_bridge.engines.builtin.survivors import LEAST_PROBABILITY, LEAST_TOTAL, NEGLIGIBLE
 from ddop_bridge.grammar.lexicon import Lattice
-from ddop_bridge.support.arrays import Floats
-from ddop_bridge.support.bare import bare
-from ddop_bridge.support.jit import bare_kernel, inner_step
-from ddop_bridge.support.simd import (
+from ddop_bridge.kernels.bare import bare
+from ddop_bridge.kernels.jit import bare_kernel, inner_step
+from ddop_bridge.kernels.simd import (
     LANES,
     exponent_of,
     larger,
@@ -37,6 +36,7 @@ from ddop_bridge.support.simd import (
     times,
     where_above,
 )
+from ddop_bridge.support.arrays import Floats
 
 
 @inner_step

@@ -34,9 +34,9 @@ from ddop_bridge.engines.builtin.survivors import (
     Survivors,
     cell_of,
 )
-from ddop_bridge.support.bare import bare
-from ddop_bridge.support.jit import as_int, bare_kernel, inlined, inner_step
-from ddop_bridge.support.simd import (
+from ddop_bridge.kernels.bare import bare
+from ddop_bridge.kernels.jit import as_int, bare_kernel, inlined, inner_step
+from ddop_bridge.kernels.simd import (
     LANES,
     lanes_above,
     larger,

@@ -7,13 +7,13 @@ from functools import cached_property
 from ddop_bridge.engines.builtin.backoff import merged_lattice, unannotated_grammar, with_glue
 from ddop_bridge.engines.builtin.pruning import Pruner
 from ddop_bridge.engines.interface import Analysis, EngineSettings, ForestAnalysis, ListedAnalysis
+from ddop_bridge.forest.chart import Chart
 from ddop_bridge.grammar.lexicon import Lattice, Lexicon
-from ddop_bridge.grammar.matching import Chart, ForestTooLarge, Matcher
-from ddop_bridge.grammar.model import Grammar, Model
-from ddop_bridge.grammar.pcfg import NONE
+from ddop_bridge.grammar.matching import ForestTooLarge, Matcher
 from ddop_bridge.grammar.retagging import Retagger
 from ddop_bridge.grammar.rules import depth_one_rules
-from ddop_bridge.support.arrays import Ints
+from ddop_bridge.storage.model import Grammar, Model
+from ddop_bridge.support.arrays import NONE, Ints
 
 _EXTRA_UNARIES = 2  # how much longer than in training a unary chain may get
 _MOST_UNARIES = 32

@@ -16,12 +16,13 @@ from ddop_bridge.engines.builtin.sparse_grammar import sparse_grammar
 from ddop_bridge.engines.builtin.sparse_outside import keep_edges
 from ddop_bridge.engines.builtin.survivors import Survivors, cell_count, spans_of
 from ddop_bridge.engines.builtin.unaries import unary_closure
+from ddop_bridge.forest.chart import Chart
 from ddop_bridge.grammar.labels import LabelTable
 from ddop_bridge.grammar.lexicon import Lattice
-from ddop_bridge.grammar.matching import MAX_FOREST_EDGES, Chart, ForestTooLarge
+from ddop_bridge.grammar.matching import MAX_FOREST_EDGES, ForestTooLarge
 from ddop_bridge.grammar.pcfg import Pcfg, Projection, project
+from ddop_bridge.kernels.simd import LANES
 from ddop_bridge.support.arrays import Ints
-from ddop_bridge.support.simd import LANES
 
 Memory = TypeVar("Memory")
 

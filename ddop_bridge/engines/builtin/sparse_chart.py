@@ -6,8 +6,8 @@ import numpy as np
 
 from ddop_bridge.engines.builtin.sparse_grammar import SparseGrammar
 from ddop_bridge.engines.builtin.survivors import cell_count
+from ddop_bridge.kernels.simd import LANES, aligned_zeros
 from ddop_bridge.support.arrays import Floats, Ints
-from ddop_bridge.support.simd import LANES, aligned_zeros
 
 FIRST, END = range(2)  # of a stored label, in `stored_at`
 EMPTY = -(1 << 28)  # the exponent of a cell with no score

@@ -16,10 +16,10 @@ import numpy as np
 from ddop_bridge.engines.builtin.survivors import LEAST_PROBABILITY
 from ddop_bridge.engines.builtin.unaries import Closure, unary_closure, unary_productions
 from ddop_bridge.grammar.labels import INTERMEDIATE, LabelTable
-from ddop_bridge.grammar.pcfg import NONE, Pcfg, Projection
-from ddop_bridge.support.arrays import Flags, Floats, Ints, group_offsets, offsets_of
-from ddop_bridge.support.jit import inlined
-from ddop_bridge.support.simd import LANES, aligned_zeros
+from ddop_bridge.grammar.pcfg import Pcfg, Projection
+from ddop_bridge.kernels.jit import inlined
+from ddop_bridge.kernels.simd import LANES, aligned_zeros
+from ddop_bridge.support.arrays import NONE, Flags, Floats, Ints, group_offsets, offsets_of
 
 # A place is LANES times a row, plus a lane. A slot is a place within one merged label.
 FIRST_PLACE, END_PLACE, IS_WHOLE = range(3)  # columns of `merged`

@@ -37,9 +37,9 @@ from ddop_bridge.engines.builtin.survivors import (
     cell_of,
 )
 from ddop_bridge.grammar.lexicon import Lattice
-from ddop_bridge.support.bare import bare
-from ddop_bridge.support.jit import as_int, bare_kernel, inlined, inner_step
-from ddop_bridge.support.simd import (
+from ddop_bridge.kernels.bare import bare
+from ddop_bridge.kernels.jit import as_int, bare_kernel, inlined, inner_step
+from ddop_bridge.kernels.simd import (
     LANES,
     lane_sum,
     lanes_above,

@@ -37,13 +37,11 @@ from ddop_bridge.engines.builtin.survivors import (
     Survivors,
     cell_of,
 )
+from ddop_bridge.forest.chart import AT_CELL, ENTRY, LEFT_CELL, RIGHT_CELL
 from ddop_bridge.grammar.lexicon import Lattice
-from ddop_bridge.grammar.matching import AT_CELL, ENTRY, LEFT_CELL, RIGHT_CELL
-from ddop_bridge.grammar.pcfg import NONE
-from ddop_bridge.support.arrays import Ints
-from ddop_bridge.support.bare import bare
-from ddop_bridge.support.jit import as_int, bare_kernel, inlined, inner_step
-from ddop_bridge.support.simd import (
+from ddop_bridge.kernels.bare import bare
+from ddop_bridge.kernels.jit import as_int, bare_kernel, inlined, inner_step
+from ddop_bridge.kernels.simd import (
     LANES,
     lane_sum,
     lanes_above,
@@ -55,6 +53,7 @@ from ddop_bridge.support.simd import (
     times,
     where_above,
 )
+from ddop_bridge.support.arrays import NONE, Ints
 
 _BEAM = 1e-3  # what is this far below the threshold passes nothing down
 

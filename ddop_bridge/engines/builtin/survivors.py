@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ddop_bridge.kernels.jit import inlined
 from ddop_bridge.support.arrays import Ints, concatenated_ranges
-from ddop_bridge.support.jit import inlined
 
 BINARY, UNARY = range(2)  # columns of `latest`
 EARLIER, SPLIT, WHAT = range(3)  # columns of `edges`

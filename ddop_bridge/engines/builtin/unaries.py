@@ -4,8 +4,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ddop_bridge.grammar.pcfg import NONE, Pcfg
-from ddop_bridge.support.arrays import Floats, Ints, concatenated_ranges, group_offsets, sums_by
+from ddop_bridge.grammar.pcfg import Pcfg
+from ddop_bridge.support.arrays import (
+    NONE,
+    Floats,
+    Ints,
+    concatenated_ranges,
+    group_offsets,
+    sums_by,
+)
 
 
 class Closure(NamedTuple):

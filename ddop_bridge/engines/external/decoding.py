@@ -3,18 +3,18 @@
 from collections.abc import Iterable, Iterator
 from itertools import chain
 
+from ddop_bridge.bridge.backtransform import Backtransform
+from ddop_bridge.bridge.plain_grammar import word_names
+from ddop_bridge.bridge.to_pcfg import Transform
 from ddop_bridge.engines import MAX_SENTENCE_WORDS
 from ddop_bridge.engines.builtin.engine import BuiltinEngine
 from ddop_bridge.engines.external.answers import BadAnswer, CutShort, OtherSentence, read_answer
 from ddop_bridge.engines.external.restoring import OtherGrammar, restore
 from ddop_bridge.engines.interface import Analysis, EngineSettings, ListedAnalysis
 from ddop_bridge.grammar.lexicon import Lexicon
-from ddop_bridge.grammar.model import Model
+from ddop_bridge.storage.model import Model
 from ddop_bridge.support.errors import InputError
 from ddop_bridge.support.files import PathLike
-from ddop_bridge.transform.backtransform import Backtransform
-from ddop_bridge.transform.plain_grammar import word_names
-from ddop_bridge.transform.to_pcfg import Transform
 from ddop_bridge.treebank.decoding import choose_encoding, decoded_lines
 from ddop_bridge.treebank.sentences import Sentence
 from ddop_bridge.treebank.sources import byte_chunks, source_name

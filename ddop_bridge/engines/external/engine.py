@@ -7,6 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ddop_bridge.bridge import EXPORT_FORMATS
+from ddop_bridge.bridge.backtransform import Backtransform
+from ddop_bridge.bridge.plain_grammar import PlainGrammar, word_names
+from ddop_bridge.bridge.selection import Selection, for_sentence, is_implicit
+from ddop_bridge.bridge.to_pcfg import Transform
 from ddop_bridge.engines import DEFAULT_DERIVATIONS
 from ddop_bridge.engines.builtin.engine import BuiltinEngine
 from ddop_bridge.engines.external.answers import BadAnswer
@@ -15,16 +20,11 @@ from ddop_bridge.engines.external.programs import BitPar, DiscoDop, Program
 from ddop_bridge.engines.external.restoring import restore
 from ddop_bridge.engines.external.runner import Runner
 from ddop_bridge.engines.interface import Analysis, EngineSettings, ForestAnalysis, ListedAnalysis
-from ddop_bridge.grammar.derivations import Derivations
+from ddop_bridge.forest.derivations import Derivations
 from ddop_bridge.grammar.lexicon import ANY_TAG, Lattice, Lexicon
-from ddop_bridge.grammar.model import Model
+from ddop_bridge.storage.model import Model
 from ddop_bridge.support.errors import DdopError
 from ddop_bridge.support.tables import look_up
-from ddop_bridge.transform import EXPORT_FORMATS
-from ddop_bridge.transform.backtransform import Backtransform
-from ddop_bridge.transform.plain_grammar import PlainGrammar, word_names
-from ddop_bridge.transform.selection import Selection, for_sentence, is_implicit
-from ddop_bridge.transform.to_pcfg import Transform
 
 logger = logging.getLogger(__name__)
 
@@ -99,7 +99,7 @@ class ExternalEngine:
         grammar = self._transform.plain_grammar(selection)
         files = look_up(EXPORT_FORMATS, self.name, "format")(grammar)
         if self._settings.keep is not None:
-            from ddop_bridge.transform.tables import tables  # pandas is slow to load
+            from ddop_bridge.bridge.tables import tables  # pandas is slow to load
 
             files.texts.update(tables(self._transform, grammar, files))
         return _Written(grammar, self._runner.write_grammar(files.texts), files.keeps_probabilities)

@@ -8,10 +8,10 @@ from abc import ABC, abstractmethod
 from pathlib import Path
 from typing import ClassVar, Self
 
+from ddop_bridge.bridge.formats import MOST_BITPAR_SYMBOLS
 from ddop_bridge.engines import MAX_SENTENCE_WORDS
 from ddop_bridge.engines.external.answers import request
 from ddop_bridge.support.errors import DdopError
-from ddop_bridge.transform.formats import MOST_BITPAR_SYMBOLS
 
 
 class Program(ABC):

@@ -3,16 +3,16 @@
 import math
 from collections.abc import Iterable
 
-from ddop_bridge.engines.external.answers import BadAnswer, CutShort, OtherSentence, Scored, agrees
-from ddop_bridge.grammar.derivations import Derivations
-from ddop_bridge.transform.backtransform import (
+from ddop_bridge.bridge.backtransform import (
     Backtransform,
     ForeignTree,
     OtherWords,
     Subtree,
     as_derivations,
 )
-from ddop_bridge.transform.formats import LEAST_LOG_WEIGHT
+from ddop_bridge.bridge.formats import LEAST_LOG_WEIGHT
+from ddop_bridge.engines.external.answers import BadAnswer, CutShort, OtherSentence, Scored, agrees
+from ddop_bridge.forest.derivations import Derivations
 
 
 class OtherGrammar(BadAnswer):

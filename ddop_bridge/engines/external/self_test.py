@@ -4,13 +4,13 @@ import math
 from contextlib import closing
 from typing import NamedTuple
 
+from ddop_bridge.bridge import EXPORT_FORMATS
+from ddop_bridge.bridge.plain_grammar import NO_FRAGMENT, word_names
 from ddop_bridge.engines.external.answers import BadAnswer, Scored, agrees
 from ddop_bridge.engines.external.process import ProcessFault
 from ddop_bridge.engines.external.programs import Program
 from ddop_bridge.engines.external.runner import Runner
 from ddop_bridge.support.tables import look_up
-from ddop_bridge.transform import EXPORT_FORMATS
-from ddop_bridge.transform.plain_grammar import NO_FRAGMENT, word_names
 
 SECONDS = 20.0
 

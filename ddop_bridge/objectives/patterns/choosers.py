@@ -5,11 +5,11 @@ import numpy as np
 from ddop_bridge.engines.builtin.engine import ForestParser
 from ddop_bridge.engines.interface import Analysis, EngineSettings
 from ddop_bridge.grammar.lexicon import Lattice
-from ddop_bridge.grammar.model import Model
 from ddop_bridge.objectives import DEFAULT_N
 from ddop_bridge.objectives.bracketing import ObjectiveSettings
 from ddop_bridge.objectives.choosing import TreeChooser
 from ddop_bridge.objectives.patterns.memory import PatternIndex, pattern_table, with_free_patterns
+from ddop_bridge.storage.model import Model
 from ddop_bridge.support.arrays import Ints
 
 _NO_NODES = 1e-100  # in place of 0, so that probability still orders the trees that memory holds

@@ -6,11 +6,10 @@ A node of binarization is no node in the paper. It is retrieved only as a part o
 import numpy as np
 
 from ddop_bridge.grammar.labels import INTERMEDIATE
-from ddop_bridge.grammar.model import Grammar, Model
-from ddop_bridge.grammar.pcfg import NONE
 from ddop_bridge.grammar.rules import PRODUCTION, file_rules
-from ddop_bridge.grammar.subtrees import merged
-from ddop_bridge.support.arrays import Ints
+from ddop_bridge.models.subtrees import merged
+from ddop_bridge.storage.model import Grammar, Model
+from ddop_bridge.support.arrays import NONE, Ints
 from ddop_bridge.support.errors import DdopError
 
 

@@ -3,10 +3,9 @@
 import numpy as np
 
 from ddop_bridge.engines.interface import Analysis, EngineSettings
-from ddop_bridge.grammar.forest import inside_outside
-from ddop_bridge.grammar.k_best import k_best
+from ddop_bridge.forest.hypergraph import inside_outside
+from ddop_bridge.forest.k_best import k_best
 from ddop_bridge.grammar.lexicon import Lattice
-from ddop_bridge.grammar.model import Model
 from ddop_bridge.objectives import DEFAULT_N
 from ddop_bridge.objectives.bracketing import ObjectiveSettings
 from ddop_bridge.objectives.choosing import TreeChooser
@@ -14,6 +13,7 @@ from ddop_bridge.objectives.most_probable import ranked_trees
 from ddop_bridge.objectives.simplicity.given_trees import TreeMatcher
 from ddop_bridge.objectives.simplicity.lengths import least_costs
 from ddop_bridge.objectives.simplicity.ranking import FRAGMENT_COST, Ranking
+from ddop_bridge.storage.model import Model
 from ddop_bridge.support.arrays import Ints
 
 BOD_DERIVATIONS = 10_000

@@ -4,12 +4,12 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from ddop_bridge.grammar.forest import Forest
+from ddop_bridge.forest.chart import Chart
+from ddop_bridge.forest.hypergraph import Forest
 from ddop_bridge.grammar.lexicon import Lattice
-from ddop_bridge.grammar.matching import Chart, Matcher
-from ddop_bridge.grammar.model import Grammar
-from ddop_bridge.grammar.pcfg import NONE
-from ddop_bridge.support.arrays import Ints
+from ddop_bridge.grammar.matching import Matcher
+from ddop_bridge.storage.model import Grammar
+from ddop_bridge.support.arrays import NONE, Ints
 
 _BATCH_CELLS = 400  # a cell can take tens of thousands of Goodman's rules
 

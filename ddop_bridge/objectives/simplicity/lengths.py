@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ddop_bridge.grammar.forest import (
+from ddop_bridge.forest.hypergraph import (
     FILLS_SITE,
     HEAD,
     LEFT_ITEM,
@@ -12,9 +12,8 @@ from ddop_bridge.grammar.forest import (
     SYMBOL,
     Forest,
 )
-from ddop_bridge.grammar.pcfg import NONE
-from ddop_bridge.support.arrays import Floats, Ints
-from ddop_bridge.support.jit import grown, kernel
+from ddop_bridge.kernels.jit import grown, kernel
+from ddop_bridge.support.arrays import NONE, Floats, Ints
 
 # Columns of the new items, after SYMBOL and NODE.
 _LENGTH, _FREQUENCY, _LISTED_FOR, _FIRST_EDGE = range(2, 6)

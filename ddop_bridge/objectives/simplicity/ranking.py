@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from ddop_bridge.grammar.forest import FILLS_SITE, HEAD, LEFT_ITEM, RULE, SYMBOL, Forest
-from ddop_bridge.grammar.goodman.frequencies import ranks, rungs
-from ddop_bridge.grammar.model import Model
+from ddop_bridge.forest.hypergraph import FILLS_SITE, HEAD, LEFT_ITEM, RULE, SYMBOL, Forest
 from ddop_bridge.grammar.rules import PARENT, PRODUCTION
+from ddop_bridge.models.goodman.frequencies import ranks, rungs
 from ddop_bridge.objectives.simplicity.lengths import with_distinct_fragments
+from ddop_bridge.storage.model import Model
 
 FRAGMENT_COST = 2.0**32  # above any sum of ranks, and small enough for sums to stay exact
 

@@ -1,0 +1,59 @@
+"""Writing a model's whole grammar for another parser."""
+
+import json
+import logging
+from collections.abc import Iterable
+from contextlib import ExitStack
+from pathlib import Path
+
+from ddop_bridge.bridge import EXPORT_FORMATS
+from ddop_bridge.bridge.formats import MOST_BITPAR_SYMBOLS
+from ddop_bridge.bridge.plain_grammar import START
+from ddop_bridge.bridge.tables import tables
+from ddop_bridge.bridge.to_pcfg import Transform
+from ddop_bridge.storage.model import Model
+from ddop_bridge.support.errors import InputError
+from ddop_bridge.support.files import PathLike, atomic_write, check_writable
+from ddop_bridge.support.progress import progress
+from ddop_bridge.support.tables import look_up
+
+logger = logging.getLogger(__name__)
+
+VERSION = 1  # of the symbols' names and the tables' columns
+
+
+def export(
+    model: Model, prefix: PathLike, export_format: str, inputs: Iterable[PathLike] = ()
+) -> list[str]:
+    """Write the files, none of them over one of `inputs`, and return their paths."""
+    write = look_up(EXPORT_FORMATS, export_format, "format")
+    if str(prefix) == "-" or str(prefix).endswith("/") or not Path(prefix).name:
+        raise InputError(str(prefix), None, "expected the start of the files' names, as out/wsj")
+    check_writable(f"{prefix}.lex")
+    with progress("Exporting"):
+        transform = Transform(model)
+        grammar = transform.plain_grammar()
+        files = write(grammar)
+        about = {"export_version": VERSION, "format": export_format, "start": START}
+        texts = {
+            **files.texts,
+            **tables(transform, grammar, files),
+            ".export.json": json.dumps({**about, "model": model.info()}, indent=1) + "\n",
+        }
+    paths = {f"{prefix}{suffix}": text for suffix, text in texts.items()}
+    inputs = list(inputs)
+    for path in paths:
+        check_writable(path, inputs)
+    # No file takes its place before all are written.
+    with ExitStack() as stack:
+        for path, text in paths.items():
+            stream = stack.enter_context(atomic_write(path))
+            stream.write(text.encode())
+            stream.flush()
+    if export_format == "bitpar" and len(files.symbols) > MOST_BITPAR_SYMBOLS:
+        logger.warning(
+            "BitPar keeps a bit for each pair of this grammar's %s symbols, which is %.0f GB; "
+            "`ddop parse --engine bitpar` gives it only what each sentence needs",
+            f"{len(files.symbols):,}", len(files.symbols) ** 2 / 8e9,
+        )  # fmt: skip
+    return list(paths)

@@ -1,0 +1,154 @@
+"""From fragments to a PCFG with the same derivations and probabilities.
+
+An explicit model follows section 3.1 of Sangati and Zuidema (2011): a fragment is one flat rule
+from its root to its yield. An implicit model is a PCFG already.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import count, pairwise
+
+import numpy as np
+
+from ddop_bridge.bridge.plain_grammar import (
+    ADDRESSED,
+    CHAIN,
+    LABEL,
+    NO_FRAGMENT,
+    PSEUDO_TAG,
+    START,
+    Meaning,
+    PlainGrammar,
+    Rule,
+)
+from ddop_bridge.bridge.selection import Selection, is_implicit, whole_model
+from ddop_bridge.grammar.lexicon import SMOOTHED
+from ddop_bridge.grammar.rules import LEFT, PARENT, PRODUCTION, RIGHT
+from ddop_bridge.grammar.subfragments import rule_of_symbol
+from ddop_bridge.kernels.jit import kernel
+from ddop_bridge.storage.model import Model
+from ddop_bridge.support.arrays import NONE, Ints
+
+
+@dataclass(frozen=True)
+class Transform:
+    model: Model
+
+    @cached_property
+    def row_of(self) -> Ints:
+        """Per symbol, a rule that builds it. All of a symbol's rules have one label."""
+        return rule_of_symbol(self.model.grammar.rules)
+
+    def label_of(self, symbols: Ints) -> Ints:
+        _, pcfg, rules, _ = self.model.grammar
+        return pcfg.parent[rules.table[self.row_of[symbols], PRODUCTION]]
+
+    def terminal(self, word: int, category: int) -> int:
+        """The number of a word that stands under one tag. Lower numbers are plain words."""
+        return word + (len(self.model.tokens) + 1) * (category + 1)
+
+    def plain_grammar(self, selection: Selection | None = None) -> PlainGrammar:
+        selection = selection or whole_model(self.model)
+        rules: PlainGrammar = {
+            (START, f"{LABEL}{self.model.grammar.labels.root}"): (0.0, NO_FRAGMENT)
+        }
+        own_rules = self._binary_rules if is_implicit(self.model) else self._flat_rules
+        _add_with_chains(rules, own_rules(selection), self._smoothed_rules(selection))
+        return rules
+
+    def _pseudo_tag(self, label: int, word: int, selection: Selection) -> str:
+        if word in selection.words_by_tag:
+            word = self.terminal(word, int(self.model.grammar.labels.category[label]))
+        return f"{PSEUDO_TAG}{word}"
+
+    def _pseudo_tags(self, productions: Ints, selection: Selection) -> list[str]:
+        pcfg = self.model.grammar.pcfg
+        pairs = zip(pcfg.parent[productions].tolist(), pcfg.word[productions].tolist(), strict=True)
+        return [self._pseudo_tag(label, word, selection) for label, word in pairs]
+
+    def _smoothed_rules(self, selection: Selection) -> Iterator[tuple[Rule, Meaning]]:
+        for (label, word), log_weight in selection.smoothed.items():
+            rule = f"{LABEL}{label}", self._pseudo_tag(label, word, selection)
+            yield rule, (log_weight, SMOOTHED)
+
+    def _flat_rules(self, selection: Selection) -> Iterator[tuple[Rule, Meaning]]:
+        labels, pcfg, rules, _ = self.model.grammar
+        fragments = selection.fragments
+        sides, first = _flatten(rules.table, self.row_of, pcfg.parent, fragments)
+        distinct, place = np.unique(sides, return_inverse=True)
+        is_word = distinct >= len(labels)
+        names = [f"{LABEL}{label}" for label in distinct[~is_word].tolist()]
+        names += self._pseudo_tags(
+            rules.table[self.row_of[distinct[is_word]], PRODUCTION], selection
+        )
+        named = tuple(np.array(names, object)[place])
+        meanings = zip(
+            rules.fragment_log_weight[fragments].tolist(), fragments.tolist(), strict=True
+        )
+        return zip((named[a:b] for a, b in pairwise(first.tolist())), meanings, strict=True)
+
+    def _binary_rules(self, selection: Selection) -> Iterator[tuple[Rule, Meaning]]:
+        labels, _, rules, _ = self.model.grammar
+        label_count = len(labels)
+
+        def name(symbol: int) -> str:
+            return f"{LABEL if symbol < label_count else ADDRESSED}{symbol}"
+
+        for label, symbol, log_weight in zip(
+            self.label_of(selection.fragments).tolist(),
+            selection.fragments.tolist(),
+            rules.fragment_log_weight[selection.fragments].tolist(),
+            strict=True,
+        ):
+            yield (name(label), name(symbol)), (log_weight, NO_FRAGMENT)
+        rows, log_weights = rules.table[selection.rules], rules.log_weight[selection.rules]
+        words = iter(self._pseudo_tags(rows[rows[:, LEFT] == NONE, PRODUCTION], selection))
+        for row, log_weight in zip(rows.tolist(), log_weights.tolist(), strict=True):
+            children = [name(child) for child in (row[LEFT], row[RIGHT]) if child != NONE]
+            yield (name(row[PARENT]), *(children or [next(words)])), (log_weight, NO_FRAGMENT)
+
+
+def _add_with_chains(rules: PlainGrammar, *sources: Iterable[tuple[Rule, Meaning]]) -> None:
+    """Fragments that share a rule each get two, joined by a node of their own (figure 5)."""
+    shared: dict[Rule, list[Meaning]] = defaultdict(list)
+    for source in sources:
+        for rule, meaning in source:
+            if rules.setdefault(rule, meaning) is not meaning:
+                shared[rule].append(meaning)
+    numbers = count()
+    for rule in sorted(shared):
+        for log_weight, fragment in sorted([rules.pop(rule), *shared[rule]], reverse=True):
+            chain = f"{CHAIN}{next(numbers)}"
+            rules[rule[0], chain] = log_weight, fragment
+            rules[chain, *rule[1:]] = 0.0, NO_FRAGMENT
+
+
+@kernel
+def _flatten(table: Ints, row_of: Ints, label_of: Ints, fragments: Ints) -> tuple[Ints, Ints]:
+    """Each fragment's root label and then its leaves, which are sites and lexical symbols."""
+    first = np.zeros(len(fragments) + 1, np.int64)
+    sides = np.empty(0, np.int32)
+    stack = np.empty(len(table) + 2, np.int32)
+    for filling in range(2):  # count, then fill
+        size = 0
+        for index, fragment in enumerate(fragments):
+            stack[0], stack[1] = fragment, label_of[table[row_of[fragment], PRODUCTION]]
+            depth = 2
+            while depth:
+                depth -= 1
+                row = row_of[stack[depth]]
+                if row == NONE or table[row, LEFT] == NONE:
+                    if filling:
+                        sides[size] = stack[depth]
+                    size += 1
+                    continue
+                for column in (RIGHT, LEFT):
+                    if table[row, column] != NONE:
+                        stack[depth] = table[row, column]
+                        depth += 1
+            first[index + 1] = size
+        if not filling:
+            sides = np.empty(size, np.int32)
+    return sides, first

@@ -1,0 +1,1 @@
+"""Several voters on one sentence, with the tagger, the rescorer and their tuning."""

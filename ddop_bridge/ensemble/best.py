@@ -1,0 +1,84 @@
+"""The preset `best`: a tagger, an ensemble and a rescorer, tuned on held-out trees."""
+
+import math
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from ddop_bridge.ensemble import tuning
+from ddop_bridge.ensemble.held_out import poll
+from ddop_bridge.ensemble.settings import Voting
+from ddop_bridge.models.settings import TrainingSettings
+from ddop_bridge.models.training import train_model
+from ddop_bridge.prepare.profile import Profile
+from ddop_bridge.storage.model import Model
+from ddop_bridge.support.arrays import Flags, Floats, Ints
+from ddop_bridge.support.errors import DdopError
+from ddop_bridge.treebank.arrays import count_per_tree, select_trees
+from ddop_bridge.treebank.trees import NO_WORD, Treebank
+
+_SEEDS = 4  # split PCFGs for each direction
+_MOST_HELD_OUT, _LEAST_HELD_OUT, _HELD_OUT_SHARE = 1000, 20, 0.1
+_LONGEST_HELD_OUT = 60  # words
+_LONGEST_EXAMPLE = 40  # for the rescorer, which gains nothing from the time that longer ones take
+
+
+def train_best(
+    clean: Treebank, profile: Profile, settings: TrainingSettings, jobs: int | None
+) -> Model:
+    """Smaller ensembles are trained first, on parts of the treebank, for the tuning."""
+    if settings.members or settings.split_cycles:
+        raise DdopError("the preset best chooses its own members and split cycles")
+    cycles = _cycles_for(clean)
+    kinds = _kinds_of_member(cycles, settings.seed)
+
+    def train(members: list[str], trees: Treebank) -> Model:
+        spelled = replace(settings, preset="paper", tagger=True, members=" ".join(members))
+        return train_model(trees, profile, spelled, jobs)
+
+    sizes = np.array([1, *map(len, kinds)])
+    shares: Floats = np.ones(len(sizes))
+    mistake_cost = tuning.LAMBDAS[0]
+    tuned: dict[str, Any] = {}
+    lengths = count_per_tree(clean, clean.word != NO_WORD)
+    is_held_out = _held_out(lengths, settings.seed)
+    if is_held_out.any():
+        train_quickly = partial(train, [f"pcfg:split-cycles={max(cycles - 2, 1)}"])
+        is_example = (lengths <= _LONGEST_EXAMPLE) & ~is_held_out
+        rescorer = tuning.jackknifed_rescorer(clean, is_example, train_quickly, settings.seed, jobs)
+        if rescorer:
+            tuned["rescorer"] = rescorer
+        trial = train([kind[0] for kind in kinds], select_trees(clean, ~is_held_out))
+        if polled := list(poll(trial, select_trees(clean, is_held_out), jobs)):
+            shares = tuning.best_shares(polled)
+            mistake_cost = tuning.best_lambda(polled, shares, rescorer, trial)
+    model = train([member for kind in kinds for member in kind], clean)
+    weights = np.repeat(shares / shares.sum() / sizes, sizes)
+    tuned["voting"] = Voting(weights, np.array([mistake_cost]))
+    settings = replace(model.settings, preset="best")
+    return replace(model, settings=settings, extras=model.extras | tuned)
+
+
+def _cycles_for(clean: Treebank) -> int:
+    """A cycle gives half as many substates again, and needs four or five times the words."""
+    words = np.count_nonzero(clean.word != NO_WORD)
+    return min(max(round(4 + math.log(words / 25_000, 4.5)), 2), 6)
+
+
+def _kinds_of_member(cycles: int, seed: int) -> list[list[str]]:
+    kinds = [[f"double-dop:split-cycles={max(cycles - 3, 1)}"]]
+    for first, direction in enumerate(("right", "left")):
+        seeds = range(2 * _SEEDS * seed + first, 2 * _SEEDS * (seed + 1), 2)
+        kinds.append([f"pcfg:binarize={direction},split-cycles={cycles},seed={s}" for s in seeds])
+    return kinds
+
+
+def _held_out(lengths: Ints, seed: int) -> Flags:
+    short = np.flatnonzero(lengths <= _LONGEST_HELD_OUT)
+    count = min(int(_HELD_OUT_SHARE * len(short)), _MOST_HELD_OUT)
+    chosen = np.zeros(len(lengths), bool)
+    if count >= _LEAST_HELD_OUT:
+        chosen[np.random.default_rng(seed).choice(short, count, replace=False)] = True
+    return chosen

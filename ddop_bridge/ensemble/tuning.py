@@ -1,0 +1,73 @@
+"""What the preset `best` learns from held-out trees: the rescorer, the shares and lambda."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ddop_bridge.ensemble.held_out import Ballots, poll
+from ddop_bridge.ensemble.rescorer import Examples, Rescorer, train_rescorer
+from ddop_bridge.evaluation.scorer import score_trees
+from ddop_bridge.objectives.brackets import combined, doubtful_brackets, rescored
+from ddop_bridge.objectives.max_constituents import best_bracketing
+from ddop_bridge.storage.model import Model
+from ddop_bridge.support.arrays import Flags, Floats
+from ddop_bridge.support.progress import progress
+from ddop_bridge.treebank.arrays import select_trees
+from ddop_bridge.treebank.trees import Treebank
+
+# In order of preference: held-out scores that tie should leave lambda near its usual best.
+LAMBDAS = (0.8, 0.9, 0.7, 1.0, 0.6, 1.15, 0.5)
+_MIXING_ROUNDS = 200
+_FOLDS = 5
+
+
+def jackknifed_rescorer(
+    clean: Treebank, is_example: Flags, train: Callable[[Treebank], Model], seed: int,
+    jobs: int | None,
+) -> Rescorer | None:  # fmt: skip
+    """A model knows its own trees by heart, so each fold is parsed by a model of the others."""
+    # Folds are runs of trees, so that their documents are as new as a user's will be.
+    fold = np.arange(len(clean)) * _FOLDS // len(clean)
+    found = []
+    with progress("Training the rescorer", _FOLDS) as advance:
+        for number in range(_FOLDS):
+            model = train(select_trees(clean, fold != number))
+            categories = model.grammar.labels.categories
+            for ballots in poll(model, select_trees(clean, is_example & (fold == number)), jobs):
+                mean = combined(ballots.table, np.ones(len(ballots.table.posterior)))
+                places, hashes = doubtful_brackets(mean, categories, ballots.forms)
+                found.append(Examples(hashes, mean.posterior[places], ballots.is_gold[places]))
+            advance(1)
+    if not found:
+        return None
+    return train_rescorer(Examples(*map(np.concatenate, zip(*found, strict=True))), seed)
+
+
+def best_shares(polled: list[Ballots]) -> Floats:
+    """The shares whose mean posterior has the least squared error on the gold brackets."""
+    is_gold = np.concatenate([ballots.is_gold for ballots in polled])
+    errors = np.minimum(np.hstack([ballots.table.posterior for ballots in polled]), 1) - is_gold
+    products = errors @ errors.T
+    shares = np.full(len(products), 1 / len(products))
+    for _ in range(_MIXING_ROUNDS):  # exponentiated gradient descent, which keeps shares positive
+        shares *= np.exp(-(products @ shares) / (np.diag(products).mean() + 1e-9))
+        shares /= shares.sum()
+    return shares.round(3)
+
+
+def best_lambda(
+    polled: list[Ballots], shares: Floats, rescorer: Rescorer | None, model: Model
+) -> float:
+    categories = model.grammar.labels.categories
+    golds = [ballots.gold for ballots in polled]
+    posteriors = [
+        rescored(combined(ballots.table, shares), categories, ballots.forms, rescorer)
+        for ballots in polled
+    ]
+
+    def f1(mistake_cost: float) -> float:
+        chosen = (best_bracketing(one, categories, mistake_cost) for one in posteriors)
+        parses = [one.tree(gold.leaves()) for one, gold in zip(chosen, golds, strict=True)]
+        return score_trees(golds, parses, model.profile).f1
+
+    return max(LAMBDAS, key=f1)

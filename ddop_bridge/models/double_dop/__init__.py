@@ -1,0 +1,1 @@
+"""Double-DOP (Sangati and Zuidema 2011)."""

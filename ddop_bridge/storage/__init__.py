@@ -1,0 +1,1 @@
+"""The model: grammars, voters and settings in one versioned file."""

@@ -1,0 +1,28 @@
+"""Users' text made safe to show, and the direction in which it runs."""
+
+import re
+import unicodedata
+from collections import Counter
+from collections.abc import Iterable
+
+# A terminal would obey these, or XML forbids them.
+_UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff\ufffe\uffff]")
+# These would reorder the text around their word.
+_DIRECTION_CONTROLS = re.compile("[\u202a-\u202e\u2066-\u2069]")
+
+
+def printable(text: str) -> str:
+    return _UNPRINTABLE.sub("\ufffd", _DIRECTION_CONTROLS.sub("", text))
+
+
+def is_right_to_left(words: Iterable[str]) -> bool:
+    """By the majority of words, so that a Latin name does not turn a Persian sentence round."""
+    votes = Counter(map(_direction, words))
+    return votes["R"] > 0 and votes["R"] >= votes["L"]
+
+
+def _direction(word: str) -> str | None:
+    for kind in map(unicodedata.bidirectional, word):
+        if kind in ("L", "R", "AL"):
+            return "L" if kind == "L" else "R"
+    return None

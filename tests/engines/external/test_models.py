@@ -1,0 +1,151 @@
+"""Every model with every objective and export format, on the real BitPar and disco-dop."""
+
+import shutil
+import subprocess
+from contextlib import closing
+from functools import cache
+
+import pytest
+from click.testing import CliRunner
+
+import ddop_bridge
+from ddop_bridge.api.sentence_parser import SentenceParser
+from ddop_bridge.bridge import EXPORT_FORMATS, export
+from ddop_bridge.bridge.backtransform import Backtransform
+from ddop_bridge.bridge.plain_grammar import word_names
+from ddop_bridge.bridge.to_pcfg import Transform
+from ddop_bridge.cli.main import ddop
+from ddop_bridge.engines.external.answers import read_answer
+from ddop_bridge.engines.external.programs import PROGRAMS
+from ddop_bridge.engines.external.restoring import restore
+from ddop_bridge.engines.external.self_test import self_test
+from ddop_bridge.engines.interface import EngineSettings
+from ddop_bridge.models import GOODMAN_ESTIMATORS, MODELS
+from ddop_bridge.objectives import FOREST_OBJECTIVES, OBJECTIVES
+from ddop_bridge.objectives.bracketing import ObjectiveSettings
+from ddop_bridge.support.errors import DdopError
+from ddop_bridge.support.files import bundled
+
+K = 50
+VARIANTS = {
+    **{kind: {"model": kind} for kind in MODELS if kind != "goodman"},
+    **{f"double-dop {name}": {"estimator": name} for name in ("ewe", "ml")},
+    "dop1 samples": {"model": "dop1", "samples": 100},
+    **{f"goodman {name}": {"model": "goodman", "estimator": name} for name in GOODMAN_ESTIMATORS},
+    **{f"{kind} tags": {"model": kind, "tags_only": True} for kind in MODELS},
+}
+WORDS = ["The dog saw a zyzzyva .", "We made soup for the children ."]
+TAGS = ["DT NN VBD DT NN .", "PRP VBD NN IN DT NNS ."]
+
+every_variant = pytest.mark.parametrize("variant", VARIANTS)
+
+
+@cache
+def trained(variant):
+    return ddop_bridge.train(bundled("sample") / "train.mrg", jobs=1, **VARIANTS[variant])
+
+
+def sentences(model):
+    return [line.split() for line in (TAGS if model.settings.tags_only else WORDS)]
+
+
+def started(model, engine, objective="mpd", threshold=None):
+    settings = EngineSettings(K, threshold)
+    return closing(SentenceParser(model, engine, settings, objective, ObjectiveSettings()))
+
+
+@pytest.fixture(scope="module", params=PROGRAMS, ids=lambda kind: kind.name)
+def program(request):
+    if not (found := request.param.find()):
+        pytest.skip(f"{request.param.name} is not installed; set {request.param.variable}")
+    return found
+
+
+@pytest.fixture(scope="module")
+def trusted(program):
+    """How many of its derivations to compare: disco-dop's git head loses some past the first."""
+    return 1 if self_test(program).flaw else K
+
+
+def assert_equally_probable(found, expected, count):
+    assert found.log_probability[:count] == pytest.approx(expected.log_probability[:count])
+
+
+def run_export(model, folder, name):
+    model.save(folder / "model")
+    arguments = ["export", str(folder / "model"), "-o", str(folder / name), "--format", name]
+    assert CliRunner().invoke(ddop, arguments, catch_exceptions=False).exit_code == 0
+
+
+@every_variant
+def test_each_objective_agrees_with_the_builtin_engine_or_is_refused(program, trusted, variant):
+    model = trained(variant)
+    with started(model, program.name) as external, started(model, "builtin") as builtin:
+        cases = [(one, external.analyse(one), builtin.analyse(one)) for one in sentences(model)]
+    for _, found, expected in cases:
+        assert found.fallback is expected.fallback is None
+        assert_equally_probable(found.derivations(), expected.derivations(), trusted)
+
+    for objective in OBJECTIVES:
+        needs_pcfg = "pmpg" in objective and model.settings.model != "pcfg"
+        if needs_pcfg or objective in FOREST_OBJECTIVES:
+            reason = "trained with --model pcfg" if needs_pcfg else "searches all derivations"
+            with pytest.raises(DdopError, match=reason):
+                started(model, program.name, objective)
+            continue
+        with started(model, program.name, objective) as parser:
+            for words, found, expected in cases:
+                theirs, ours = (parser.choose(analysis, words) for analysis in (found, expected))
+                assert theirs.tree.leaves() == words
+                best = expected.derivations().log_probability
+                is_tie = objective == "mpd" and best[1:2] == pytest.approx(best[:1])
+                if not is_tie and (trusted == K or objective == "mpd"):
+                    assert str(theirs) == str(ours), objective
+
+
+@every_variant
+def test_the_program_reads_the_exported_grammar(program, trusted, variant, tmp_path):
+    model = trained(variant)
+    run_export(model, tmp_path, program.name)
+    for script in program.scripts:
+        shutil.copy(script, tmp_path)
+    transform = Transform(model)
+    grammar = transform.plain_grammar()
+    with started(model, "builtin", threshold=0.0) as builtin:
+        words = sentences(model)[0]
+        terminals, expected = builtin.lexicon.word_ids(words), builtin.analyse(words).derivations()
+    done = subprocess.run(
+        program.command(program.name, K),
+        input=program.request(program.name, word_names(terminals)),
+        capture_output=True,
+        text=True,
+        cwd=tmp_path,
+        check=True,
+        timeout=300,
+    )
+    answer = read_answer(iter(done.stdout.splitlines()), word_names(terminals))
+    found = restore(answer, Backtransform(transform, grammar, terminals))
+    assert_equally_probable(found, expected, trusted)
+
+
+@every_variant
+def test_every_format_is_written_and_lopar_gets_bitpars_grammar(variant, tmp_path):
+    """This needs no program. LoPar's own reading of the files is not tested."""
+    for name in EXPORT_FORMATS:
+        run_export(trained(variant), tmp_path, name)
+        assert (tmp_path / f"{name}.lex").read_text() == (tmp_path / "bitpar.lex").read_text()
+    assert (tmp_path / "lopar.gram").read_text() == (tmp_path / "bitpar.gram").read_text()
+    assert (tmp_path / "discodop.rules").read_text().startswith("1\tTOP\t")
+
+
+def test_an_export_past_bitpars_memory_comes_with_a_warning(tmp_path, monkeypatch):
+    warnings, model = [], trained("goodman rfe")
+    monkeypatch.setattr(
+        export.logger, "warning", lambda text, *parts: warnings.append(text % parts)
+    )
+    export.export(model, tmp_path / "g", "bitpar")
+    monkeypatch.setattr(export, "MOST_BITPAR_SYMBOLS", 100)
+    export.export(model, tmp_path / "g", "discodop")
+    assert not warnings
+    export.export(model, tmp_path / "g", "bitpar")
+    assert ["a bit for each pair" in warning for warning in warnings] == [True]

@@ -1,0 +1,175 @@
+"""The tagger, state splitting and ensembles, from training to the chosen tree."""
+
+import math
+
+import numpy as np
+import pytest
+
+import ddop_bridge
+from ddop_bridge import DdopError, Parser
+from ddop_bridge.api.parser import sentence_parser_of
+from ddop_bridge.bridge.members import spelled_out
+from ddop_bridge.engines.builtin.pruning import FirstPass
+from ddop_bridge.ensemble import shared_pass
+from ddop_bridge.grammar.lexicon import Lexicon
+from ddop_bridge.grammar.retagging import Retagger
+from ddop_bridge.objectives.brackets import bracket_posteriors, summed_brackets
+from ddop_bridge.support.files import bundled
+from tests.helpers import ddop
+
+TRAIN, TEST = (bundled("sample") / name for name in ("train.mrg", "test.mrg"))
+WORDS = ["The", "cat", "saw", "a", "zebra", "in", "the", "garden", "."]
+MEMBERS = [
+    "double-dop:H=0",
+    "double-dop:binarize=right,H=2,P=0",
+    "double-dop:split-cycles=1",
+    "pcfg:split-cycles=2",
+    "pcfg:split-cycles=2,seed=1",
+]
+
+
+@pytest.fixture(scope="module")
+def ensemble():
+    return ddop_bridge.train(TRAIN, tagger=True, members=MEMBERS)
+
+
+def analysis_of(model, **options):
+    return sentence_parser_of(Parser(model, engine="builtin", **options)).analyse(WORDS)
+
+
+def likely(posteriors):
+    rows = zip(*(column.tolist() for column in posteriors[:4]), strict=True)
+    return {(start, end, category): p for start, end, category, p in rows if p > 0.02}
+
+
+def f1_of(model, **options):
+    sentences = [tree.leaves() for tree in ddop_bridge.prepare_trees(TEST, stage="clean")]
+    return ddop_bridge.evaluate(TEST, ddop_bridge.parse(model, sentences, **options)).f1
+
+
+def test_a_belief_multiplies_each_parse_by_the_odds_of_its_tags(sample_model):
+    model = ddop_bridge.load(sample_model)
+    lexicon = Lexicon(model)
+    retagger, word = Retagger(model, lexicon), lexicon.lattice(WORDS).word
+    before = retagger.belief(lexicon.lattice(WORDS))
+    wanted = before.copy()
+    wanted[4] = (before[4] > 1e-3) / (before[4] > 1e-3).sum()
+    assert retagger.belief(retagger.believing(word, wanted))[4] == pytest.approx(wanted[4])
+
+    engine = sentence_parser_of(Parser(model, engine="builtin", prune=False)).engine
+    plain, changed = (
+        bracket_posteriors(engine.analyse(retagger.believing(word, belief))).tag_posterior[4]
+        for belief in (before, wanted)
+    )
+    expected = plain * wanted[4] / np.maximum(before[4], 1e-300)
+    assert changed == pytest.approx(expected / expected.sum(), abs=1e-9)
+
+
+def test_each_vote_is_what_that_grammar_gives_alone():
+    model = ddop_bridge.train(TRAIN, members=MEMBERS)
+    votes = analysis_of(model, prune=False).votes
+    for member, vote in zip(model.members, votes[1:], strict=True):
+        alone = sentence_parser_of(Parser(member, engine="builtin", prune=False))
+        belief = Retagger(model, Lexicon(model)).belief(Lexicon(model).lattice(WORDS))
+        lattice = Retagger(member, alone.lexicon).believing(alone.lattice(WORDS).word, belief)
+        found = alone.engine.analyse(lattice)
+        expected = summed_brackets(
+            *(found.votes[0] if member.votes else (found.labels, found.node_posteriors()))
+        )
+        assert likely(summed_brackets(*vote)) == pytest.approx(likely(expected), abs=0.01)
+
+
+def test_the_first_pass_runs_once_for_all_grammars(ensemble, monkeypatch):
+    calls, survivors = [], FirstPass.survivors
+    monkeypatch.setattr(FirstPass, "survivors", lambda *given: calls.append(1) or survivors(*given))
+    assert all(analysis_of(ensemble).votes)
+    assert len(calls) == 1
+
+
+def test_a_grammar_that_the_shared_pass_crowds_out_still_votes(ensemble, monkeypatch):
+    expected = likely(bracket_posteriors(analysis_of(ensemble)))
+
+    def none_of(mixed, *_):
+        return mixed._replace(latest=np.zeros_like(mixed.latest))
+
+    monkeypatch.setattr(shared_pass, "own_survivors", none_of)
+    analysis = analysis_of(ensemble)
+    assert all(analysis.votes)
+    assert likely(bracket_posteriors(analysis)) == pytest.approx(expected, abs=0.01)
+
+
+def test_an_ensemble_is_one_file_that_parses_as_before(ensemble, tmp_path):
+    ensemble.save(tmp_path / "m")
+    loaded = ddop_bridge.load(tmp_path / "m")
+    assert loaded.info()["members"] == " ".join(MEMBERS)
+    one, other = (likely(bracket_posteriors(analysis_of(model))) for model in (ensemble, loaded))
+    assert one == other
+    assert "zebra" in str(ddop_bridge.explain(loaded, WORDS))
+
+
+def test_a_given_tag_overrules_the_tagger(ensemble):
+    tagged = [(word, "JJ" if word == "zebra" else None) for word in WORDS]
+    assert Parser(ensemble).parse_one(tagged).pos()[4] == ("zebra", "JJ")
+
+
+def test_a_split_pcfg_spelled_out_has_nearly_the_same_posteriors(ensemble):
+    split = ensemble.members[-1]
+    hidden = likely(summed_brackets(*analysis_of(split, prune=False).votes[0]))
+    spelled = likely(bracket_posteriors(analysis_of(spelled_out(split), prune=False)))
+    assert len(hidden) > 3
+    assert all(abs(spelled.get(bracket, 0) - p) < 0.1 for bracket, p in hidden.items())
+
+
+@pytest.mark.parametrize("objective", ["mcp", "mrs", "mrp", "mpp", "mpd"])
+def test_double_dop_sp_sums_over_substates_and_prints_none(ensemble, objective):
+    model = ensemble.members[2]
+    assert any("#1" in name for name in model.grammar.labels.names)
+    result = Parser(model, engine="builtin", objective=objective).analyse(WORDS)
+    assert "#" not in str(result) and result.tree.leaves() == WORDS
+    if objective == "mpp":
+        best = analysis_of(model).derivations(1).log_probability[0]
+        assert best < result.log_probability < result.sentence_log_probability + 1e-3 < math.inf
+
+
+def test_any_member_can_be_exported(ensemble, tmp_path):
+    ensemble.save(tmp_path / "m")
+    grammars = set()
+    for member in (0, 2, 5):
+        ddop("export", tmp_path / "m", "-o", tmp_path / "g", "--member", member)
+        grammars.add((tmp_path / "g.gram").read_text())
+    assert len(grammars) == 3
+    assert "0 to 5" in ddop("export", tmp_path / "m", "-o", "g", "--member=6", expect=1).stderr
+
+
+def test_the_preset_best_is_tuned_seeded_and_better(sample_model, tmp_path):
+    for jobs in (1, 2):
+        ddop_bridge.train(TRAIN, preset="best", jobs=jobs).save(tmp_path / str(jobs))
+    assert (tmp_path / "1").read_bytes() == (tmp_path / "2").read_bytes()
+    model = ddop_bridge.load(tmp_path / "1")
+    assert model.info()["trees"] == ddop_bridge.load(sample_model).info()["trees"]
+    assert f1_of(model) == f1_of(model, mistake_cost=model.info()["lambda"])
+    assert f1_of(model) > f1_of(sample_model, engine="builtin")
+
+    analysis = analysis_of(model)
+    assert analysis.forms == WORDS
+    with_rescorer, analysis.rescorer = bracket_posteriors(analysis), None
+    assert likely(with_rescorer) != likely(bracket_posteriors(analysis))
+
+
+def test_the_preset_best_takes_even_a_single_tree():
+    tree = ddop_bridge.prepare_trees(TEST, stage="clean")[0]
+    assert ddop_bridge.parse(ddop_bridge.train([tree], preset="best"), [tree.pos()]) == [tree]
+
+
+def test_what_cannot_work_is_refused(ensemble):
+    with pytest.raises(DdopError, match="export --member"):
+        Parser(ensemble, engine="bitpar")
+    with pytest.raises(DdopError, match="its objective is mcp"):
+        Parser(ensemble.members[-1], objective="mpd")
+    for member, cause in [
+        ("x", "unknown model"),
+        ("pcfg:Q=1", "unknown key"),
+        ("pcfg:H=a", "number"),
+    ]:
+        with pytest.raises(DdopError, match=cause):
+            ddop_bridge.train(TEST, members=[member])
