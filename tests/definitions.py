@@ -13,8 +13,9 @@ from hypothesis import strategies as st
 
 from ddop_bridge.models.settings import TrainingSettings
 from ddop_bridge.models.training import train_model
-from ddop_bridge.prepare.binarize import Binarization, binarize
+from ddop_bridge.prepare.binarize import binarize
 from ddop_bridge.prepare.profile import load_profile
+from ddop_bridge.prepare.settings import Binarization
 from ddop_bridge.treebank.trees import FlatTree, Treebank
 
 

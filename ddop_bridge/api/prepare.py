@@ -2,11 +2,11 @@
 
 import os
 from collections.abc import Iterable, Iterator
-from typing import Any, Literal
+from typing import Any
 
-from ddop_bridge.prepare.binarize import Binarization
 from ddop_bridge.prepare.profile import DEFAULT_PROFILE, Profile, load_profile
 from ddop_bridge.prepare.reading import clean_trees, read_as_is, read_clean
+from ddop_bridge.prepare.settings import Binarization, Preparation
 from ddop_bridge.prepare.stages import advance_to_stage
 from ddop_bridge.support.errors import DdopError
 from ddop_bridge.support.files import PathLike
@@ -24,10 +24,10 @@ def prepare_trees(
     *,
     profile: PathLike | Profile = DEFAULT_PROFILE,
     stage: str = "full",
-    direction: Literal["left", "right"] = "left",
-    horizontal: int = 1,
-    parents: int = 1,
-    rare_below: int = 5,
+    direction: str = Binarization.direction,
+    horizontal: int = Binarization.horizontal,
+    parents: int = Binarization.parents,
+    rare_below: int = Preparation.rare_below,
     input_format: str | None = None,
     encoding: str | None = None,
     skip_bad: bool = False,
@@ -37,9 +37,9 @@ def prepare_trees(
     `stage` is "clean", "binarized" or "full".
     """
     loaded = load_profile(profile)
-    binarization = Binarization(direction, horizontal, parents)
+    settings = Preparation(Binarization(direction, horizontal, parents), rare_below)
     clean = as_clean_treebank(trees_or_paths, loaded, ReadOptions(input_format, encoding, skip_bad))
-    return list(map(to_nltk, advance_to_stage(clean, stage, loaded, binarization, rare_below)))
+    return list(map(to_nltk, advance_to_stage(clean, stage, loaded, settings)))
 
 
 def as_clean_treebank(

@@ -6,6 +6,11 @@ from typing import Any
 
 import click
 
+from ddop_bridge.support.errors import DdopError
+from ddop_bridge.support.settings import UNBOUNDED, Setting, Settings
+
+Command = Callable[..., Any]
+
 jobs_option = click.option(
     "-j",
     "--jobs",
@@ -25,14 +30,52 @@ member_option = click.option(
 )
 
 
-def count_option(*names: str, least: int = 0, default: int | None, help: str) -> Any:
-    kind = click.IntRange(min=least)
+def option_for(one: Setting) -> Callable[[Command], Command]:
+    """The flag of a declared setting. The command gets None where it was not given."""
+    kind: Any = click.Choice(list(one.choices), case_sensitive=False) if one.choices else None
+    if one.kind in (int, float):
+        numbers: Any = click.IntRange if one.kind is int else click.FloatRange
+        most = one.most if one.most < UNBOUNDED else None
+        kind = numbers(one.least, most, min_open=one.above, max_open=one.below)
+
+    def checked(context: click.Context, parameter: click.Parameter, value: Any) -> Any:
+        if context.get_parameter_source(one.name) is click.core.ParameterSource.DEFAULT:
+            return None
+        try:
+            return not one.default if one.kind is bool else one.checked(value)
+        except DdopError as error:
+            raise click.BadParameter(str(error)) from error
+
     return click.option(
-        *names, type=kind, metavar="N", default=default, show_default=True, help=help
-    )
+        *one.flags, one.name, type=kind, is_flag=one.kind is bool or None, multiple=one.repeats,
+        default=None if one.repeats or one.kind is bool else one.default, show_default=True,
+        metavar=one.metavar or {int: "N", float: "X"}.get(one.kind), help=one.help,
+        callback=checked,
+    )  # fmt: skip
 
 
-def scheduler_option(command: Callable[..., Any]) -> Callable[..., Any]:
+def options_for(group: type[Settings], keyword: str) -> Callable[[Command], Command]:
+    """A flag for each setting of `group`. The command gets them together, as `keyword`."""
+
+    def decorate(command: Command) -> Command:
+        declared = group.declared()
+
+        @functools.wraps(command)
+        def with_group(*args: Any, **kwargs: Any) -> Any:
+            given = {name: kwargs.pop(name) for name in declared}
+            return command(*args, **{keyword: group.of(given)}, **kwargs)
+
+        decorated: Command = with_group
+        for one in reversed(declared.values()):
+            decorated = option_for(one)(decorated)
+        return decorated
+
+    return decorate
+
+
+def scheduler_option(command: Command) -> Command:
+    """Run the command on the Dask cluster that `--scheduler` names, if any."""
+
     @click.option(
         "--scheduler",
         metavar="ADDRESS",

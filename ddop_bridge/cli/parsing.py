@@ -5,7 +5,7 @@ from typing import Any
 
 import click
 
-from ddop_bridge.cli.reading import Command
+from ddop_bridge.cli.options import Command
 from ddop_bridge.engines import (
     DEFAULT_ENGINE,
     DEFAULT_THRESHOLD,

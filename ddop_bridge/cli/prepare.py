@@ -4,12 +4,13 @@ from typing import TYPE_CHECKING
 
 import click
 
-from ddop_bridge.cli.reading import preparation_options, profile_options, treebank_options
+from ddop_bridge.cli.options import options_for, output_option
+from ddop_bridge.cli.reading import profile_options, treebank_options
+from ddop_bridge.prepare.settings import Preparation
 from ddop_bridge.support.files import open_output
 from ddop_bridge.treebank.sources import ReadOptions
 
 if TYPE_CHECKING:
-    from ddop_bridge.prepare.binarize import Binarization
     from ddop_bridge.prepare.profile import Profile
 
 
@@ -24,9 +25,9 @@ if TYPE_CHECKING:
 )
 @click.option("--words", is_flag=True, help="Print sentences instead of trees.")
 @click.option("--tagged", is_flag=True, help="Print sentences as word/TAG.")
-@click.option("-o", "--output", metavar="FILE", help="Write here instead of to stdout.")
+@output_option
 @profile_options
-@preparation_options
+@options_for(Preparation, "settings")
 @treebank_options
 def prepare(
     treebanks: tuple[str, ...],
@@ -35,8 +36,7 @@ def prepare(
     tagged: bool,
     output: str | None,
     profile: "Profile",
-    binarization: "Binarization",
-    rare_below: int,
+    settings: Preparation,
     reading: ReadOptions,
 ) -> None:
     """Print a treebank's trees, one per line and rooted in TOP.
@@ -49,7 +49,7 @@ def prepare(
 
     stage = stage or ("clean" if words or tagged else "full")
     clean = read_clean(treebanks, profile, reading)
-    prepared = advance_to_stage(clean, stage, profile, binarization, rare_below)
+    prepared = advance_to_stage(clean, stage, profile, settings)
     with open_output(output) as stream:
         for tree in prepared:
             line = format_sentence(tree, tagged) if words or tagged else format_tree(tree)

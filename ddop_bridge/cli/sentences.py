@@ -10,7 +10,8 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from ddop_bridge.cli.reading import Command, encoding_option
+from ddop_bridge.cli.options import Command
+from ddop_bridge.cli.reading import encoding_option
 from ddop_bridge.support.errors import InputError
 
 if TYPE_CHECKING:

@@ -6,17 +6,28 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from ddop_bridge.cli.options import count_option, jobs_option, scheduler_option
-from ddop_bridge.cli.reading import preparation_options, profile_options, treebank_options
+from ddop_bridge.cli.options import jobs_option, options_for, scheduler_option
+from ddop_bridge.cli.reading import profile_options, treebank_options
 from ddop_bridge.models import ESTIMATORS, MODELS, PRESETS, SPLITTERS
 from ddop_bridge.models.latent import MAX_CYCLES
+from ddop_bridge.prepare.settings import Preparation
 
 if TYPE_CHECKING:
-    from ddop_bridge.prepare.binarize import Binarization
     from ddop_bridge.prepare.profile import Profile
     from ddop_bridge.treebank.sources import ReadOptions
 
 logger = logging.getLogger(__name__)
+
+
+def count_option(name: str, *, least: int = 0, default: int | None, help: str) -> Any:
+    return click.option(
+        name,
+        type=click.IntRange(min=least),
+        metavar="N",
+        default=default,
+        show_default=True,
+        help=help,
+    )
 
 
 @click.command()
@@ -118,7 +129,7 @@ logger = logging.getLogger(__name__)
     help="Add a grammar to an ensemble. The keys are binarize, H, P, split-cycles, seed and "
     "estimator.",
 )
-@preparation_options
+@options_for(Preparation, "preparation")
 @profile_options
 @treebank_options
 @jobs_option
@@ -127,7 +138,7 @@ def train(
     treebanks: tuple[str, ...],
     output: str,
     members: tuple[str, ...],
-    binarization: "Binarization",
+    preparation: Preparation,
     profile: "Profile",
     reading: "ReadOptions",
     jobs: int | None,
@@ -149,11 +160,16 @@ def train(
     source = click.get_current_context().get_parameter_source
     given = {
         name: value
-        for name, value in asdict(binarization).items()
+        for name, value in asdict(preparation.binarization).items()
         if source(name) is not click.core.ParameterSource.DEFAULT
     }
     binarization = replace(default_binarization(options["split_cycles"]), **given)
-    settings = TrainingSettings(binarization=binarization, members=" ".join(members), **options)
+    settings = TrainingSettings(
+        binarization=binarization,
+        members=" ".join(members),
+        rare_below=preparation.rare_below,
+        **options,
+    )
     member_settings(settings)  # a mistake in them shows before the trees are read
     check_writable(output, inputs=treebanks)
     model = train_preset(read_clean(treebanks, profile, reading), profile, settings, jobs)

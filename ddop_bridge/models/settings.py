@@ -13,7 +13,7 @@ from ddop_bridge.models import (
     SPLITTERS,
 )
 from ddop_bridge.models.latent import MAX_CYCLES
-from ddop_bridge.prepare.binarize import Binarization
+from ddop_bridge.prepare.settings import Binarization
 from ddop_bridge.support.errors import DdopError
 
 _LEAST = {

@@ -1,30 +1,16 @@
 """Parent annotation and Markov binarization (Sangati and Zuidema 2011, section 4), and back."""
 
-from dataclasses import dataclass, replace
-from typing import Literal
+from dataclasses import replace
 
 import numpy as np
 
 from ddop_bridge.prepare.labels import ANCESTOR, SIBLING, escape_category, parse_label
+from ddop_bridge.prepare.settings import Binarization
 from ddop_bridge.support.arrays import Ints, offsets_of
-from ddop_bridge.support.errors import DdopError
 from ddop_bridge.treebank.arrays import Family, family, keep_nodes, labels_where, renumbered
 from ddop_bridge.treebank.trees import NO_WORD, Treebank
 
 _NONE = -1
-
-
-@dataclass(frozen=True)
-class Binarization:
-    direction: Literal["left", "right"] = "left"
-    horizontal: int = 1  # H: the children that an intermediate node remembers
-    parents: int = 1  # P: the ancestors that every node remembers
-
-    def __post_init__(self) -> None:
-        if self.direction not in ("left", "right"):
-            raise DdopError(f"binarization is left or right, not {self.direction!r}")
-        if self.horizontal < 0 or self.parents < 0:
-            raise DdopError("the horizontal and parent orders cannot be negative")
 
 
 def binarize(treebank: Treebank, binarization: Binarization) -> Treebank:

@@ -30,7 +30,7 @@ class Vocabulary:
     learned: DecisionTree | None = None  # None where Berkeley's signatures apply
 
     @classmethod
-    def learn(cls, treebank: Treebank, profile: Profile, rare_below: int = 5) -> "Vocabulary":
+    def learn(cls, treebank: Treebank, profile: Profile, rare_below: int) -> "Vocabulary":
         """Know the words that a clean treebank has at least `rare_below` times."""
         forms = [normalise(word, profile) for word in treebank.words]
         counts: Counter[str] = Counter()

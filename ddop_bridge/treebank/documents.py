@@ -7,7 +7,7 @@ from importlib import import_module
 from itertools import chain
 from types import ModuleType
 
-from ddop_bridge.support.errors import DdopError, InputError
+from ddop_bridge.support.errors import InputError
 from ddop_bridge.support.files import PathLike
 from ddop_bridge.treebank.batches import Batch, Document
 from ddop_bridge.treebank.decoding import (
@@ -39,9 +39,6 @@ _PROSE_FILE = re.compile(
 
 def open_documents(sources: Sources, options: ReadOptions) -> Iterator[Document]:
     """Each file of `sources`. In a folder, files that hold no treebank are passed over."""
-    if options.input_format not in (None, *FORMATS):
-        choices = ", ".join(FORMATS)
-        raise DdopError(f"unknown format {options.input_format!r}; choose from {choices}")
     for source in source_list(sources):
         if is_folder(source):
             yield from _folder_documents(source, options)

@@ -16,6 +16,9 @@ from typing import Any
 
 from ddop_bridge.support.errors import InputError
 from ddop_bridge.support.files import PathLike
+from ddop_bridge.support.settings import Settings, setting
+from ddop_bridge.treebank.decoding import checked_encoding
+from ddop_bridge.treebank.formats import FORMATS
 
 Sources = PathLike | Iterable[PathLike]
 
@@ -31,12 +34,19 @@ _HIDDEN = re.compile(r"\..*|__MACOSX|not-to-release|.*~|#.*#|.*\.(bak|orig|swp)"
 
 
 @dataclass(frozen=True)
-class ReadOptions:
+class ReadOptions(Settings):
     """How to read files. None means: tell from the content."""
 
-    input_format: str | None = None
-    encoding: str | None = None
-    skip_bad: bool = False
+    input_format: str | None = setting(
+        None, "Format of the trees.  [default: told from the content]", choices=FORMATS
+    )
+    encoding: str | None = setting(
+        None,
+        "Encoding of the input, such as latin-1 or windows-1256.  [default: UTF-8 or UTF-16]",
+        metavar="NAME",
+        convert=checked_encoding,
+    )
+    skip_bad: bool = setting(False, "Skip and count malformed trees.")
 
 
 def source_name(source: PathLike) -> str:

@@ -16,7 +16,7 @@ from ddop_bridge.engines.interface import EngineSettings
 from ddop_bridge.forest.derivations import FRAGMENT, INSIDE_FRAGMENT
 from ddop_bridge.grammar import matching
 from ddop_bridge.grammar.lexicon import Lexicon
-from ddop_bridge.prepare.binarize import Binarization
+from ddop_bridge.prepare.settings import Binarization
 from ddop_bridge.support.arrays import NONE
 from tests import definitions as slow
 from tests.cases import cases

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from ddop_bridge.engines.builtin.engine import ForestParser
 from ddop_bridge.ensemble.shared_pass import SharedPass
 from ddop_bridge.grammar.lexicon import Lexicon
-from ddop_bridge.prepare.binarize import Binarization
+from ddop_bridge.prepare.settings import Binarization
 from tests import definitions as slow
 
 

@@ -8,8 +8,8 @@ from hypothesis import given, settings
 
 from ddop_bridge.experiments.census import take_census
 from ddop_bridge.models.settings import TrainingSettings
-from ddop_bridge.prepare.binarize import Binarization
 from ddop_bridge.prepare.profile import load_profile
+from ddop_bridge.prepare.settings import Binarization
 from tests import definitions as slow
 
 BINARIZATION = Binarization("left", 1, 0)

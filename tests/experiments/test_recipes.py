@@ -12,7 +12,7 @@ from ddop_bridge.experiments.recipe_file import shipped_recipes
 from ddop_bridge.experiments.setups import make_setup, setting_types
 from ddop_bridge.models.settings import TrainingSettings
 from ddop_bridge.objectives.bracketing import ObjectiveSettings
-from ddop_bridge.prepare.binarize import Binarization
+from ddop_bridge.prepare.settings import Binarization
 from tests.experiments.running import write
 from tests.helpers import CHECKOUT
 

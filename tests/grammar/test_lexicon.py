@@ -4,7 +4,7 @@ from itertools import product
 import pytest
 
 from ddop_bridge.grammar.lexicon import ANY_TAG, Lexicon
-from ddop_bridge.prepare.binarize import Binarization
+from ddop_bridge.prepare.settings import Binarization
 from tests import definitions as slow
 
 WORDS = ["".join(letters) for letters in product("abcdefghijk", repeat=2)]

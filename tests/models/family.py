@@ -13,7 +13,7 @@ from ddop_bridge.forest.derivations import INSIDE_FRAGMENT
 from ddop_bridge.grammar.lexicon import Lexicon
 from ddop_bridge.grammar.tree_probability import TreeScorer
 from ddop_bridge.models.shallow_fragments import shallow_fragments
-from ddop_bridge.prepare.binarize import Binarization
+from ddop_bridge.prepare.settings import Binarization
 from ddop_bridge.support.arrays import NONE
 from tests import definitions as slow
 

@@ -8,7 +8,7 @@ from ddop_bridge.api.parser import Parser
 from ddop_bridge.engines.builtin.engine import ForestParser
 from ddop_bridge.grammar.lexicon import Lexicon
 from ddop_bridge.objectives.patterns.memory import pattern_table, with_free_patterns
-from ddop_bridge.prepare.binarize import Binarization
+from ddop_bridge.prepare.settings import Binarization
 from tests import definitions as slow
 from tests.models import family
 from tests.models.family import PLAIN, tree

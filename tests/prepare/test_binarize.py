@@ -3,8 +3,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from nltk import Tree
 
-from ddop_bridge.prepare.binarize import Binarization, binarize, debinarize
+from ddop_bridge.prepare.binarize import binarize, debinarize
 from ddop_bridge.prepare.labels import Label, escape_category, parse_label
+from ddop_bridge.prepare.settings import Binarization
 from ddop_bridge.support.errors import DdopError
 from ddop_bridge.treebank.nltk_trees import from_nltk, to_nltk
 from ddop_bridge.treebank.trees import FlatTree, Treebank

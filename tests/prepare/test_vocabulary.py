@@ -53,7 +53,7 @@ def test_berkeley_signatures(word, first, later):
 
 def test_the_threshold_counts_normalised_words():
     treebank = treebank_of([[("X", "a"), ("X", "caf\u00e9"), ("X", "cafe\u0301")]] * 4)
-    assert Vocabulary.learn(treebank, ENGLISH).known == {"café"}
+    assert Vocabulary.learn(treebank, ENGLISH, 5).known == {"café"}
     assert Vocabulary.learn(treebank, ENGLISH, 4).known == {"a", "café"}
 
 
@@ -107,7 +107,7 @@ def invented():
 @pytest.mark.parametrize("profile", [PERSIAN, ENGLISH], ids=["learned", "not English after all"])
 def test_learned_signatures_tell_the_tags_of_unseen_words(invented, profile):
     treebank, unseen = invented
-    vocabulary = Vocabulary.learn(treebank, profile)
+    vocabulary = Vocabulary.learn(treebank, profile, 5)
     tags = {}
     for tree in vocabulary.replace_words(treebank):
         for token, tag in zip(tree.words[2:], tree.labels[2:], strict=True):
@@ -121,7 +121,7 @@ def test_learned_signatures_tell_the_tags_of_unseen_words(invented, profile):
 @pytest.mark.parametrize("model", ["learned", "berkeley", "single"])
 def test_a_stored_vocabulary_gives_the_tokens_of_training(invented, model):
     treebank, profile = invented[0], replace(PERSIAN, unknown_words=model, common_words=())
-    learned = Vocabulary.learn(treebank, profile)
+    learned = Vocabulary.learn(treebank, profile, 5)
     stored = Vocabulary.from_dict(json.loads(json.dumps(learned.to_dict())), profile)
     replaced = [tree.leaves() for tree in learned.replace_words(treebank)]
     assert [stored.tokens(tree.leaves()) for tree in treebank] == replaced

@@ -44,7 +44,7 @@ def test_the_format_can_be_named():
     assert cleaned(SAMPLES / "tiger.xml", input_format="tiger") == GERMAN
     with pytest.raises(DdopError, match="no trees found"):
         cleaned(SAMPLES / "tiger.xml", input_format="alpino")
-    with pytest.raises(DdopError, match="unknown format"):
+    with pytest.raises(DdopError, match="unknown input_format"):
         cleaned(SAMPLES / "tiger.xml", input_format="lion")
 
 

@@ -7,9 +7,10 @@ import numpy as np
 import pytest
 
 from ddop_bridge.models.latent.berkeley import JAR_VARIABLE, berkeley_substates, find_berkeley
-from ddop_bridge.prepare.binarize import Binarization, binarize
+from ddop_bridge.prepare.binarize import binarize
 from ddop_bridge.prepare.profile import load_profile
 from ddop_bridge.prepare.reading import read_as_is, read_clean
+from ddop_bridge.prepare.settings import Binarization
 from ddop_bridge.support.errors import DdopError
 from ddop_bridge.treebank.sources import ReadOptions
 from ddop_bridge.treebank.trees import Treebank
