@@ -12,8 +12,8 @@ if TYPE_CHECKING:
     from ddop_bridge.api.fragments import find_fragments
     from ddop_bridge.api.parser import Parser, parse
     from ddop_bridge.api.prepare import prepare_trees
+    from ddop_bridge.api.result import Parse
     from ddop_bridge.api.search import search_fragments
-    from ddop_bridge.api.sentence_parser import Parse
     from ddop_bridge.api.train import train
     from ddop_bridge.storage.model import Model, load
 
@@ -38,7 +38,7 @@ __all__ = [
 _LAZY = {
     "Explanation": "api.explain:Explanation",
     "Model": "storage.model:Model",
-    "Parse": "api.sentence_parser:Parse",
+    "Parse": "api.result:Parse",
     "Parser": "api.parser:Parser",
     "Scores": "api.evaluate:Scores",
     "evaluate": "api.evaluate:evaluate",

@@ -7,9 +7,9 @@ from hypothesis import assume
 from hypothesis import strategies as st
 
 from ddop_bridge.engines.builtin.engine import BuiltinEngine
-from ddop_bridge.engines.interface import EngineSettings
-from ddop_bridge.grammar.lexicon import Lexicon
+from ddop_bridge.engines.settings import EngineSettings
 from tests import definitions as slow
+from tests.inside import lattice_of
 
 
 class Case(NamedTuple):
@@ -18,8 +18,8 @@ class Case(NamedTuple):
     derivations: list  # pairs of probability and binarized tree, best first
 
     def analysis(self, k=None, threshold=0.0):
-        engine = BuiltinEngine(self.model, EngineSettings(k, threshold))
-        return engine.analyse(Lexicon(self.model).lattice(self.words))
+        engine = BuiltinEngine(self.model, EngineSettings(k=k, threshold=threshold))
+        return engine.analyse(lattice_of(self.model, self.words))
 
     def trees(self):
         """Each binarized tree with its posterior."""

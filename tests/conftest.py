@@ -4,6 +4,8 @@ from hypothesis import HealthCheck, settings
 import ddop_bridge
 from ddop_bridge.support.files import bundled
 
+pytest_plugins = ["tests.samples"]
+
 # Seeded, and with no deadline because the first example compiles kernels.
 settings.register_profile(
     "seeded",

@@ -11,8 +11,8 @@ from itertools import combinations, product
 from hypothesis import reject
 from hypothesis import strategies as st
 
-from ddop_bridge.models.settings import TrainingSettings
-from ddop_bridge.models.training import train_model
+from ddop_bridge.models.settings import GrammarSettings
+from ddop_bridge.models.training import corpus_of, train_grammar
 from ddop_bridge.prepare.binarize import binarize
 from ddop_bridge.prepare.profile import load_profile
 from ddop_bridge.prepare.settings import Binarization
@@ -97,8 +97,9 @@ def binarized(trees, binarization):
 
 
 def trained(trees, binarization, **settings):
-    settings = TrainingSettings(binarization=binarization, rare_below=1, **settings)
-    return train_model(as_treebank(trees), load_profile("english"), settings, jobs=1)
+    settings = GrammarSettings.of({**binarization.flat(), "rare_below": 1, **settings})
+    corpus = corpus_of(as_treebank(trees), load_profile("english"), settings)
+    return train_grammar(corpus, settings, jobs=1)
 
 
 def sites_under(fragment, node):

@@ -12,28 +12,28 @@ import resource
 import time
 from collections import Counter
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 import ddop_bridge
-from ddop_bridge.api.sentence_parser import SentenceParser, flat_tree_of
-from ddop_bridge.engines.interface import EngineSettings
-from ddop_bridge.ensemble import grammar_voters as ensemble
-from ddop_bridge.ensemble import tuning
+from ddop_bridge.api.result import flat_tree_of
+from ddop_bridge.engines.builtin.engine import BuiltinEngine
+from ddop_bridge.engines.settings import EngineSettings
+from ddop_bridge.ensemble import analysing, training, tuning
+from ddop_bridge.ensemble.analysing import Analyser
 from ddop_bridge.ensemble.rescorer import Rescorer
-from ddop_bridge.ensemble.voting import EnsembleAnalysis
+from ddop_bridge.ensemble.shared_pass import SharedPass
+from ddop_bridge.ensemble.voting import VotedAnalysis, rescored
 from ddop_bridge.evaluation.scorer import score_trees
-from ddop_bridge.grammar import retagging
-from ddop_bridge.models import training
 from ddop_bridge.objectives import DEFAULT_LAMBDA
-from ddop_bridge.objectives.bracketing import ObjectiveSettings
-from ddop_bridge.objectives.brackets import bracket_posteriors, rescored
 from ddop_bridge.objectives.max_constituents import best_bracketing
 from ddop_bridge.prepare.reading import read_clean
 from ddop_bridge.storage.model import Model
 from ddop_bridge.treebank.nltk_trees import to_nltk
+from ddop_bridge.treebank.sentences import Sentence
 from ddop_bridge.treebank.sources import ReadOptions
 from ddop_bridge.treebank.trees import FlatTree
 
@@ -55,17 +55,12 @@ def time_calls(owner: Any, name: str, key: Callable[..., Any], adds_up: bool) ->
     setattr(owner, name, timed)
 
 
-def parser_of(model: Model, first: FlatTree) -> SentenceParser:
-    parser = SentenceParser(model, "builtin", EngineSettings(), "mcp", ObjectiveSettings())
-    parser.parse(first.leaves())  # compiles kernels
-    return parser
-
-
 def ablate(best: Model, golds: list[FlatTree]) -> list[tuple[str, list[FlatTree], float, float]]:
     """Per row: its name, its parses, and what the part costs to train and per sentence."""
-    count, voting = 1 + len(best.members), best.extras["voting"]
-    cycles = [member.settings.split_cycles for member in best.members]
-    tuned, rescorer = voting.mistake_cost.item(), best.extras.get("rescorer")
+    count, voting = 1 + len(best.members), best.voting
+    assert voting
+    cycles = [member.split_cycles for member in best.settings.of_members()]
+    tuned, rescorer = voting.mistake_cost.item(), best.rescorer
     # A row has the grammars up to some number, with the tuned share of each kind. Its last entry
     # names the timers of what it adds.
     rows: list[tuple[str, int, Rescorer | None, float, list[Any]]] = [
@@ -78,22 +73,26 @@ def ablate(best: Model, golds: list[FlatTree]) -> list[tuple[str, list[FlatTree]
     ]
     trained: dict[Any, int] = {key: seconds.pop(key, 0) for key in ("tagger", "rescorer")}
     trained |= {number: seconds[one.settings] for number, one in enumerate(best.members, 1)}
-    parser = parser_of(best, golds[0])
-    voters = parser.engine._voters  # type: ignore[attr-defined]
-    time_calls(ensemble._Voter, "vote", lambda voter, *_: voters.index(voter), adds_up=True)
-    time_calls(ensemble.SharedPass, "survivors", lambda *_: 1, adds_up=True)  # the first member's
-    time_calls(parser, "lattice", lambda *_: "tagger", adds_up=True)
+    time_calls(analysing, "tagged_lattice", lambda *_: "tagger", adds_up=True)
+    analyser = Analyser(best, BuiltinEngine(best.first, EngineSettings()))
+    list(analyser.search([Sentence(golds[0].leaves())]))  # loads kernels
+    seconds.pop("tagger")
+    for number, voter in enumerate(analyser._voters):
+        time_calls(voter, "vote", lambda _, number=number: number, adds_up=True)
+    time_calls(SharedPass, "survivors", lambda *_: 1, adds_up=True)  # the first member's
 
     def parse(gold: FlatTree) -> list[FlatTree]:
         words, parses = gold.leaves(), []
-        analysis = parser.analyse(words)
-        assert isinstance(analysis, EnsembleAnalysis)
-        categories, analysis.rescorer = analysis.labels.categories, None
+        (found,) = analyser.search([Sentence(words)])
+        analysis = found.analysis if found else None
+        assert isinstance(analysis, VotedAnalysis)
+        categories = analysis.labels.categories
         for _, used, rescorer, mistake_cost, timers in rows:
-            analysis.weights = np.where(np.arange(count) < used, voting.weight, 0)
+            weights = np.where(np.arange(count) < used, voting.weight, 0)
             if used < count:
-                analysis.weights[2:used] = voting.weight[2:].sum()
-            posteriors, started = bracket_posteriors(analysis), time.thread_time_ns()
+                weights[2:used] = voting.weight[2:].sum()
+            analysis.ensemble = replace(best, rescorer=None, voting=voting._replace(weight=weights))
+            posteriors, started = analysis.bracket_posteriors(), time.thread_time_ns()
             posteriors = rescored(posteriors, categories, analysis.forms, rescorer)
             if "rescorer" in timers:
                 seconds["rescorer"] += time.thread_time_ns() - started
@@ -122,15 +121,17 @@ def main() -> None:
     started = time.process_time()
     default = ddop_bridge.train(given.train, profile=given.profile)
     default_training = time.process_time() - started
-    tested = read_clean([given.test], default.profile, ReadOptions())
+    tested = read_clean([given.test], default.first.profile, ReadOptions())
     golds = [tree for tree in tested if len(tree.leaves()) <= _LONGEST]
-    parser, started = parser_of(default, golds[0]), time.process_time()
-    parses = [flat_tree_of(parser.parse(gold.leaves())) for gold in golds]
+    parser = ddop_bridge.Parser(default, engine="builtin")
+    parser.analyse(golds[0].leaves())  # compiles kernels
+    started = time.process_time()
+    parses = [flat_tree_of(parser.analyse(gold.leaves())) for gold in golds]
     rows = [("the default model", parses, default_training, time.process_time() - started)]
 
     # The final ensemble is trained last, so its times replace those of the trial.
-    time_calls(training, "_train_grammar", lambda _, settings, *__: settings.completed(), False)
-    time_calls(retagging, "tagger_for", lambda *_: "tagger", adds_up=False)
+    time_calls(training, "_train_member", lambda _, settings: settings, False)
+    time_calls(training, "tagger_for", lambda *_: "tagger", adds_up=False)
     time_calls(tuning, "jackknifed_rescorer", lambda *_: "rescorer", adds_up=False)
     started = time.process_time()
     best = ddop_bridge.train(given.train, profile=given.profile, preset="best", jobs=1)
@@ -144,7 +145,7 @@ def main() -> None:
     print("| model | F1 | exact | p | training, s | parsing, ms |\n|---|--:|--:|--:|--:|--:|")
     above = None
     for name, parses, training_seconds, parsing_seconds in rows:
-        scores = score_trees(golds, parses, default.profile)
+        scores = score_trees(golds, parses, default.first.profile)
         p = f"{scores.against(above)['f1'].p_value:.3f}" if above else ""
         costs = f"{training_seconds:.0f} | {1000 * parsing_seconds / len(golds):.1f}"
         print(f"| {name} | {scores.f1:.2f} | {scores.exact:.1f} | {p} | {costs} |")

@@ -12,16 +12,12 @@ import subprocess
 import sys
 import tempfile
 from collections import Counter
-from contextlib import closing
 from pathlib import Path
 from typing import NamedTuple
 
+from ddop_bridge import Parser
 from ddop_bridge.api.evaluate import evaluate
-from ddop_bridge.api.sentence_parser import SentenceParser
 from ddop_bridge.engines.external.programs import PROGRAMS, BitPar
-from ddop_bridge.engines.interface import EngineSettings
-from ddop_bridge.objectives.bracketing import ObjectiveSettings
-from ddop_bridge.storage.model import load
 from tools.measuring import DDOP, lines_of
 
 
@@ -98,9 +94,9 @@ def agreement(model: Path, test: Sample, engines: list[str]) -> None:
     sentences = [line.split(" ") for line in lines_of(test.sentences)]
     best: dict[str, list[tuple[str, float, str | None]]] = {engine: [] for engine in engines}
     for engine in engines:
-        parser = SentenceParser(load(model), engine, EngineSettings(1), "mpd", ObjectiveSettings())
-        with closing(parser):
-            for parse in map(parser.parse, sentences):
+        parser = Parser(model, engine=engine, k=1, objective="mpd")
+        with parser:
+            for parse in map(parser.analyse, sentences):
                 # With k = 1, the sum over the derivations is that of the best.
                 best[engine].append((str(parse), parse.sentence_log_probability, parse.fallback))
     rows = list(zip(*best.values(), strict=True))

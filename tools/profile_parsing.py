@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from ddop_bridge import load
+from ddop_bridge import Parser
 from ddop_bridge.api.sentence_parser import SentenceParser
 from ddop_bridge.engines import interface
 from ddop_bridge.engines.builtin import dense_inside, pruning, sparse_inside
@@ -26,10 +26,10 @@ from ddop_bridge.engines.builtin.dense_grammar import (
 )
 from ddop_bridge.engines.builtin.dense_outside import find_survivors
 from ddop_bridge.engines.builtin.sparse_outside import keep_edges
+from ddop_bridge.grammar.lexicon import Lexicon
 from ddop_bridge.grammar.matching import Matcher
 from ddop_bridge.kernels.jit import kernel
 from ddop_bridge.kernels.simd import LANES, plus_product, splat, store
-from ddop_bridge.objectives.bracketing import ObjectiveSettings
 from ddop_bridge.support.arrays import Floats
 from tools.measuring import lines_of
 
@@ -108,13 +108,13 @@ def main() -> None:
     options.add_argument("model", type=Path)
     options.add_argument("sentences", type=Path)
     given = options.parse_args()
-    settings = interface.EngineSettings()
-    parser = SentenceParser(load(given.model), "builtin", settings, "mcp", ObjectiveSettings())
+    time_calls(Lexicon, "lattice", "looking up the words")
+    parser = Parser(given.model, engine="builtin")
     sentences = [line.split(" ") for line in lines_of(given.sentences)]
     for words in sentences[:20]:
-        parser.parse(words)
+        parser.analyse(words)
 
-    time_calls(parser.lexicon, "lattice", "looking up the words")
+    seconds.clear()
     passes = dense_inside.fill_inside, find_survivors, sparse_inside.fill_inside, keep_edges
     time_calls(dense_inside, "fill_inside", _INSIDE)
     time_calls(pruning, "find_survivors", "first pruning pass, outside")
@@ -122,10 +122,10 @@ def main() -> None:
     time_calls(pruning, "keep_edges", "second pruning pass, outside")
     time_calls(Matcher, "forest", "matching fragments")
     time_calls(interface, "inside_outside", "posteriors of the forest")
-    time_calls(parser, "choose", "choosing the tree")
-    time_calls(parser, "parse", "the rest")
+    time_calls(SentenceParser, "choose", "choosing the tree")
+    time_calls(parser, "analyse", "the rest")
     for words in sentences:
-        parser.parse(words)
+        parser.analyse(words)
     print(f"{seconds.total() / 1e6 / len(sentences):.2f} ms a sentence")
     for stage, nanoseconds in seconds.items():
         print(f"| {stage} | {nanoseconds / seconds.total():.0%} |")

@@ -1,10 +1,10 @@
 """Explaining a parse from Python."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from ddop_bridge.api.sentence_parser import Parse, SentenceParser, Tags, flat_tree_of
+from ddop_bridge.api.result import Parse, flat_tree_of
+from ddop_bridge.api.sentence_parser import SentenceParser
 from ddop_bridge.explanation import DEFAULT_RUNNERS_UP
 from ddop_bridge.explanation.building import build, unexplained
 from ddop_bridge.explanation.content import Content
@@ -14,6 +14,7 @@ from ddop_bridge.explanation.terminal import as_text
 from ddop_bridge.storage.model import Model
 from ddop_bridge.support.errors import DdopError
 from ddop_bridge.support.files import PathLike
+from ddop_bridge.treebank.sentences import Sentence
 
 if TYPE_CHECKING:
     from ddop_bridge.api.parser import Tokens
@@ -33,9 +34,11 @@ class Explanation:
         return as_text(self._content)
 
     def svg(self) -> str:
+        """The picture, as the text of an SVG file."""
         return as_svg([self._content])
 
     def html(self) -> str:
+        """The page, which needs no other file."""
         return as_html([self._content])
 
     _repr_svg_ = svg
@@ -50,23 +53,24 @@ def explain(
 ) -> Explanation:
     """What `ddop explain` shows for one sentence. `options` are those of `Parser`."""
     # Imported here, so that the command does without NLTK.
-    from ddop_bridge.api.parser import Parser, sentence_parser_of, words_and_tags
+    from ddop_bridge.api.parser import Parser, as_sentence, sentence_parser_of
 
-    words, tags = words_and_tags(sentence)
-    if not words:
+    whole = as_sentence(sentence)
+    if not whole.words:
         raise DdopError("there is no sentence to explain")
     if runners_up < 0:
         raise DdopError(f"runners_up must be from 0 up, not {runners_up}")
     with Parser(model, **options) as parser:
-        return Explanation(*explain_with(sentence_parser_of(parser), words, tags, runners_up))
+        return Explanation(*explain_with(sentence_parser_of(parser), whole, runners_up))
 
 
 def explain_with(
-    parser: SentenceParser, words: Sequence[str], tags: Tags, runners_up: int
+    parser: SentenceParser, sentence: Sentence, runners_up: int
 ) -> tuple[Parse, Content]:
-    if (found := parser.search(words, tags)) is None:
-        parse = parser.choose(None, words, tags)
+    """Parse one sentence, and gather what its explanation shows."""
+    (found,) = parser.search([sentence])
+    parse = parser.choose(sentence, found)
+    if found is None:
         return parse, unexplained(flat_tree_of(parse), parse.fallback)
-    analysis, lattice = found
-    parse = parser.choose(analysis, words, tags, lattice)
-    return parse, build(parser.model, lattice, analysis, flat_tree_of(parse), runners_up)
+    tree, first = flat_tree_of(parse), parser.model.first
+    return parse, build(first, found.lattice, found.analysis, tree, runners_up)

@@ -6,15 +6,15 @@ from typing import Any, Self
 
 from nltk.parse.api import ParserI
 
-from ddop_bridge.api.sentence_parser import Parse, SentenceParser
-from ddop_bridge.engines import DEFAULT_ENGINE, DEFAULT_TIMEOUT
-from ddop_bridge.engines.interface import EngineSettings
-from ddop_bridge.objectives import DEFAULT_OBJECTIVE, DEFAULT_PATTERN_WEIGHT
-from ddop_bridge.objectives.bracketing import ObjectiveSettings
+from ddop_bridge.api.result import Parse
+from ddop_bridge.api.sentence_parser import SentenceParser
+from ddop_bridge.engines.settings import EngineSettings
+from ddop_bridge.objectives.settings import ObjectiveSettings
 from ddop_bridge.storage.model import Model, load
 from ddop_bridge.support.errors import DdopError
 from ddop_bridge.support.files import PathLike
 from ddop_bridge.support.threads import ordered_map
+from ddop_bridge.treebank.sentences import Sentence
 
 # Words, pairs of word and tag, or one string of words with spaces between them.
 Tokens = str | Iterable[str] | Iterable[tuple[str, str]]
@@ -23,31 +23,30 @@ Tokens = str | Iterable[str] | Iterable[tuple[str, str]]
 class Parser(ParserI):
     """An NLTK parser. The options are those of `ddop parse`; `mistake_cost` is `--lambda`.
 
-    Close it, or use it in a `with` block, if its engine is an external program.
+    Close it, or use it in a `with` block, if its engine is an external program. A pickled copy
+    carries the model, and starts an engine of its own.
     """
 
     def __init__(
         self,
         model: Model | PathLike,
         *,
-        engine: str = DEFAULT_ENGINE,
-        objective: str = DEFAULT_OBJECTIVE,
+        engine: str = EngineSettings.engine,
+        objective: str = ObjectiveSettings.objective,
         k: int | None = None,
-        prune: bool = True,
+        prune: bool = EngineSettings.prune,
         threshold: float | None = None,
         mistake_cost: float | None = None,
-        mcp_unit: str = "label",
+        mcp_unit: str = ObjectiveSettings.mcp_unit,
         n: int | None = None,
-        pattern_weight: float = DEFAULT_PATTERN_WEIGHT,
-        timeout: float = DEFAULT_TIMEOUT,
+        pattern_weight: float = ObjectiveSettings.pattern_weight,
+        timeout: float = EngineSettings.timeout,
         keep: PathLike | None = None,
     ) -> None:
         self._parser = SentenceParser(
             model if isinstance(model, Model) else load(model),
-            engine,
-            EngineSettings(k, threshold if prune else 0.0, timeout, keep),
-            objective,
-            ObjectiveSettings(mistake_cost, mcp_unit, n, pattern_weight),
+            EngineSettings(engine, k, threshold, bool(prune), timeout, keep),
+            ObjectiveSettings(objective, mistake_cost, mcp_unit, n, pattern_weight),
         )
 
     def __enter__(self) -> Self:
@@ -57,6 +56,7 @@ class Parser(ParserI):
         self.close()
 
     def close(self) -> None:
+        """Stop an external engine, and remove its files."""
         self._parser.close()
 
     def parse(self, sent: Tokens) -> Iterator[Any]:
@@ -66,7 +66,7 @@ class Parser(ParserI):
 
     def analyse(self, sentence: Tokens) -> Parse:
         """The tree with its probability and any fallback."""
-        return self._parser.parse(*words_and_tags(sentence))
+        return next(self._parser.parse([as_sentence(sentence)]))
 
 
 def parse(
@@ -83,13 +83,14 @@ def parse(
 
 
 def sentence_parser_of(parser: Parser) -> SentenceParser:
-    """A function, because an attribute of `Parser` would be public for ever."""
+    """What does a parser's work. An attribute of `Parser` would be public for ever."""
     return parser._parser
 
 
-def words_and_tags(sentence: Tokens) -> tuple[list[str], list[str | None] | None]:
+def as_sentence(sentence: Tokens) -> Sentence:
+    """Check and convert what a caller gave as a sentence."""
     if isinstance(sentence, str):
-        return [word for word in sentence.strip("\r\n").replace("\t", " ").split(" ") if word], None
+        return Sentence([*filter(None, sentence.strip("\r\n").replace("\t", " ").split(" "))])
     words: list[str] = []
     tags: list[str | None] = []
     for token in sentence:
@@ -99,4 +100,4 @@ def words_and_tags(sentence: Tokens) -> tuple[list[str], list[str | None] | None
             raise DdopError(f"expected a word or a pair of word and tag, not {token!r:.60}")
         words.append(word)
         tags.append(tag)
-    return words, tags if any(tags) else None
+    return Sentence(words, tags if any(tags) else None)

@@ -32,7 +32,7 @@ def search_fragments(
 
     if limit is not None and limit < 0:
         raise DdopError(f"the limit must be from 0 up, not {limit}")
-    loaded = model if isinstance(model, Model) else load(model)
+    loaded = (model if isinstance(model, Model) else load(model)).first
     ranges = {"count": count, "size": size, "depth": depth, "words": words, "sites": sites}
     query = Query(pattern, whole, [word] if isinstance(word, str) else word, root, ranges, sort)
     return pd.DataFrame(records(loaded, find(loaded, query), limit), columns=list(COLUMNS))

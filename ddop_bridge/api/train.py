@@ -1,14 +1,16 @@
 """Training from Python."""
 
 from collections.abc import Iterable
-from dataclasses import replace
-from typing import Any, Literal
+from typing import Any
 
 from ddop_bridge.api.prepare import TreesOrPaths, as_clean_treebank
-from ddop_bridge.api.presets import train_preset
-from ddop_bridge.models.settings import TrainingSettings, default_binarization
+from ddop_bridge.ensemble.settings import TrainingSettings
+from ddop_bridge.ensemble.training import train_preset
+from ddop_bridge.models.dop1 import Dop1
+from ddop_bridge.models.double_dop import DoubleDop
+from ddop_bridge.models.settings import GrammarSettings
 from ddop_bridge.prepare.profile import DEFAULT_PROFILE, load_profile
-from ddop_bridge.storage.model import Model
+from ddop_bridge.storage.model import Model, as_model
 from ddop_bridge.support.files import PathLike
 from ddop_bridge.treebank.sources import ReadOptions
 
@@ -16,64 +18,52 @@ from ddop_bridge.treebank.sources import ReadOptions
 def train(
     trees_or_paths: TreesOrPaths,
     *,
-    preset: str = "paper",
-    model: str = "double-dop",
-    estimator: str = "rfe",
+    preset: str = TrainingSettings.preset,
+    model: str = GrammarSettings.model,
+    estimator: str = GrammarSettings.estimator,
     profile: PathLike = DEFAULT_PROFILE,
-    direction: Literal["left", "right"] | None = None,
+    direction: str | None = None,
     horizontal: int | None = None,
     parents: int | None = None,
-    rare_below: int = 5,
-    smoothing: float = 0.01,
+    rare_below: int = GrammarSettings.rare_below,
+    smoothing: float = GrammarSettings.smoothing,
     iterations: int | None = None,
-    min_count: int = 1,
+    min_count: int = DoubleDop.min_count,
     max_depth: int | None = None,
     max_words: int | None = None,
     max_sites: int | None = None,
-    tags_only: bool = False,
-    samples: int = 0,
-    seed: int = 0,
+    tags_only: bool = GrammarSettings.tags_only,
+    samples: int = Dop1.samples,
+    seed: int = GrammarSettings.seed,
     max_fragments: int | None = None,
     bias: float | None = None,
     learning_rate: float | None = None,
     max_span: int | None = None,
-    split_cycles: int = 0,
-    splitter: str = "builtin",
-    tagger: bool = False,
+    split_cycles: int = GrammarSettings.split_cycles,
+    splitter: str = GrammarSettings.splitter,
+    tagger: bool = TrainingSettings.tagger,
     members: Iterable[str] = (),
     jobs: int | None = None,
     input_format: str | None = None,
     encoding: str | None = None,
     skip_bad: bool = False,
+    **options: Any,
 ) -> Model:
-    """Train on `nltk.Tree`s or on treebank files, as `ddop train` does."""
-    shape: dict[str, Any] = {"direction": direction, "horizontal": horizontal, "parents": parents}
-    given = {name: value for name, value in shape.items() if value is not None}
-    binarization = replace(default_binarization(split_cycles), **given)
-    settings = TrainingSettings(
-        model,
-        estimator,
-        binarization,
-        rare_below,
-        smoothing,
-        iterations,
-        min_count,
-        max_depth,
-        max_words,
-        max_sites,
-        tags_only,
-        samples,
-        seed,
-        max_fragments,
-        bias,
-        learning_rate,
-        max_span,
-        split_cycles,
-        splitter,
-        tagger,
-        members if isinstance(members, str) else " ".join(members),
-        preset,
-    )
-    loaded = load_profile(profile)
+    """Train on `nltk.Tree`s or on treebank files, as `ddop train` does.
+
+    The keywords are that command's flags, and None means the model's own default. `options` are
+    those of a model that this signature does not list.
+    """
+    if unknown := options.keys() - TrainingSettings.declared().keys():
+        raise TypeError(f"train() got an unexpected keyword argument {min(unknown)!r}")
+    options.update(
+        preset=preset, model=model, estimator=estimator, direction=direction, horizontal=horizontal,
+        parents=parents, rare_below=rare_below, smoothing=smoothing, iterations=iterations,
+        min_count=min_count, max_depth=max_depth, max_words=max_words, max_sites=max_sites,
+        tags_only=tags_only, samples=samples, seed=seed, max_fragments=max_fragments, bias=bias,
+        learning_rate=learning_rate, max_span=max_span, split_cycles=split_cycles,
+        splitter=splitter, tagger=tagger, members=members,
+    )  # fmt: skip
+    settings, loaded = TrainingSettings.of(options), load_profile(profile)
     clean = as_clean_treebank(trees_or_paths, loaded, ReadOptions(input_format, encoding, skip_bad))
-    return train_preset(clean, loaded, settings, jobs)
+    return as_model(train_preset(clean, loaded, settings, jobs))

@@ -147,7 +147,7 @@ class Backtransform:
         return template
 
     def _fragment_template(self, fragment: int) -> Template:
-        _, pcfg, rules, _ = self._transform.model.grammar
+        _, pcfg, rules, _ = self._transform.trained.grammar
         template: Template = []
         pending: list[int | list[int]] = [fragment]  # symbols, and nodes that wait for their end
         leaf = 0

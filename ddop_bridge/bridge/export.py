@@ -5,13 +5,14 @@ import logging
 from collections.abc import Iterable
 from contextlib import ExitStack
 from pathlib import Path
+from typing import Any
 
 from ddop_bridge.bridge import EXPORT_FORMATS
 from ddop_bridge.bridge.formats import MOST_BITPAR_SYMBOLS
 from ddop_bridge.bridge.plain_grammar import START
 from ddop_bridge.bridge.tables import tables
 from ddop_bridge.bridge.to_pcfg import Transform
-from ddop_bridge.storage.model import Model
+from ddop_bridge.models.trained import TrainedGrammar
 from ddop_bridge.support.errors import InputError
 from ddop_bridge.support.files import PathLike, atomic_write, check_writable
 from ddop_bridge.support.progress import progress
@@ -23,22 +24,29 @@ VERSION = 1  # of the symbols' names and the tables' columns
 
 
 def export(
-    model: Model, prefix: PathLike, export_format: str, inputs: Iterable[PathLike] = ()
+    trained: TrainedGrammar,
+    info: dict[str, Any],
+    prefix: PathLike,
+    export_format: str,
+    inputs: Iterable[PathLike] = (),
 ) -> list[str]:
-    """Write the files, none of them over one of `inputs`, and return their paths."""
+    """Write the files, none of them over one of `inputs`, and return their paths.
+
+    `info` describes the model, for whoever finds the files later.
+    """
     write = look_up(EXPORT_FORMATS, export_format, "format")
     if str(prefix) == "-" or str(prefix).endswith("/") or not Path(prefix).name:
         raise InputError(str(prefix), None, "expected the start of the files' names, as out/wsj")
     check_writable(f"{prefix}.lex")
     with progress("Exporting"):
-        transform = Transform(model)
+        transform = Transform(trained)
         grammar = transform.plain_grammar()
         files = write(grammar)
         about = {"export_version": VERSION, "format": export_format, "start": START}
         texts = {
             **files.texts,
             **tables(transform, grammar, files),
-            ".export.json": json.dumps({**about, "model": model.info()}, indent=1) + "\n",
+            ".export.json": json.dumps({**about, "model": info}, indent=1) + "\n",
         }
     paths = {f"{prefix}{suffix}": text for suffix, text in texts.items()}
     inputs = list(inputs)

@@ -16,8 +16,8 @@ from ddop_bridge.forest.hypergraph import (
     SYMBOL,
     Forest,
 )
-from ddop_bridge.grammar.lexicon import ANY_TAG, SMOOTHED, Lattice, Lexicon
-from ddop_bridge.storage.model import Model
+from ddop_bridge.grammar.lexicon import ANY_TAG, SMOOTHED, Lattice
+from ddop_bridge.models.trained import TrainedGrammar
 from ddop_bridge.support.arrays import Floats, Ints
 
 # Fragments and rules for one sentence. Fewer save no time, and BitPar's memory is quadratic.
@@ -36,12 +36,12 @@ class Selection:
     words_by_tag: frozenset[int] = frozenset()
 
 
-def is_implicit(model: Model) -> bool:
-    return len(model.grammar.rules.log_weight) > 0
+def is_implicit(trained: TrainedGrammar) -> bool:
+    return len(trained.grammar.rules.log_weight) > 0
 
 
-def whole_model(model: Model) -> Selection:
-    rules, lexicon = model.grammar.rules, Lexicon(model)
+def whole_model(trained: TrainedGrammar) -> Selection:
+    rules, lexicon = trained.grammar.rules, trained.lexicon
     smoothed: Smoothed = {}
     for word in range(lexicon.unseen_word + 1):
         label, production, probability = lexicon.entries(word, ANY_TAG)
@@ -56,17 +56,22 @@ def whole_model(model: Model) -> Selection:
 
 
 def for_sentence(
-    model: Model, lattice: Lattice, forest: Forest, spans: Ints, posterior: Floats, loss: float
+    trained: TrainedGrammar,
+    lattice: Lattice,
+    forest: Forest,
+    spans: Ints,
+    posterior: Floats,
+    loss: float,
 ) -> Selection:
     """What the forest uses, less its rarest parts. `posterior` is per edge.
 
     Their expected counts add up to at most `loss`, which so bounds the share of the sentence's
     probability that goes with them.
     """
-    symbol_count = len(model.grammar.rules.fragment_log_weight)
+    symbol_count = len(trained.grammar.rules.fragment_log_weight)
     rule, child = forest.edges[:, RULE], forest.items[forest.edges[:, LEFT_ITEM], SYMBOL]
     fills = (rule == FILLS_SITE) & (child != SMOOTHED)
-    counted = fills | (rule >= 0) if is_implicit(model) else fills
+    counted = fills | (rule >= 0) if is_implicit(trained) else fills
     parts, part = np.unique(
         np.where(fills, child, symbol_count + rule)[counted], return_inverse=True
     )

@@ -53,7 +53,7 @@ def tables(transform: Transform, grammar: PlainGrammar, files: GrammarFiles) -> 
 
 
 def _word(transform: Transform, pseudo_tag: str) -> str:
-    tokens = transform.model.tokens
+    tokens = transform.trained.tokens
     word = number_of(pseudo_tag) % (len(tokens) + 1)  # see `Transform.terminal`
     return escape_word(tokens[word]) if word < len(tokens) else _UNSEEN
 
@@ -61,7 +61,7 @@ def _word(transform: Transform, pseudo_tag: str) -> str:
 def _symbol_rows(
     transform: Transform, grammar: PlainGrammar, files: GrammarFiles
 ) -> Iterator[tuple[str, str, str]]:
-    labels = transform.model.grammar.labels.names
+    labels = transform.trained.grammar.labels.names
     sides = {name: side for side, name in files.splits.items()}
     sides.update((rule[0], rule[1:]) for rule in grammar if rule[0][0] == CHAIN)
     for symbol in files.symbols:
@@ -81,7 +81,7 @@ def _symbol_rows(
 
 
 def _fragment_rows(transform: Transform, grammar: PlainGrammar) -> Iterator[tuple]:
-    model = transform.model
+    model = transform.trained
     yields = {rule[0]: rule[1:] for rule in grammar if rule[0][0] == CHAIN}
     listed = [fragment for _, fragment in grammar.values() if fragment >= 0]
     texts = iter(_fragment_texts(transform, listed))
@@ -99,7 +99,7 @@ def _fragment_rows(transform: Transform, grammar: PlainGrammar) -> Iterator[tupl
 
 
 def _fragment_texts(transform: Transform, symbols: list[int]) -> list[str]:
-    labels, pcfg, rules, _ = transform.model.grammar
+    labels, pcfg, rules, _ = transform.trained.grammar
     children = np.column_stack([pcfg.left, pcfg.right])
     productions = Productions(
         label=np.array(pcfg.parent),
@@ -110,5 +110,5 @@ def _fragment_texts(transform: Transform, symbols: list[int]) -> list[str]:
     )
     nodes, first_node = spell_out(rules.table, transform.row_of, np.array(symbols, np.int64))
     unused = np.zeros(len(symbols), np.int32)
-    writer = FragmentWriter(productions, labels.names, transform.model.tokens)
+    writer = FragmentWriter(productions, labels.names, transform.trained.tokens)
     return writer.texts(FragmentSet(nodes, first_node, unused, unused))

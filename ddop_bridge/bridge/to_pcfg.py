@@ -28,43 +28,43 @@ from ddop_bridge.grammar.lexicon import SMOOTHED
 from ddop_bridge.grammar.rules import LEFT, PARENT, PRODUCTION, RIGHT
 from ddop_bridge.grammar.subfragments import rule_of_symbol
 from ddop_bridge.kernels.jit import kernel
-from ddop_bridge.storage.model import Model
+from ddop_bridge.models.trained import TrainedGrammar
 from ddop_bridge.support.arrays import NONE, Ints
 
 
 @dataclass(frozen=True)
 class Transform:
-    model: Model
+    trained: TrainedGrammar
 
     @cached_property
     def row_of(self) -> Ints:
         """Per symbol, a rule that builds it. All of a symbol's rules have one label."""
-        return rule_of_symbol(self.model.grammar.rules)
+        return rule_of_symbol(self.trained.grammar.rules)
 
     def label_of(self, symbols: Ints) -> Ints:
-        _, pcfg, rules, _ = self.model.grammar
+        _, pcfg, rules, _ = self.trained.grammar
         return pcfg.parent[rules.table[self.row_of[symbols], PRODUCTION]]
 
     def terminal(self, word: int, category: int) -> int:
         """The number of a word that stands under one tag. Lower numbers are plain words."""
-        return word + (len(self.model.tokens) + 1) * (category + 1)
+        return word + (len(self.trained.tokens) + 1) * (category + 1)
 
     def plain_grammar(self, selection: Selection | None = None) -> PlainGrammar:
-        selection = selection or whole_model(self.model)
+        selection = selection or whole_model(self.trained)
         rules: PlainGrammar = {
-            (START, f"{LABEL}{self.model.grammar.labels.root}"): (0.0, NO_FRAGMENT)
+            (START, f"{LABEL}{self.trained.grammar.labels.root}"): (0.0, NO_FRAGMENT)
         }
-        own_rules = self._binary_rules if is_implicit(self.model) else self._flat_rules
+        own_rules = self._binary_rules if is_implicit(self.trained) else self._flat_rules
         _add_with_chains(rules, own_rules(selection), self._smoothed_rules(selection))
         return rules
 
     def _pseudo_tag(self, label: int, word: int, selection: Selection) -> str:
         if word in selection.words_by_tag:
-            word = self.terminal(word, int(self.model.grammar.labels.category[label]))
+            word = self.terminal(word, int(self.trained.grammar.labels.category[label]))
         return f"{PSEUDO_TAG}{word}"
 
     def _pseudo_tags(self, productions: Ints, selection: Selection) -> list[str]:
-        pcfg = self.model.grammar.pcfg
+        pcfg = self.trained.grammar.pcfg
         pairs = zip(pcfg.parent[productions].tolist(), pcfg.word[productions].tolist(), strict=True)
         return [self._pseudo_tag(label, word, selection) for label, word in pairs]
 
@@ -74,7 +74,7 @@ class Transform:
             yield rule, (log_weight, SMOOTHED)
 
     def _flat_rules(self, selection: Selection) -> Iterator[tuple[Rule, Meaning]]:
-        labels, pcfg, rules, _ = self.model.grammar
+        labels, pcfg, rules, _ = self.trained.grammar
         fragments = selection.fragments
         sides, first = _flatten(rules.table, self.row_of, pcfg.parent, fragments)
         distinct, place = np.unique(sides, return_inverse=True)
@@ -90,7 +90,7 @@ class Transform:
         return zip((named[a:b] for a, b in pairwise(first.tolist())), meanings, strict=True)
 
     def _binary_rules(self, selection: Selection) -> Iterator[tuple[Rule, Meaning]]:
-        labels, _, rules, _ = self.model.grammar
+        labels, _, rules, _ = self.trained.grammar
         label_count = len(labels)
 
         def name(symbol: int) -> str:

@@ -58,8 +58,9 @@ def warn_about(parser: "SentenceParser", sentence: "Sentence", unknown_tags: set
             "line %d: %d words is past the limit of %d, so its tree is flat",
             sentence.line, len(sentence.words), MAX_SENTENCE_WORDS,
         )  # fmt: skip
-    for tag in sentence.tags or (sentence.words if parser.model.settings.tags_only else []):
-        is_new = tag and tag not in parser.lexicon.tags and tag not in unknown_tags
+    lexicon = parser.model.first.lexicon
+    for tag in filter(None, sentence.tags or (sentence.words if lexicon.tags_only else [])):
+        is_new = tag not in lexicon.tags and tag not in unknown_tags
         if is_new and len(unknown_tags) < _MOST_TAG_WARNINGS:
             unknown_tags.add(tag)
             logger.warning(

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import closing
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import click
 
@@ -10,6 +10,7 @@ from ddop_bridge.cli.answering import print_answers
 from ddop_bridge.cli.options import member_option, output_option
 from ddop_bridge.cli.parsing import format_option, objective_options
 from ddop_bridge.cli.sentences import untagged_sentence_options
+from ddop_bridge.objectives.settings import ObjectiveSettings
 
 if TYPE_CHECKING:
     from ddop_bridge.treebank.sentences import Sentence
@@ -32,7 +33,7 @@ def decode(
     member: int | None,
     output_format: str,
     output: str | None,
-    **objective: Any,
+    objective: ObjectiveSettings,
 ) -> None:
     """Turn BitPar's k-best output, from FILE or stdin, into a tree for each of SENTENCES.
 
@@ -41,10 +42,10 @@ def decode(
       ddop encode M s.txt | bitpar -q -vp -b 1000 -u g.empty g.gram g.lex | ddop decode M s.txt
     """
     from ddop_bridge.api.answers import answer_of
+    from ddop_bridge.api.members import plain_member
     from ddop_bridge.api.sentence_parser import SentenceParser
-    from ddop_bridge.bridge.members import plain_member
     from ddop_bridge.engines.external.decoding import decode
-    from ddop_bridge.engines.interface import EngineSettings
+    from ddop_bridge.engines.settings import EngineSettings
     from ddop_bridge.storage.model import load
     from ddop_bridge.support.files import check_writable, open_output
 
@@ -53,11 +54,11 @@ def decode(
     check_writable(output, inputs=[model, sentences, file])
     exported = plain_member(load(model), member)
     with (
-        closing(SentenceParser(exported, "builtin", EngineSettings(), **objective)) as parser,
+        closing(SentenceParser(exported, EngineSettings("builtin"), objective)) as parser,
         open_output(output) as stream,
     ):
         answers = (
-            answer_of(sentence, parser.choose(analysis, sentence.words), output_format)
-            for sentence, analysis in decode(parser.model, read(sentences), file)
+            answer_of(sentence, parser.choose(sentence, found), output_format)
+            for sentence, found in decode(exported.first, read(sentences), file)
         )
         print_answers(parser, answers, stream)

@@ -23,10 +23,11 @@ def demo() -> None:
     from ddop_bridge.api.train import train
     from ddop_bridge.cli.explain import text_for
     from ddop_bridge.support.files import bundled
+    from ddop_bridge.treebank.sentences import Sentence
 
     training, held_out = (bundled("sample") / name for name in ("train.mrg", "test.mrg"))
     model = train(training)
-    trees, fragments = model.statistics["trees"], model.statistics["fragments"]
+    trees, fragments = model.info()["trees"], model.info()["fragments"]
     click.echo(f"1. Trained on the sample's {trees} trees: a grammar of {fragments:,} fragments.")
 
     sentences = [tree.leaves() for tree in prepare_trees(held_out, stage="clean")]
@@ -37,7 +38,7 @@ def demo() -> None:
 
     click.echo("4. Built a new sentence out of pieces of the training trees:\n")
     with Parser(model, engine="builtin") as parser:
-        _, content = explain_with(sentence_parser_of(parser), _SENTENCE.split(), None, 0)
+        _, content = explain_with(sentence_parser_of(parser), Sentence(_SENTENCE.split()), 0)
     click.echo(text_for(content, sys.stdout.isatty()))
 
     sentence = "echo 'The cat sat in the garden .'"

@@ -8,9 +8,9 @@ import click
 from ddop_bridge.support.errors import DdopError
 
 if TYPE_CHECKING:
-    from ddop_bridge.engines.external.programs import Program
+    from ddop_bridge.api.engine_choice import Check
 
-_OK, _FLAWED, _MISSING, _FAILED = "ok", "usable", "not found", "FAILED"
+_MISSING = "not found"
 
 
 @click.command(short_help="Find and test the external programs.")
@@ -19,42 +19,31 @@ def doctor() -> None:
 
     The exit status is 1 if one that is installed or named does not work.
     """
-    from ddop_bridge.engines.external.programs import PROGRAMS
+    from ddop_bridge.api.engine_choice import check_programs, first_working
 
-    states = {}
-    for kind in PROGRAMS:
-        states[kind.name], details = _examine(kind)
-        click.echo(f"{kind.name}: {states[kind.name]}")
-        for detail in details:
-            click.echo(f"  {detail}")
+    checks = list(check_programs())
+    for check in checks:
+        state, details = _described(check)
+        click.echo("\n  ".join([f"{check.kind.name}: {state}", *details]))
     click.echo("builtin: always there")
     click.echo(f"berkeley, for --splitter berkeley: {_berkeley()}")
-    working = [name for name, state in states.items() if state in (_OK, _FLAWED)]
-    click.echo(f"--engine auto takes {[*working, 'builtin'][0]}")
-    if _FAILED in states.values():
+    click.echo(f"--engine auto takes {first_working(str, checks, log=lambda *_: None)}")
+    if any(check.failure for check in checks):
         raise SystemExit(1)
 
 
-def _examine(kind: "type[Program]") -> tuple[str, list[str]]:
-    from ddop_bridge.engines.external.programs import DiscoDop
-    from ddop_bridge.engines.external.self_test import self_test
-
-    try:
-        program = kind.find()
-    except DdopError as error:
-        return _FAILED, [str(error), kind.advice()]
+def _described(check: "Check") -> tuple[str, list[str]]:
+    kind, program, failure, flaw = check
+    details = [program.path] if program else []
+    if failure:
+        return "FAILED", [*details, failure[0].upper() + failure[1:], kind.advice()]
     if program is None:
         return _MISSING, [kind.advice()]
-    failure, flaw = self_test(program)
-    if failure:
-        return _FAILED, [program.path, f"In its self-test it {failure}", kind.advice()]
-    details = [program.path]
-    if kind is DiscoDop:
+    if is_discodop := kind.name == "discodop":
         details += _discodop_version(program.path)
     if not flaw:
-        return _OK, [*details, "It passed its self-test"]
-    remedy = ["The release 0.5.2 lists them all"] if kind is DiscoDop else []
-    return _FLAWED, [*details, f"It {flaw}", *remedy]
+        return "ok", [*details, "It passed its self-test"]
+    return "usable", [*details, f"It {flaw}", *["The release 0.5.2 lists them all"] * is_discodop]
 
 
 def _berkeley() -> str:

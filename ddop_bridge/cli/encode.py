@@ -27,12 +27,11 @@ def encode(
     """
     from ddop_bridge.bridge.plain_grammar import word_names
     from ddop_bridge.engines.external.answers import request
-    from ddop_bridge.grammar.lexicon import Lexicon
     from ddop_bridge.storage.model import load
     from ddop_bridge.support.files import check_writable, open_output
 
     check_writable(output, inputs=[model, file])
-    lexicon = Lexicon(load(model))
+    lexicon = load(model).first.lexicon
     with open_output(output) as stream:
         for sentence in read(file):
             if 0 < len(sentence.words) <= MAX_SENTENCE_WORDS:

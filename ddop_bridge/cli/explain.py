@@ -117,4 +117,4 @@ def _explained(
     for sentence in sentences:
         if sentence.words:
             warn_about(parser, sentence, unknown_tags)
-            yield explain_with(parser, sentence.words, sentence.tags, runners_up)[1]
+            yield explain_with(parser, sentence, runners_up)[1]

@@ -26,11 +26,12 @@ logger = logging.getLogger(__name__)
 @member_option
 def export(model: str, output: str, export_format: str, member: int | None) -> None:
     """Write a model as a PCFG for another parser, with tables of its symbols and fragments."""
+    from ddop_bridge.api.members import plain_member
     from ddop_bridge.bridge.export import export
-    from ddop_bridge.bridge.members import plain_member
     from ddop_bridge.storage.model import load
 
-    paths = export(plain_member(load(model), member), output, export_format, inputs=[model])
+    plain = plain_member(load(model), member)
+    paths = export(plain.first, plain.info(), output, export_format, inputs=[model])
     logger.info("wrote %s", ", ".join(paths))
     if export_format == "bitpar":
         logger.info("give BitPar `-u %s.empty`, or its probabilities will be wrong", output)

@@ -40,7 +40,7 @@ def _list_deviations(model: str, count: int, as_json: bool) -> None:
     from ddop_bridge.models.pdop.deviations import largest_deviations
     from ddop_bridge.storage.model import load
 
-    sides = largest_deviations(load(model), count)
+    sides = largest_deviations(load(model).first, count)
     if as_json:
         records = {side: [row._asdict() for row in rows] for side, rows in sides.items()}
         click.echo(json.dumps(records, ensure_ascii=False))

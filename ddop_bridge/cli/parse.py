@@ -63,14 +63,12 @@ def parse(
     with closing(SentenceParser(load(model), **settings)) as parser, ExitStack() as stack:
         total = _line_count(file)
         if is_on_cluster():
-            # The engine that `auto` takes here holds on every worker, whatever is installed there.
-            resolved = {**settings, "engine": parser.engine_name}
-            answer: Answerer = partial(cluster_answers, Path(model), resolved, output_format)
+            answer: Answerer = partial(cluster_answers, parser, output_format)
         else:
             workers = min(thread_count(jobs), total or math.inf)
             answer = stack.enter_context(local_answerer(parser, output_format, int(workers)))
         if resume and output:
-            identity = identity_of(parser, model, file, output_format, settings)
+            identity = identity_of(parser, model, file, output_format)
             write_resumably(parser, read(file), answer, output, identity, total)
             return
         with open_output(output) as stream, closing(answer(read(file))) as lines:

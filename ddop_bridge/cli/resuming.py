@@ -5,7 +5,6 @@ import json
 import logging
 from collections.abc import Iterator
 from contextlib import closing
-from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -20,16 +19,15 @@ logger = logging.getLogger(__name__)
 
 
 def identity_of(
-    parser: SentenceParser, model: str, file: str, output_format: str, settings: dict[str, Any]
+    parser: SentenceParser, model: str, file: str, output_format: str
 ) -> dict[str, Any]:
     """All that decides the output. A pipe cannot be hashed beforehand."""
     identity = {
         "model": _sha256(model),
-        "engine": parser.engine_name,
-        "k": settings["engine_settings"].k,
-        "threshold": settings["engine_settings"].threshold_for(parser.model.settings),
-        "objective": settings["objective"],
-        **asdict(settings["objective_settings"]),
+        "engine": parser.engine.name,
+        "k": parser.engine_settings.k,
+        "threshold": parser.engine_settings.threshold_for(parser.model.first.settings),
+        **parser.objective_settings.flat(),
         "format": output_format,
     }
     identity["lambda"] = identity.pop("mistake_cost")

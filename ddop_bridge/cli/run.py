@@ -7,10 +7,12 @@ import click
 
 from ddop_bridge.cli.options import jobs_option, scheduler_option
 from ddop_bridge.cli.reading import treebank_options
-from ddop_bridge.engines import ENGINES
+from ddop_bridge.engines.settings import EngineSettings
 
 if TYPE_CHECKING:
     from ddop_bridge.treebank.sources import ReadOptions
+
+_ENGINES = list(EngineSettings.declared()["engine"].choices)
 
 
 def _assignments(context: click.Context, parameter: click.Parameter, texts: list[str]) -> Any:
@@ -35,7 +37,7 @@ def _assignments(context: click.Context, parameter: click.Parameter, texts: list
 @click.option("--profile", metavar="NAME|FILE", help="Its conventions.  [default: the recipe's]")
 @click.option("--only", metavar="EXPERIMENT", multiple=True, help="Run this one. May be repeated.")
 @click.option(
-    "--engine", type=click.Choice(list(ENGINES)), help="Use this engine wherever it can parse."
+    "--engine", type=click.Choice(_ENGINES), help="Use this engine wherever it can parse."
 )
 @click.option(
     "--set",

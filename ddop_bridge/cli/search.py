@@ -79,7 +79,7 @@ def search(
     from ddop_bridge.support.files import check_writable, open_output
 
     check_writable(output, inputs=[model])
-    loaded = load(model)
+    loaded = load(model).first
     found = find(loaded, Query(pattern, whole, word, root, ranges, sort))
     rows = records(loaded, found, limit or None)
     with open_output(output) as stream:

@@ -3,18 +3,18 @@
 from collections.abc import Sequence
 from typing import Any
 
+from ddop_bridge.models.trained import TrainedGrammar
 from ddop_bridge.prepare.labels import Label
-from ddop_bridge.storage.model import Model
 from ddop_bridge.treebank.trees import FlatTree
 from ddop_bridge.treebank.writing import format_tree
 
 
-def label_text(model: Model, part: Label) -> str:
+def label_text(trained: TrainedGrammar, part: Label) -> str:
     """The category alone, or `NP[…JJ]` for the children of an NP up to a JJ."""
     if part.siblings is None:
         return part.category
     siblings = ",".join(part.siblings)
-    is_left = model.settings.binarization.direction == "left"
+    is_left = trained.settings.binarization.direction == "left"
     return f"{part.category}[…{siblings}]" if is_left else f"{part.category}[{siblings}…]"
 
 

@@ -15,7 +15,7 @@ from ddop_bridge.corpus.statistics import FragmentStatistics, fragment_statistic
 from ddop_bridge.grammar.labels import INTERMEDIATE
 from ddop_bridge.grammar.rules import LEFT, PRODUCTION, RIGHT
 from ddop_bridge.grammar.subfragments import rule_of_symbol
-from ddop_bridge.storage.model import Model
+from ddop_bridge.models.trained import TrainedGrammar
 from ddop_bridge.support.arrays import NONE
 from ddop_bridge.support.errors import DdopError
 from ddop_bridge.treebank.writing import unescape_word
@@ -40,44 +40,46 @@ class Query:
     sort: str = "count"
 
 
-def find(model: Model, query: Query) -> FragmentStatistics:
+def find(trained: TrainedGrammar, query: Query) -> FragmentStatistics:
     """The fragments that meet every condition, in order."""
     if query.sort not in ORDERS:
         raise DdopError(f"unknown order {query.sort!r}; choose from {', '.join(ORDERS)}")
-    statistics = fragment_statistics(model)
+    statistics = fragment_statistics(trained)
     kept = np.ones(len(statistics.symbol), bool)
     for name, wanted in query.ranges.items():
         least, most = _ends(name, wanted)
         kept &= (least <= _column(statistics, name)) & (_column(statistics, name) <= most)
     if query.root is not None:
-        labels = model.grammar.labels
+        labels = trained.grammar.labels
         if query.root not in labels.category_index:
             known = " ".join(labels.categories)
             raise DdopError(f"the model has no label {query.root!r}; it has {known:.600}")
         kept &= statistics.category == labels.category_index[query.root]
     if query.pattern is not None:
         items = re.findall(r"[^ \t\r\n]+", query.pattern)
-        kept &= with_pattern(model, items, query.whole)[statistics.symbol]
+        kept &= with_pattern(trained, items, query.whole)[statistics.symbol]
     elif query.whole:
         raise DdopError("matching the whole frontier needs a pattern")
     for word in query.words:
         if not word:
             raise DdopError("the word to search for is empty")
-        kept &= with_word(model, word)[statistics.symbol]
+        kept &= with_word(trained, word)[statistics.symbol]
     chosen = np.flatnonzero(kept)
     keys = (statistics.nodes, -statistics.frequency, -_column(statistics, query.sort))
     chosen = chosen[np.lexsort([key[chosen] for key in keys])]
     return FragmentStatistics._make(column[chosen] for column in statistics)
 
 
-def records(model: Model, found: FragmentStatistics, limit: int | None) -> Iterator[dict[str, Any]]:
+def records(
+    trained: TrainedGrammar, found: FragmentStatistics, limit: int | None
+) -> Iterator[dict[str, Any]]:
     """The first `limit` fragments, with the keys in COLUMNS."""
-    speller, labels = _Speller(model), model.grammar.labels
+    speller, labels = _Speller(trained), trained.grammar.labels
     for row in zip(*(column[:limit].tolist() for column in found), strict=True):
         symbol, label, category, depth, words, sites, size, count, probability = row
         nodes, frontier = speller.spell(symbol)
-        tree = int(model.evidence.example[symbol])
-        example = model.training_sentence(tree) if tree != NONE else []
+        tree = int(trained.evidence.example[symbol])
+        example = trained.training_sentence(tree) if tree != NONE else []
         values = (
             bracketed(nodes), " ".join(frontier), labels.categories[category],
             ancestors_text(labels.parts[label]), count, probability, size, depth, words, sites,
@@ -101,13 +103,13 @@ def _ends(name: str, wanted: Range | None) -> tuple[float, float]:
 
 
 class _Speller:
-    def __init__(self, model: Model) -> None:
-        labels, pcfg, rules = model.grammar.labels, model.grammar.pcfg, model.grammar.rules
+    def __init__(self, trained: TrainedGrammar) -> None:
+        labels, pcfg, rules = trained.grammar.labels, trained.grammar.pcfg, trained.grammar.rules
         self._table, self._row = np.asarray(rules.table), rule_of_symbol(rules)
         self._label, self._word = pcfg.parent.tolist(), pcfg.word.tolist()
         self._is_part = (labels.category == INTERMEDIATE).tolist()
-        self._tokens = model.tokens
-        self._text = cache(lambda label: label_text(model, labels.parts[label]))
+        self._tokens = trained.tokens
+        self._text = cache(lambda label: label_text(trained, labels.parts[label]))
 
     def spell(self, root: int) -> tuple[list[_Node], list[str]]:
         """The nodes, without the inner ones of binarization, and the frontier."""

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ddop_bridge.grammar.rules import LEFT, PARENT, PRODUCTION, RIGHT
-from ddop_bridge.storage.model import Model
+from ddop_bridge.models.trained import TrainedGrammar
 from ddop_bridge.support.arrays import NONE, Floats, Ints
 from ddop_bridge.support.errors import DdopError
 
@@ -25,18 +25,18 @@ class FragmentStatistics(NamedTuple):
     probability: Floats
 
 
-def fragment_statistics(model: Model) -> FragmentStatistics:
-    labels, pcfg, rules = model.grammar.labels, model.grammar.pcfg, model.grammar.rules
+def fragment_statistics(trained: TrainedGrammar) -> FragmentStatistics:
+    labels, pcfg, rules = trained.grammar.labels, trained.grammar.pcfg, trained.grammar.rules
     # One entry more than there are symbols: NONE, a missing child, finds zeros there.
     depth, words, sites, nodes, label = np.zeros((5, len(rules.fragment_log_weight) + 1), np.int32)
     sites[: len(labels)] = nodes[: len(labels)] = 1
-    for production, left, right, parent in bottom_up(model):
+    for production, left, right, parent in bottom_up(trained):
         depth[parent] = 1 + np.maximum(depth[left], depth[right])
         words[parent] = words[left] + words[right] + (left == NONE)
         sites[parent] = sites[left] + sites[right]
         nodes[parent] = 1 + nodes[left] + nodes[right]
         label[parent] = pcfg.parent[production]
-    frequency = np.asarray(model.evidence.frequency)
+    frequency = np.asarray(trained.evidence.frequency)
     symbol = np.flatnonzero((frequency > 0) | (rules.fragment_log_weight > -np.inf))
     category = np.array([labels.category_index[part.category] for part in labels.parts])
     return FragmentStatistics(
@@ -45,12 +45,12 @@ def fragment_statistics(model: Model) -> FragmentStatistics:
     )  # fmt: skip
 
 
-def bottom_up(model: Model) -> Iterator[tuple[Ints, Ints, Ints, Ints]]:
+def bottom_up(trained: TrainedGrammar) -> Iterator[tuple[Ints, Ints, Ints, Ints]]:
     """Production, left, right and parent of the rules, a depth at a time."""
-    rules = model.grammar.rules
+    rules = trained.grammar.rules
     if len(rules.log_weight):
         raise DdopError(
-            f"a {model.settings.model} model has no list of fragments: it holds them implicitly, "
+            f"a {trained.settings.model} model has no list of fragments: it holds them implicitly, "
             "in rules that stand for very many. Train a double-dop model on the same trees"
         )
     pending = np.asarray(rules.table)

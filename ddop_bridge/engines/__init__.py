@@ -1,16 +1,12 @@
-"""Words in, derivations or a forest out."""
+"""One grammar and one sentence to derivations or a forest."""
 
-# Each entry is called with the model and the `EngineSettings`, and gives an `Engine`.
+# Each entry is called with a `TrainedGrammar` and the `EngineSettings`, and gives an `Engine`.
 ENGINES = {
-    "auto": "engines.auto:best_engine",
     "bitpar": "engines.external.engine:bitpar",
     "discodop": "engines.external.engine:discodop",
     "builtin": "engines.builtin.engine:BuiltinEngine",
 }
 
-DEFAULT_ENGINE = "auto"
 DEFAULT_DERIVATIONS = 1000
 MAX_DERIVATIONS = 100_000
-DEFAULT_THRESHOLD = 1e-4
-DEFAULT_TIMEOUT = 600.0
 MAX_SENTENCE_WORDS = 500

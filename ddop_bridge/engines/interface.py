@@ -1,4 +1,4 @@
-"""What an engine is given, and what it answers."""
+"""What an engine answers."""
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
@@ -9,57 +9,15 @@ import numpy as np
 
 from ddop_bridge.engines import (
     DEFAULT_DERIVATIONS,
-    DEFAULT_THRESHOLD,
-    DEFAULT_TIMEOUT,
-    MAX_DERIVATIONS,
 )
 from ddop_bridge.forest.derivation_forest import forest_of, unary_heights
 from ddop_bridge.forest.derivations import END, NODE_LABEL, START, Derivations
 from ddop_bridge.forest.hypergraph import CELL, HEIGHT, LABEL, Forest, Sums, inside_outside
 from ddop_bridge.forest.k_best import k_best
+from ddop_bridge.grammar.brackets import BracketPosteriors, NodePosteriors, summed_brackets
 from ddop_bridge.grammar.labels import LabelTable
 from ddop_bridge.grammar.lexicon import Lattice
-from ddop_bridge.models.settings import TrainingSettings
-from ddop_bridge.support.arrays import Floats, Ints
-from ddop_bridge.support.errors import DdopError
-from ddop_bridge.support.files import PathLike
-
-# One edge of the chart can take tens of thousands of Goodman's rules. The estimators that
-# favour large fragments also lose accuracy with each unlikely edge that they are offered.
-_GOODMAN_THRESHOLDS = {"rfe": 1e-2, "bod01": 1e-2, "ewe": 1e-3, "bonnema": 1e-3}
-
-
-@dataclass(frozen=True)
-class EngineSettings:
-    k: int | None = None  # None: exact posteriors where the engine has them
-    threshold: float | None = None  # the least posterior of a PCFG edge; 0 prunes nothing
-    timeout: float = DEFAULT_TIMEOUT  # seconds that an external engine gets for one sentence
-    keep: PathLike | None = None  # a folder for an external engine's files
-
-    def __post_init__(self) -> None:
-        if self.k is not None and not 1 <= self.k <= MAX_DERIVATIONS:
-            raise DdopError(f"k must be from 1 to {MAX_DERIVATIONS:,}, not {self.k}")
-        if self.threshold is not None and not 0 <= self.threshold < 1:
-            raise DdopError(f"the threshold must be from 0 to below 1, not {self.threshold}")
-        if not self.timeout > 0:
-            raise DdopError(f"the timeout must be above 0, not {self.timeout}")
-
-    def threshold_for(self, training: TrainingSettings) -> float:
-        """The one that was given, else the default for this kind of model."""
-        if self.threshold is not None:
-            return self.threshold
-        is_goodman = training.model == "goodman"
-        return _GOODMAN_THRESHOLDS[training.estimator] if is_goodman else DEFAULT_THRESHOLD
-
-
-class NodePosteriors(NamedTuple):
-    """How often a node is expected in the binarized tree. Entries for one node add up."""
-
-    start: Ints
-    end: Ints
-    label: Ints
-    height: Ints  # the unary productions between it and the lowest node of its span
-    posterior: Floats
+from ddop_bridge.support.arrays import Ints
 
 
 class Analysis(ABC):
@@ -75,6 +33,10 @@ class Analysis(ABC):
     @abstractmethod
     def node_posteriors(self) -> NodePosteriors: ...
 
+    def bracket_posteriors(self) -> BracketPosteriors:
+        """Of the trees without their binarization."""
+        return summed_brackets(self.labels, self.node_posteriors())
+
     @abstractmethod
     def as_forest(self) -> "ForestAnalysis":
         """For posteriors of more than single nodes."""
@@ -82,6 +44,13 @@ class Analysis(ABC):
     @abstractmethod
     def log_probability(self) -> float:
         """Of the sentence: the sum over the derivations at hand."""
+
+
+class Found(NamedTuple):
+    """What there is to choose a sentence's tree from."""
+
+    analysis: Analysis
+    lattice: Lattice
 
 
 class Engine(Protocol):
@@ -122,6 +91,8 @@ class ListedAnalysis(Analysis):
 
 @dataclass
 class ForestAnalysis(Analysis):
+    """All derivations that pruning left, with exact sums over them."""
+
     labels: LabelTable
     forest: Forest
     spans: Ints  # the start and end of each of the forest's cells

@@ -3,17 +3,15 @@
 import math
 from dataclasses import replace
 from functools import partial
-from typing import Any
 
 import numpy as np
 
 from ddop_bridge.ensemble import tuning
 from ddop_bridge.ensemble.held_out import poll
-from ddop_bridge.ensemble.settings import Voting
-from ddop_bridge.models.settings import TrainingSettings
-from ddop_bridge.models.training import train_model
+from ddop_bridge.ensemble.settings import TrainingSettings
+from ddop_bridge.ensemble.trained import Ensemble, Voting
+from ddop_bridge.ensemble.training import train_ensemble
 from ddop_bridge.prepare.profile import Profile
-from ddop_bridge.storage.model import Model
 from ddop_bridge.support.arrays import Flags, Floats, Ints
 from ddop_bridge.support.errors import DdopError
 from ddop_bridge.treebank.arrays import count_per_tree, select_trees
@@ -27,38 +25,36 @@ _LONGEST_EXAMPLE = 40  # for the rescorer, which gains nothing from the time tha
 
 def train_best(
     clean: Treebank, profile: Profile, settings: TrainingSettings, jobs: int | None
-) -> Model:
+) -> Ensemble:
     """Smaller ensembles are trained first, on parts of the treebank, for the tuning."""
-    if settings.members or settings.split_cycles:
+    if settings.members or settings.grammar.split_cycles:
         raise DdopError("the preset best chooses its own members and split cycles")
-    cycles = _cycles_for(clean)
-    kinds = _kinds_of_member(cycles, settings.seed)
+    cycles, seed = _cycles_for(clean), settings.grammar.seed
+    kinds = _kinds_of_member(cycles, seed)
 
-    def train(members: list[str], trees: Treebank) -> Model:
+    def train(members: list[str], trees: Treebank) -> Ensemble:
         spelled = replace(settings, preset="paper", tagger=True, members=" ".join(members))
-        return train_model(trees, profile, spelled, jobs)
+        return train_ensemble(trees, profile, spelled, jobs)
 
     sizes = np.array([1, *map(len, kinds)])
     shares: Floats = np.ones(len(sizes))
     mistake_cost = tuning.LAMBDAS[0]
-    tuned: dict[str, Any] = {}
+    rescorer = None
     lengths = count_per_tree(clean, clean.word != NO_WORD)
-    is_held_out = _held_out(lengths, settings.seed)
+    is_held_out = _held_out(lengths, seed)
     if is_held_out.any():
         train_quickly = partial(train, [f"pcfg:split-cycles={max(cycles - 2, 1)}"])
         is_example = (lengths <= _LONGEST_EXAMPLE) & ~is_held_out
-        rescorer = tuning.jackknifed_rescorer(clean, is_example, train_quickly, settings.seed, jobs)
-        if rescorer:
-            tuned["rescorer"] = rescorer
+        rescorer = tuning.jackknifed_rescorer(clean, is_example, train_quickly, seed, jobs)
         trial = train([kind[0] for kind in kinds], select_trees(clean, ~is_held_out))
         if polled := list(poll(trial, select_trees(clean, is_held_out), jobs)):
             shares = tuning.best_shares(polled)
             mistake_cost = tuning.best_lambda(polled, shares, rescorer, trial)
     model = train([member for kind in kinds for member in kind], clean)
     weights = np.repeat(shares / shares.sum() / sizes, sizes)
-    tuned["voting"] = Voting(weights, np.array([mistake_cost]))
+    voting = Voting(weights, np.array([mistake_cost]))
     settings = replace(model.settings, preset="best")
-    return replace(model, settings=settings, extras=model.extras | tuned)
+    return replace(model, settings=settings, rescorer=rescorer, voting=voting)
 
 
 def _cycles_for(clean: Treebank) -> int:

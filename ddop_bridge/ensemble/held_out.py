@@ -6,38 +6,40 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ddop_bridge.api.sentence_parser import SentenceParser
-from ddop_bridge.engines.interface import EngineSettings
-from ddop_bridge.ensemble.voting import EnsembleAnalysis
-from ddop_bridge.objectives.bracketing import ObjectiveSettings
-from ddop_bridge.objectives.brackets import BracketPosteriors, ballots_of
-from ddop_bridge.storage.model import Model
+from ddop_bridge.engines.builtin.engine import BuiltinEngine
+from ddop_bridge.engines.settings import EngineSettings
+from ddop_bridge.ensemble.analysing import Analyser
+from ddop_bridge.ensemble.trained import Ensemble
+from ddop_bridge.ensemble.voting import VotedAnalysis, aligned
+from ddop_bridge.grammar.brackets import BracketPosteriors
 from ddop_bridge.support.arrays import Flags
 from ddop_bridge.support.progress import progress
 from ddop_bridge.support.threads import ordered_map
+from ddop_bridge.treebank.sentences import Sentence
 from ddop_bridge.treebank.trees import FlatTree, Treebank
 
 
 class Ballots(NamedTuple):
     gold: FlatTree
     forms: list[str]  # its normalised words
-    table: BracketPosteriors  # with a row for each grammar
+    table: BracketPosteriors  # with a row for each voter
     is_gold: Flags  # per bracket of the table
 
 
-def poll(model: Model, held_out: Treebank, jobs: int | None) -> Generator[Ballots, None, None]:
-    """For the sentences on which every grammar votes."""
-    parser = SentenceParser(model, "builtin", EngineSettings(), "mcp", ObjectiveSettings())
-    categories = model.grammar.labels.categories
+def poll(model: Ensemble, held_out: Treebank, jobs: int | None) -> Generator[Ballots, None, None]:
+    """For the sentences on which every voter has an opinion."""
+    analyser = Analyser(model, BuiltinEngine(model.first, EngineSettings()))
+    categories = model.first.grammar.labels.categories
 
     def ballots_on(gold: FlatTree) -> Ballots | None:
-        analysis = parser.analyse(gold.leaves())
-        if not isinstance(analysis, EnsembleAnalysis):
+        (found,) = analyser.search([Sentence(gold.leaves())])
+        if not (found and isinstance(found.analysis, VotedAnalysis)):
             return None
-        table, has_voted = ballots_of(analysis)
-        if not (table and has_voted.all()):
+        votes = found.analysis.votes()
+        if not all(votes):
             return None
-        return Ballots(gold, analysis.forms, table, _is_gold(gold, table, categories))
+        table = aligned([vote for vote in votes if vote])
+        return Ballots(gold, found.analysis.forms, table, _is_gold(gold, table, categories))
 
     with (
         progress("Parsing held-out trees", len(held_out)) as advance,

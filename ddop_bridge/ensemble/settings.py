@@ -1,60 +1,81 @@
-"""The further grammars of an ensemble: how they are named, and how much each counts."""
+"""What a whole model is trained with: its first grammar, and all that is added to that."""
 
-from dataclasses import replace
-from typing import Any, NamedTuple
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Any
 
-import numpy as np
-
-from ddop_bridge.models.settings import TrainingSettings, default_binarization
-from ddop_bridge.support.arrays import Floats
+from ddop_bridge.ensemble import PRESETS, VOTERS
+from ddop_bridge.models.settings import GrammarSettings
 from ddop_bridge.support.errors import DdopError
+from ddop_bridge.support.settings import Setting, Settings, setting
+from ddop_bridge.support.tables import look_up
 
 MAX_MEMBERS = 64
-_BINARIZATION_KEYS = {"binarize": "direction", "H": "horizontal", "P": "parents"}
-_KEYS = {"split-cycles": "split_cycles", "seed": "seed", "estimator": "estimator"}
+_FIXED = ("model", "rare_below", "tags_only")  # no keys: the members share one vocabulary
+_INHERITED = ("rare_below", "tags_only", "smoothing", "seed", "splitter")
 
 
-class Voting(NamedTuple):
-    """What tuning found for an ensemble."""
+@dataclass(frozen=True)
+class TrainingSettings(Settings):
+    """All that `ddop train` and `train` can set. The defaults are the 2011 paper's base model."""
 
-    weight: Floats  # per grammar, the model's own first
-    mistake_cost: Floats  # one number: the default lambda
-
-    def check(self, grammar: Any) -> None:
-        for values in self:
-            if values.dtype != float or values.ndim != 1 or not (values >= 0).all():
-                raise ValueError("the ensemble's weights are malformed")
-        if len(self.mistake_cost) != 1 or not 0 < np.concatenate(self).sum() < np.inf:
-            raise ValueError("the ensemble's weights are malformed")
-
-
-def member_settings(settings: TrainingSettings) -> list[TrainingSettings]:
-    """Each of `settings.members` is like `pcfg:binarize=left,split-cycles=5,seed=1`."""
-    if len(texts := settings.members.split()) > MAX_MEMBERS:
-        raise DdopError(f"an ensemble can have at most {MAX_MEMBERS} members")
-    return [_member(text, settings) for text in texts]
-
-
-def _member(text: str, shared: TrainingSettings) -> TrainingSettings:
-    model, _, options = text.partition(":")
-    given: dict[str, Any] = {}
-    shape: dict[str, Any] = {}
-    for option in filter(None, options.split(",")):
-        key, _, value = option.partition("=")
-        names, target = (_KEYS, given) if key in _KEYS else (_BINARIZATION_KEYS, shape)
-        if key not in names:
-            known = ", ".join([*_BINARIZATION_KEYS, *_KEYS])
-            raise DdopError(f"the member {text!r} has the unknown key {key!r}; choose from {known}")
-        is_number = key not in ("binarize", "estimator")
-        if is_number and not (value.isascii() and value.isdigit()):
-            raise DdopError(f"in the member {text!r}, {key} must be a whole number")
-        target[names[key]] = int(value) if is_number else value
-    return TrainingSettings(
-        model=model,
-        binarization=replace(default_binarization(given.get("split_cycles", 0)), **shape),
-        rare_below=shared.rare_below,
-        smoothing=shared.smoothing,
-        tags_only=shared.tags_only,
-        splitter=shared.splitter if model != "pcfg" else "builtin",
-        **{"seed": shared.seed, **given},
+    grammar: GrammarSettings
+    preset: str = setting(
+        "paper",
+        "`paper` is the 2011 paper's base model. `best` adds a tagger, a tuned ensemble and a "
+        "rescorer of brackets.",
+        choices=PRESETS,
     )
+    tagger: bool = setting(False, "Reweight each word's tags by a log-linear tagger.")
+    members: str = setting(
+        "",
+        "Add a voter to an ensemble, as in dop1:max-depth=3,H=2. The keys are the flags of a "
+        "grammar without their dashes. May be repeated.",
+        "--member", metavar="MODEL[:KEY=VALUE,...]", repeats=True,
+    )  # fmt: skip
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.grammar.tags_only and (self.tagger or self.preset == "best"):
+            raise DdopError("a tagger needs words, which a model of tags alone does not have")
+        self.of_members()  # a mistake in them shows before any tree is read
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether they make one grammar and nothing more, which any engine can parse with."""
+        has_more = self.tagger or self.members or self.grammar.is_split_pcfg
+        return self.preset == "paper" and not has_more
+
+    def of_members(self) -> list[Any]:
+        """The `GrammarSettings` or `VoterSettings` of each member."""
+        if len(texts := self.members.split()) > MAX_MEMBERS:
+            raise DdopError(f"an ensemble can have at most {MAX_MEMBERS} members")
+        return [_member(text, self.grammar) for text in texts]
+
+
+def _member(text: str, first: GrammarSettings) -> Any:
+    name, _, options = text.partition(":")
+    kind = look_up(VOTERS, name, "model")
+    own = [one for one in kind.declared().values() if one.name not in _FIXED]
+    keys = {flag.lstrip("-"): one for one in own for flag in one.flags}
+    values = {"model": name, **{shared: getattr(first, shared) for shared in _INHERITED}}
+    if name == "pcfg":  # only the built-in splitter can keep its substates hidden
+        del values["splitter"]
+    try:
+        for key, _, value in (option.partition("=") for option in filter(None, options.split(","))):
+            if key not in keys:
+                raise DdopError(f"unknown key {key!r}; choose from {', '.join(keys)}")
+            values[keys[key].name] = _typed(value, keys[key])
+        return kind.of(values)
+    except DdopError as error:
+        raise DdopError(f"in the member {text!r}: {error}") from error
+
+
+def _typed(text: str, one: Setting) -> Any:
+    if one.kind is bool:
+        if text:
+            raise DdopError(f"{one.key} is a flag, and takes no value")
+        return not one.default
+    with suppress(ValueError):
+        return one.kind(text)
+    return text  # which the setting then refuses, with its range

@@ -6,10 +6,10 @@ import numpy as np
 
 from ddop_bridge.ensemble.held_out import Ballots, poll
 from ddop_bridge.ensemble.rescorer import Examples, Rescorer, train_rescorer
+from ddop_bridge.ensemble.trained import Ensemble
+from ddop_bridge.ensemble.voting import combined, doubtful_brackets, rescored
 from ddop_bridge.evaluation.scorer import score_trees
-from ddop_bridge.objectives.brackets import combined, doubtful_brackets, rescored
 from ddop_bridge.objectives.max_constituents import best_bracketing
-from ddop_bridge.storage.model import Model
 from ddop_bridge.support.arrays import Flags, Floats
 from ddop_bridge.support.progress import progress
 from ddop_bridge.treebank.arrays import select_trees
@@ -22,7 +22,7 @@ _FOLDS = 5
 
 
 def jackknifed_rescorer(
-    clean: Treebank, is_example: Flags, train: Callable[[Treebank], Model], seed: int,
+    clean: Treebank, is_example: Flags, train: Callable[[Treebank], Ensemble], seed: int,
     jobs: int | None,
 ) -> Rescorer | None:  # fmt: skip
     """A model knows its own trees by heart, so each fold is parsed by a model of the others."""
@@ -32,7 +32,7 @@ def jackknifed_rescorer(
     with progress("Training the rescorer", _FOLDS) as advance:
         for number in range(_FOLDS):
             model = train(select_trees(clean, fold != number))
-            categories = model.grammar.labels.categories
+            categories = model.first.grammar.labels.categories
             for ballots in poll(model, select_trees(clean, is_example & (fold == number)), jobs):
                 mean = combined(ballots.table, np.ones(len(ballots.table.posterior)))
                 places, hashes = doubtful_brackets(mean, categories, ballots.forms)
@@ -56,9 +56,9 @@ def best_shares(polled: list[Ballots]) -> Floats:
 
 
 def best_lambda(
-    polled: list[Ballots], shares: Floats, rescorer: Rescorer | None, model: Model
+    polled: list[Ballots], shares: Floats, rescorer: Rescorer | None, model: Ensemble
 ) -> float:
-    categories = model.grammar.labels.categories
+    categories = model.first.grammar.labels.categories
     golds = [ballots.gold for ballots in polled]
     posteriors = [
         rescored(combined(ballots.table, shares), categories, ballots.forms, rescorer)
@@ -68,6 +68,6 @@ def best_lambda(
     def f1(mistake_cost: float) -> float:
         chosen = (best_bracketing(one, categories, mistake_cost) for one in posteriors)
         parses = [one.tree(gold.leaves()) for one, gold in zip(chosen, golds, strict=True)]
-        return score_trees(golds, parses, model.profile).f1
+        return score_trees(golds, parses, model.first.profile).f1
 
     return max(LAMBDAS, key=f1)

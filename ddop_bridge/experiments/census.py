@@ -10,13 +10,14 @@ from ddop_bridge.fragments.productions import Productions, index_productions
 from ddop_bridge.fragments.recurring import recurring_fragments
 from ddop_bridge.fragments.shapes import Shapes, shapes_of
 from ddop_bridge.grammar.pcfg import estimate_pcfg
+from ddop_bridge.models.double_dop import DoubleDop
 from ddop_bridge.models.double_dop.model import with_productions
 from ddop_bridge.models.occurrences import over_occurrences
-from ddop_bridge.models.settings import TrainingSettings
 from ddop_bridge.models.training_data import TrainingData
 from ddop_bridge.prepare.binarize import binarize
 from ddop_bridge.prepare.labels import parse_label
 from ddop_bridge.prepare.profile import Profile
+from ddop_bridge.prepare.settings import Preparation
 from ddop_bridge.prepare.vocabulary import Vocabulary
 from ddop_bridge.support.arrays import Flags, Floats
 from ddop_bridge.treebank.arrays import depths, family, level_order
@@ -28,9 +29,9 @@ _EXAMPLES_EACH = 2
 
 
 def take_census(
-    clean: Treebank, profile: Profile, settings: TrainingSettings, jobs: int | None
+    clean: Treebank, profile: Profile, settings: Preparation, jobs: int | None
 ) -> dict[str, Any]:
-    """In types that JSON has. Of the settings, only those of preparation count."""
+    """The figures, in types that JSON has."""
     vocabulary = Vocabulary.learn(clean, profile, settings.rare_below)
     prepared = binarize(vocabulary.replace_words(clean), settings.binarization)
     productions, trees = index_productions(prepared)
@@ -39,7 +40,7 @@ def take_census(
 
     is_signature = np.array([vocabulary.is_signature(word) for word in prepared.words])
     pcfg, smoothing = estimate_pcfg(productions, len(prepared.labels), is_signature, 0)
-    data = TrainingData(productions, trees, pcfg, smoothing, TrainingSettings(), jobs)
+    data = TrainingData(productions, trees, pcfg, smoothing, DoubleDop(), jobs)
     rules = with_productions(data, recurring).rules
     in_tree = np.zeros(len(prepared), np.int64)
     for found in over_occurrences(data, rules, lambda batch: batch.tree, "Counting fragments"):

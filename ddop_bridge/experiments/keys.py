@@ -2,15 +2,12 @@
 
 import hashlib
 import json
-import logging
 from functools import cache
 from pathlib import Path
 from typing import Any
 
+from ddop_bridge.api.engine_choice import check_programs, first_working
 from ddop_bridge.engines.external.programs import PROGRAMS
-from ddop_bridge.engines.external.self_test import self_test
-
-logger = logging.getLogger(__name__)
 
 _PACKAGE = Path(__file__).parent.parent
 # These only show results. Of this package, the modules below make them.
@@ -44,14 +41,9 @@ class Engines:
 
     def resolve(self, name: str) -> str:
         """`auto` is settled once, so that results carry the name of their real engine."""
-        if name != "auto":
-            return name
-        if self._auto is None:
-            found = filter(None, (kind.find() for kind in PROGRAMS))
-            working = (program.name for program in found if not self_test(program).failure)
-            self._auto = next(working, "builtin")
-            logger.info("using the engine %s", self._auto)
-        return self._auto
+        if name == "auto" and self._auto is None:
+            self._auto = first_working(str, check_programs())
+        return (name == "auto" and self._auto) or name
 
     def identity(self, name: str) -> str | None:
         """Of an external engine or splitter. One that is missing is refused before any training."""

@@ -1,16 +1,17 @@
 """From experiments to the units of work that the store still lacks."""
 
 from collections.abc import Iterable
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, replace
 from functools import cache
 
+from ddop_bridge.api.engine_choice import fitted
 from ddop_bridge.experiments.corpus import Corpus, Sample
 from ddop_bridge.experiments.keys import Engines, key_of, source_digest
 from ddop_bridge.experiments.recipe import CENSUSES, Experiment, System, label_of
 from ddop_bridge.experiments.setups import Setup, make_setup
 from ddop_bridge.experiments.store import Store
-from ddop_bridge.experiments.units import Choice, Sentence, Unit
-from ddop_bridge.objectives.choosing import engine_for
+from ddop_bridge.experiments.units import Unit
+from ddop_bridge.treebank.sentences import Sentence
 
 
 @dataclass(frozen=True)
@@ -35,12 +36,13 @@ class Planner:
         is_census, setup = experiment.show in CENSUSES, system.setup
         parsing = None
         if not is_census:
-            setup = replace(setup, engine=self.engines.resolve(setup.engine))
-            parsing = [setup.flat(), self.engines.identity(setup.engine)]
+            engine = self.engines.resolve(setup.engine.engine)
+            setup = replace(setup, engine=replace(setup.engine, engine=engine))
+            parsing = [setup.by_key(), self.engines.identity(engine)]
         profile = {**self.corpus.profile.to_dict(), "name": None}
-        common = [is_census, source_digest(), profile, asdict(setup.training)]
-        if not is_census and setup.training.split_cycles:
-            common.append(self.engines.identity(setup.training.splitter))
+        common = [is_census, source_digest(), profile, setup.training.flat()]
+        if not is_census and setup.training.grammar.split_cycles:
+            common.append(self.engines.identity(setup.training.grammar.splitter))
         trials = []
         for split in self.corpus.splits(experiment.on)[: 1 if is_census else None]:
             train = self.corpus.training_trees(split.train, setup)
@@ -64,7 +66,7 @@ class Planner:
     def _add(self, trial: Trial, units: dict[str, Unit], store: Store) -> None:
         setup, key = trial.setup, trial.training_key
         stored = store.parses(trial.system_key)
-        missing = [sentence for sentence in self.sentences(trial) if sentence.key not in stored]
+        missing = [sentence for sentence in self.sentences(trial) if sentence.id not in stored]
         if key not in units and (missing or store.fact(key) is None):
             units[key] = Unit(
                 key,
@@ -75,9 +77,9 @@ class Planner:
                 is_census=trial.test is None,
             )
         if missing:
-            engine = engine_for(setup.objective, setup.engine, setup.engine_settings)
+            engine = fitted(setup.engine, setup.training, setup.objective.objective)
             wanted = units[key].passes.setdefault(engine, {})
-            choice = Choice(setup.objective, setup.objective_settings, setup.engine_settings)
+            choice = (setup.objective, setup.engine)
             for sentence in missing:
                 wanted.setdefault(sentence, {})[trial.system_key] = choice
 
@@ -88,13 +90,13 @@ def _sentences(test: Sample, tagged: bool) -> list[Sentence]:
         leaves = [leaf for leaf in zip(tree.words, tree.labels, strict=True) if leaf[0] is not None]
         words, tags = zip(*leaves, strict=True)
         given = tags if tagged else None
-        sentences.append(Sentence(key_of(words, given), words, given))
+        sentences.append(Sentence(words, given, id=key_of(words, given)))
     return sentences
 
 
 def _description(trial: Trial) -> str:
     default = make_setup({})
-    usual, own = default.flat(), replace(default, training=trial.setup.training).flat()
+    usual, own = default.by_key(), replace(default, training=trial.setup.training).by_key()
     changed = {key: value for key, value in own.items() if value != usual[key] and key != "model"}
     kind = own["model"] if trial.test else "a census of fragments"
     return f"{label_of(kind, changed)} on {trial.train.name} ({len(trial.train.treebank):,} trees)"

@@ -45,7 +45,7 @@ def describe(
             for sample in filter(None, (s for trial in trials for s in (trial.train, trial.test))):
                 sizes = {"trees": len(sample.treebank), "words": int(sample.lengths.sum())}
                 data[sample.name] = {"part": sample.name, **sizes, "sha256": sample.digest}
-            settings = {key: _plain(value) for key, value in trials[0].setup.flat().items()}
+            settings = {key: _plain(value) for key, value in trials[0].setup.by_key().items()}
             systems.append({"experiment": experiment.name, "system": system.label, **settings})
     return {
         "title": recipe.title,

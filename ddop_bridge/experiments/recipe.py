@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import pairwise, product
 from pathlib import Path
 from typing import Any, Literal
@@ -186,10 +186,7 @@ def _systems(
     for values in product(*sweep.values()):
         point = dict(zip(sweep, values, strict=True))
         swept = {key: checked_setting(key, value) for key, value in point.items()}
-        setup = make_setup(settings | own | point | forced)
-        yield System(
-            name, swept, replace(setup, engine="builtin") if setup.needs_builtin else setup
-        )
+        yield System(name, swept, make_setup(settings | own | point | forced))
 
 
 def _lengths(given: Any) -> list[float]:

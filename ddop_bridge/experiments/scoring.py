@@ -67,7 +67,7 @@ class Scoring:
         parses = []
         for trial in trials:
             stored = store.parses(trial.system_key)
-            parses += [stored[sentence.key] for sentence in self._planner.sentences(trial)]
+            parses += [stored[sentence.id] for sentence in self._planner.sentences(trial)]
         gold_name, gold = self._gold(tests)
         name = f"parses/{key_of(gold_name, [trial.system_key for trial in trials])}.mrg.gz"
         if name not in self._scores:

@@ -1,26 +1,23 @@
 """From a recipe's flat settings to the settings of each stage.
 
-The keys are the fields of the stages' own dataclasses, so a new field is a key by itself.
+The keys come from the stages' own declarations, so a new setting is a key by itself.
 """
 
 import difflib
 from collections.abc import Iterable, Mapping
-from dataclasses import asdict, dataclass, fields, is_dataclass, replace
+from dataclasses import dataclass
 from functools import cache
 from types import NoneType, UnionType
-from typing import Any, Literal, Union, get_args, get_origin, get_type_hints
+from typing import Any, Literal, Union, get_args, get_origin
 
-from ddop_bridge.engines import ENGINES
-from ddop_bridge.engines.interface import EngineSettings
-from ddop_bridge.models import ESTIMATORS, MODELS
-from ddop_bridge.models.settings import TrainingSettings, default_binarization
-from ddop_bridge.objectives import DEFAULT_LAMBDA, DEFAULT_OBJECTIVE, FOREST_OBJECTIVES, OBJECTIVES
-from ddop_bridge.objectives.bracketing import ObjectiveSettings
+from ddop_bridge.api.engine_choice import builtin_only
+from ddop_bridge.engines.settings import EngineSettings
+from ddop_bridge.ensemble.settings import TrainingSettings
+from ddop_bridge.objectives import DEFAULT_LAMBDA
+from ddop_bridge.objectives.settings import ObjectiveSettings
 from ddop_bridge.support.errors import DdopError
+from ddop_bridge.support.settings import Setting, Settings, setting
 
-_KEY_OF_FIELD = {"mistake_cost": "lambda"}
-_NOT_KEYS = {"keep"}  # a recipe writes nowhere but in the output folder
-_NAMES = {"model": MODELS, "estimator": ESTIMATORS, "engine": ENGINES, "objective": OBJECTIVES}
 _KINDS = {
     bool: "true or false",
     int: "a whole number",
@@ -41,57 +38,52 @@ class SettingError(DdopError):
 
 
 @dataclass(frozen=True)
-class Setup:
+class Setup(Settings):
     """All that decides a parse, but for the corpus."""
 
     training: TrainingSettings
-    engine_settings: EngineSettings
-    objective_settings: ObjectiveSettings
-    engine: str = "builtin"  # not the best one at hand: a recipe means the same on any machine
-    objective: str = DEFAULT_OBJECTIVE
-    tagged: bool = False  # the parser is given the gold tags
-    train_share: float = 1.0
-    train_max_length: int | None = None
+    engine: EngineSettings
+    objective: ObjectiveSettings
+    tagged: bool = setting(False, "Give the parser the gold tags.")
+    train_share: float = setting(1.0, "The share of the trees to train on.", above=True, most=1)
+    train_max_length: int | None = setting(None, "Train on trees of at most this many words.")
 
-    def __post_init__(self) -> None:
-        if not 0 < self.train_share <= 1:
-            raise DdopError(f"train_share must be above 0 and at most 1, not {self.train_share}")
-
-    @property
-    def needs_builtin(self) -> bool:
-        """Other engines give only the best derivations of one plain grammar."""
-        training = self.training
-        is_plain = not (training.tagger or training.members or training.is_split_pcfg)
-        return self.objective in FOREST_OBJECTIVES or not is_plain or training.preset == "best"
-
-    def flat(self) -> dict[str, Any]:
-        """Every setting, under its key in a recipe."""
-        return _flattened(asdict(self))
+    def by_key(self) -> dict[str, Any]:
+        """Every setting, under its key in a recipe. The threshold says whether it prunes."""
+        flat = self.flat()
+        return {key: flat[one.name] for key, one in _by_key().items() if key != "prune"}
 
 
 def make_setup(settings: Mapping[str, Any]) -> Setup:
     """With the defaults that depend on the model spelled out, as the commands would take them."""
-    values = {key: checked_setting(key, value) for key, value in settings.items()}
-    values = asdict(default_binarization(values.get("split_cycles", 0))) | values
-    if not values.pop("prune", True):
-        values["threshold"] = 0.0
-    if values.get("tags_only"):
+    checked = {key: checked_setting(key, value) for key, value in settings.items()}
+    # Not the best engine at hand: a recipe means the same on any machine.
+    values = {"engine": "builtin"} | {_by_key()[key].name: checked[key] for key in checked}
+    given = Setup.of(values)
+    values |= {"prune": True, "threshold": given.engine.threshold_for(given.training.grammar)}
+    if builtin_only(given.training, given.objective.objective):
+        values["engine"] = "builtin"
+    if given.training.grammar.tags_only:
         values["tagged"] = True
-    if values.get("lambda") is None and values.get("preset") != "best":  # which tunes its own
-        values["lambda"] = DEFAULT_LAMBDA
-    setup = _built(Setup, values)
-    threshold = setup.engine_settings.threshold_for(setup.training)
-    engine_settings = replace(setup.engine_settings, threshold=threshold)
-    return replace(setup, training=setup.training.completed(), engine_settings=engine_settings)
+    if given.objective.mistake_cost is None and given.training.preset != "best":  # which tunes it
+        values["mistake_cost"] = DEFAULT_LAMBDA
+    return Setup.of(values)
 
 
 def checked_setting(key: str, value: Any) -> Any:
     """The value as its stage takes it, so that 1 and 1.0 name the same result."""
-    check_key(key, setting_types())
-    value = checked_type(key, value, setting_types()[key])
-    if key in _NAMES and value not in _NAMES[key]:
-        raise SettingError(key, f"unknown {key} {value!r}; choose from {', '.join(_NAMES[key])}")
-    return value
+    check_key(key, _by_key())
+    value = checked_type(key, value, _by_key()[key].type)
+    try:
+        return _by_key()[key].checked(value)
+    except DdopError as error:
+        raise SettingError(key, str(error)) from error
+
+
+@cache
+def _by_key() -> dict[str, Setting]:
+    # Without `keep`: a recipe writes nowhere but in the output folder.
+    return {one.key: one for one in Setup.declared().values() if one.name != "keep"}
 
 
 def check_key(key: str, known: Iterable[str]) -> None:
@@ -119,41 +111,3 @@ def checked_type(key: str, value: Any, hint: Any) -> Any:
         else:  # a richer type, which its dataclass checks
             return tuple(value) if isinstance(value, list) else value
     raise SettingError(key, f"{key} must be {' or '.join(wanted)}, not {value!r:.60}")
-
-
-@cache
-def setting_types() -> dict[str, Any]:
-    return {**_leaf_types(Setup), "prune": bool}
-
-
-def _leaf_types(kind: Any) -> dict[str, Any]:
-    types: dict[str, Any] = {}
-    for name, hint in _hints(kind).items():
-        types |= _leaf_types(hint) if is_dataclass(hint) else {_KEY_OF_FIELD.get(name, name): hint}
-    return types
-
-
-def _built(kind: Any, values: Mapping[str, Any]) -> Any:
-    arguments = {}
-    for name, hint in _hints(kind).items():
-        if is_dataclass(hint):
-            arguments[name] = _built(hint, values)
-        elif (key := _KEY_OF_FIELD.get(name, name)) in values:
-            arguments[name] = values[key]
-    return kind(**arguments)
-
-
-@cache
-def _hints(kind: Any) -> dict[str, Any]:
-    hints = get_type_hints(kind)
-    return {f.name: hints[f.name] for f in fields(kind) if f.init and f.name not in _NOT_KEYS}
-
-
-def _flattened(nested: Mapping[str, Any]) -> dict[str, Any]:
-    flat: dict[str, Any] = {}
-    for name, value in nested.items():
-        if isinstance(value, dict):
-            flat |= _flattened(value)
-        elif name not in _NOT_KEYS:
-            flat[_KEY_OF_FIELD.get(name, name)] = value
-    return flat

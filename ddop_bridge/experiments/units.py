@@ -7,41 +7,23 @@ import time
 from collections.abc import Generator, Iterator
 from contextlib import closing
 from dataclasses import dataclass, field
-from typing import NamedTuple
 
-from ddop_bridge.api.presets import train_preset
-from ddop_bridge.api.sentence_parser import SentenceParser
-from ddop_bridge.engines.interface import EngineSettings
+from ddop_bridge.api.sentence_parser import SentenceParser, chooser_for
+from ddop_bridge.engines.settings import EngineSettings
+from ddop_bridge.ensemble.settings import TrainingSettings
+from ddop_bridge.ensemble.training import train_preset
 from ddop_bridge.experiments.census import take_census
 from ddop_bridge.experiments.store import Fact, Parsed, Record
-from ddop_bridge.models.settings import TrainingSettings
-from ddop_bridge.objectives import DEFAULT_OBJECTIVE
-from ddop_bridge.objectives.bracketing import ObjectiveSettings
-from ddop_bridge.objectives.choosing import make_chooser
+from ddop_bridge.objectives.settings import ObjectiveSettings
 from ddop_bridge.prepare.profile import Profile
-from ddop_bridge.storage.model import Model
+from ddop_bridge.storage.model import Model, as_model
 from ddop_bridge.support.progress import progress
 from ddop_bridge.support.threads import ordered_map
+from ddop_bridge.treebank.sentences import Sentence
 from ddop_bridge.treebank.trees import Treebank
-from ddop_bridge.treebank.writing import format_tree
 
-
-class Sentence(NamedTuple):
-    key: str
-    words: tuple[str, ...]
-    tags: tuple[str, ...] | None
-
-
-class Choice(NamedTuple):
-    """A way from an engine's analysis to a tree."""
-
-    objective: str
-    settings: ObjectiveSettings
-    engine_settings: EngineSettings  # as the recipe has them; an objective may need its own k
-
-
-# For each sentence, the choices that still lack its tree, by the key of their system.
-Wanted = dict[Sentence, dict[str, Choice]]
+# For each sentence, the systems that still lack its tree, by key. An objective may need its own k.
+Wanted = dict[Sentence, dict[str, tuple[ObjectiveSettings, EngineSettings]]]
 
 
 @dataclass
@@ -52,7 +34,7 @@ class Unit:
     profile: Profile
     settings: TrainingSettings
     is_census: bool = False
-    passes: dict[tuple[str, EngineSettings], Wanted] = field(default_factory=dict)
+    passes: dict[EngineSettings, Wanted] = field(default_factory=dict)
 
     @property
     def analyses(self) -> int:
@@ -62,41 +44,33 @@ class Unit:
         """Each result comes as soon as it is ready. The model lives only as long as this call."""
         started = time.perf_counter()
         if self.is_census:
-            census = take_census(self.trees, self.profile, self.settings, jobs)
+            census = take_census(self.trees, self.profile, self.settings.grammar, jobs)
             yield Fact(self.key, {**census, "seconds": time.perf_counter() - started})
             return
-        model = train_preset(self.trees, self.profile, self.settings, jobs)
+        model = as_model(train_preset(self.trees, self.profile, self.settings, jobs))
         yield Fact(self.key, {**model.info(), "seconds": time.perf_counter() - started})
-        for (engine, settings), wanted in self.passes.items():
-            yield from _parse(model, engine, settings, wanted, jobs)
+        for engine, wanted in self.passes.items():
+            yield from _parse(model, engine, wanted, jobs)
 
 
 def _parse(
-    model: Model, engine: str, settings: EngineSettings, wanted: Wanted, jobs: int | None
+    model: Model, engine: EngineSettings, wanted: Wanted, jobs: int | None
 ) -> Iterator[Parsed]:
     choices = {system: choice for some in wanted.values() for system, choice in some.items()}
-    choosers = {
-        system: make_chooser(choice.objective, choice.settings, model, choice.engine_settings)
-        for system, choice in choices.items()
-    }
+    choosers = {system: chooser_for(model, *choice) for system, choice in choices.items()}
 
     def parse_one(sentence: Sentence) -> list[Parsed]:
-        key, words, tags = sentence
         started = time.perf_counter()
-        if (found := parser.search(words, tags)) is None:
-            flat, seconds = parser.choose(None, words, tags), time.perf_counter() - started
-            return [Parsed(one, key, str(flat), flat.fallback, seconds) for one in wanted[sentence]]
-        analysis, lattice = found
+        (found,) = parser.search([sentence])
         shared, parses = time.perf_counter() - started, []
         for system in wanted[sentence]:
             started = time.perf_counter()
-            tree = format_tree(choosers[system](analysis, lattice).tree(words))
+            parse = parser.choose(sentence, found, choosers[system])
             seconds = shared + time.perf_counter() - started
-            parses.append(Parsed(system, key, tree, analysis.fallback, seconds))
+            parses.append(Parsed(system, sentence.id, str(parse), parse.fallback, seconds))
         return parses
 
-    # Its own objective is never asked: it only analyses.
-    parser = SentenceParser(model, engine, settings, DEFAULT_OBJECTIVE, ObjectiveSettings())
+    parser = SentenceParser(model, engine, ObjectiveSettings())  # whose objective is never asked
     with (
         closing(parser),
         closing(ordered_map(parse_one, wanted, jobs)) as results,

@@ -11,10 +11,9 @@ from ddop_bridge.explanation.content import NO_PARENT, Change, Content, Node, Ri
 from ddop_bridge.explanation.covering import Cover, best_cover
 from ddop_bridge.explanation.derivation import read_derivation
 from ddop_bridge.grammar.lexicon import Lattice
+from ddop_bridge.models.trained import TrainedGrammar
 from ddop_bridge.objectives.bracketing import Bracketing, bracketing_of
-from ddop_bridge.objectives.brackets import bracket_posteriors
 from ddop_bridge.objectives.most_probable import ranked_trees
-from ddop_bridge.storage.model import Model
 from ddop_bridge.treebank.trees import FlatTree
 
 # Any other fallback parses with a simpler grammar, whose symbols are not the model's.
@@ -28,7 +27,7 @@ def unexplained(parse: FlatTree, fallback: str | None) -> Content:
 
 
 def build(
-    model: Model, lattice: Lattice, analysis: Analysis, parse: FlatTree, runners_up: int
+    trained: TrainedGrammar, lattice: Lattice, analysis: Analysis, parse: FlatTree, runners_up: int
 ) -> Content:
     words, confidences = parse.leaves(), _Confidences(analysis)
     nodes, spans = _nodes_of(parse)
@@ -57,12 +56,12 @@ def build(
         for rank in others
     ]
     if own is None:
-        cover = best_cover(model, lattice, parse)
+        cover = best_cover(trained, lattice, parse)
     else:
         shown = int(ranked.best_derivation[own])
         log_probability = float(derivations.log_probability[shown])
         cover = Cover(derivations.nodes_of(shown), analysis.labels.parts, log_probability)
-    tree, fragments, spans = read_derivation(model, cover, words, lattice)
+    tree, fragments, spans = read_derivation(trained, cover, words, lattice)
     return content._replace(
         derivation=confidences.on(tree, spans),
         fragments=fragments,
@@ -89,7 +88,7 @@ def changes(parse: Bracketing, other: Bracketing, words: Sequence[str]) -> list[
 
 class _Confidences:
     def __init__(self, analysis: Analysis) -> None:
-        posteriors = bracket_posteriors(analysis)
+        posteriors = analysis.bracket_posteriors()
         self._index = analysis.labels.category_index
         self._tags = posteriors.tag_posterior
         keys = zip(*(column.tolist() for column in posteriors[:3]), strict=True)

@@ -12,10 +12,10 @@ import numpy as np
 
 from ddop_bridge.forest.derivations import INSIDE_FRAGMENT
 from ddop_bridge.grammar.lexicon import SMOOTHED, Lattice
-from ddop_bridge.grammar.rules import LEFT, PRODUCTION, RIGHT
+from ddop_bridge.grammar.rules import LEFT, PRODUCTION, RIGHT, Grammar
+from ddop_bridge.models.trained import TrainedGrammar
 from ddop_bridge.prepare.binarize import binarize
 from ddop_bridge.prepare.labels import Label, parse_label
-from ddop_bridge.storage.model import Grammar, Model
 from ddop_bridge.support.arrays import NONE, Flags, Ints, concatenated_ranges
 from ddop_bridge.treebank.trees import FlatTree, Treebank
 
@@ -41,10 +41,10 @@ class _Way(NamedTuple):
 _Ways = dict[int, _Way]  # by symbol
 
 
-def best_cover(model: Model, lattice: Lattice, tree: FlatTree) -> Cover:
+def best_cover(trained: TrainedGrammar, lattice: Lattice, tree: FlatTree) -> Cover:
     """The most probable of the derivations with the fewest gaps."""
-    grammar = model.grammar
-    tree = binarize(Treebank.from_trees([tree]), model.settings.binarization).tree(0)
+    grammar = trained.grammar
+    tree = binarize(Treebank.from_trees([tree]), trained.settings.binarization).tree(0)
     spans = tree.spans()
     children = [_children(tree, node) for node in range(len(tree.labels))]
     ways: list[_Ways] = [{} for _ in children]

@@ -8,19 +8,19 @@ from ddop_bridge.explanation.content import NO_PARENT, Example, Fragment, Node
 from ddop_bridge.explanation.covering import GAP, Cover
 from ddop_bridge.forest.derivations import INSIDE_FRAGMENT
 from ddop_bridge.grammar.lexicon import SMOOTHED, Lattice
-from ddop_bridge.storage.model import Model
+from ddop_bridge.models.trained import TrainedGrammar
 from ddop_bridge.treebank.writing import unescape_word
 
 
 def read_derivation(
-    model: Model, cover: Cover, words: Sequence[str], lattice: Lattice
+    trained: TrainedGrammar, cover: Cover, words: Sequence[str], lattice: Lattice
 ) -> tuple[list[Node], list[Fragment], list[tuple[int, int]]]:
     """The tree, its fragments, and the span of each node.
 
     A node of binarization stays only where two fragments meet at it. Shapes are read off the
     derivation, since a symbol of an implicit model stands for many fragments.
     """
-    tokens = model.vocabulary.tokens(words)
+    tokens = trained.vocabulary.tokens(words)
     tree: list[Node] = []
     spans: list[tuple[int, int]] = []
     fragments: list[Fragment] = []
@@ -40,7 +40,7 @@ def read_derivation(
         is_tag = row + 1 == len(listed) or listed[row + 1][0] == end
         number = len(fragments) + 1 if is_root else tree[parent].fragment
         word = words[start] if is_tag else None
-        node = Node(label_text(model, part), parent, word, number, is_root, is_part)
+        node = Node(label_text(trained, part), parent, word, number, is_root, is_part)
 
         if is_root:
             if parent != NO_PARENT:
@@ -48,13 +48,13 @@ def read_derivation(
                 fragments[tree[parent].fragment - 1].nodes.append(site)
                 frontiers[tree[parent].fragment - 1].append(None)
             under = ancestors_text(part)
-            fragments.append(_with_evidence(model, label, under, symbol, lattice, start))
+            fragments.append(_with_evidence(trained, label, under, symbol, lattice, start))
             frontiers.append([])
         fragment = fragments[number - 1]
         if is_tag:
             token = tokens[start]
             frontiers[number - 1].append(token)
-            if model.vocabulary.is_signature(token):
+            if trained.vocabulary.is_signature(token):
                 word = token
                 unknown = (*fragment.unknown, (token, words[start]))
                 fragments[number - 1] = fragment._replace(unknown=unknown)
@@ -64,14 +64,14 @@ def read_derivation(
         open_nodes.append(len(tree))
         tree.append(node)
         spans.append((start, end))
-    return tree, [_marked(model, *pair) for pair in zip(fragments, frontiers, strict=True)], spans
+    return tree, [_marked(trained, *pair) for pair in zip(fragments, frontiers, strict=True)], spans
 
 
 def _with_evidence(
-    model: Model, label: int, under: str, symbol: int, lattice: Lattice, position: int
+    trained: TrainedGrammar, label: int, under: str, symbol: int, lattice: Lattice, position: int
 ) -> Fragment:
     """A fragment whose nodes are still to come."""
-    rules = model.grammar.rules
+    rules = trained.grammar.rules
     if symbol == GAP:
         return Fragment([], under, is_gap=True)
     if symbol == SMOOTHED:
@@ -82,23 +82,23 @@ def _with_evidence(
     return Fragment(
         [],
         under,
-        int(model.evidence.frequency[symbol]) or None,
+        int(trained.evidence.frequency[symbol]) or None,
         math.exp(rules.fragment_log_weight[symbol]) if is_explicit else None,
-        example_of(model, symbol),
+        example_of(trained, symbol),
     )
 
 
-def example_of(model: Model, symbol: int) -> Example | None:
-    tree = int(model.evidence.example[symbol])
+def example_of(trained: TrainedGrammar, symbol: int) -> Example | None:
+    tree = int(trained.evidence.example[symbol])
     if tree < 0:
         return None
-    return Example(tree + 1, list(map(unescape_word, model.training_sentence(tree))), frozenset())
+    return Example(tree + 1, list(map(unescape_word, trained.training_sentence(tree))), frozenset())
 
 
-def _marked(model: Model, fragment: Fragment, frontier: list[str | None]) -> Fragment:
+def _marked(trained: TrainedGrammar, fragment: Fragment, frontier: list[str | None]) -> Fragment:
     if fragment.example is None:
         return fragment
-    marked = certain_places(frontier, model.vocabulary.tokens(fragment.example.words))
+    marked = certain_places(frontier, trained.vocabulary.tokens(fragment.example.words))
     return fragment._replace(example=fragment.example._replace(marked=marked))
 
 

@@ -6,9 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ddop_bridge.grammar.pcfg import UNSEEN_COUNT
-from ddop_bridge.storage.model import Model
+from ddop_bridge.grammar.pcfg import UNSEEN_COUNT, Smoothing
+from ddop_bridge.grammar.rules import Grammar
+from ddop_bridge.prepare.vocabulary import Vocabulary
 from ddop_bridge.support.arrays import Floats, Ints, group_offsets, offsets_of
+from ddop_bridge.treebank.sentences import Sentence
 from ddop_bridge.treebank.trees import NO_WORD
 
 SMOOTHED = -2  # for a production or a fragment: a pair of tag and word that training never saw
@@ -26,11 +28,17 @@ class Lattice(NamedTuple):
 
 
 class Lexicon:
-    def __init__(self, model: Model) -> None:
-        self._model = model
-        self._word_index = {token: word for word, token in enumerate(model.tokens)}
-        self.unseen_word = len(model.tokens)
-        pcfg, labels = model.grammar.pcfg, model.grammar.labels
+    """Looks up words in one grammar. With `tags_only`, that grammar's words are tags."""
+
+    def __init__(
+        self, grammar: Grammar, smoothing: Smoothing, vocabulary: Vocabulary, tokens: list[str],
+        tags_only: bool,
+    ) -> None:  # fmt: skip
+        self.grammar, self.smoothing, self.tags_only = grammar, smoothing, tags_only
+        self._vocabulary = vocabulary
+        self._word_index = {token: word for word, token in enumerate(tokens)}
+        self.unseen_word = len(tokens)
+        pcfg, labels = grammar.pcfg, grammar.labels
         lexical = np.flatnonzero(pcfg.word != NO_WORD).astype(np.int32)
         self._productions = lexical[np.argsort(pcfg.word[lexical], kind="stable")]
         self._first = group_offsets(pcfg.word[lexical], self.unseen_word + 1)
@@ -40,12 +48,13 @@ class Lexicon:
         self.entries = lru_cache(maxsize=8192)(self._entries)
 
     def word_ids(self, words: Sequence[str]) -> list[int]:
-        tokens = self._model.vocabulary.tokens(words)
+        """The number of each word in the grammar, or of its signature if it is unknown."""
+        tokens = self._vocabulary.tokens(words)
         return [self._word_index.get(token, self.unseen_word) for token in tokens]
 
-    def lattice(self, words: Sequence[str], tags: Sequence[str | None] | None = None) -> Lattice:
-        """A tag that the model lacks leaves its word free."""
-        words, tags = self._as_trained(words, tags)
+    def lattice(self, sentence: Sentence) -> Lattice:
+        """The tags that each word may have. A given tag that the grammar lacks is ignored."""
+        words, tags = self._as_trained(sentence)
         ids = self.word_ids(words)
         required = self._required(tags, len(ids))
         labels, productions, probabilities = zip(*map(self.entries, ids, required), strict=True)
@@ -57,9 +66,10 @@ class Lexicon:
             np.concatenate(probabilities),
         )
 
-    def commonest_tags(self, words: Sequence[str], tags: Sequence[str | None] | None) -> list[str]:
-        labels, pcfg = self._model.grammar.labels, self._model.grammar.pcfg
-        words, tags = self._as_trained(words, tags)
+    def commonest_tags(self, sentence: Sentence) -> list[str]:
+        """The likeliest tag of each word on its own, for a sentence without a parse."""
+        labels, pcfg = self.grammar.labels, self.grammar.pcfg
+        words, tags = self._as_trained(sentence)
         keys = list(zip(self.word_ids(words), self._required(tags, len(words)), strict=True))
         commonest = {}
         for key in set(keys):
@@ -68,11 +78,10 @@ class Lexicon:
             commonest[key] = labels.categories[counts.argmax()]
         return [commonest[key] for key in keys]
 
-    def _as_trained(
-        self, words: Sequence[str], tags: Sequence[str | None] | None
-    ) -> tuple[Sequence[str], Sequence[str | None] | None]:
+    def _as_trained(self, sentence: Sentence) -> tuple[Sequence[str], Sequence[str | None] | None]:
         """A model of tags alone reads the tag as the word, and a word without one as a tag."""
-        if not self._model.settings.tags_only:
+        words, tags = sentence.words, sentence.tags
+        if not self.tags_only:
             return words, tags
         given = [tag or word for word, tag in zip(words, tags or words, strict=True)]
         return given, given
@@ -82,7 +91,7 @@ class Lexicon:
 
     def _entries(self, word: int, category: int) -> tuple[Ints, Ints, Floats]:
         """Labels, productions and probabilities of one word, under one tag or ANY_TAG."""
-        pcfg, smoothing = self._model.grammar.pcfg, self._model.smoothing
+        pcfg, smoothing = self.grammar.pcfg, self.smoothing
         if word == self.unseen_word:
             probability = smoothing.unseen.copy()
         else:
@@ -93,7 +102,7 @@ class Lexicon:
         production[pcfg.parent[seen]] = seen
         if category != ANY_TAG:
             # A given tag holds under any parent, whatever training saw of this word.
-            allowed = self._is_tag & (self._model.grammar.labels.category == category)
+            allowed = self._is_tag & (self.grammar.labels.category == category)
             floor = UNSEEN_COUNT * smoothing.seen_share / pcfg.label_frequency
             probability = np.where(probability > 0, probability, floor) * allowed
         labels = np.flatnonzero(probability).astype(np.int32)

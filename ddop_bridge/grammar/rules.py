@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ddop_bridge.grammar.labels import LabelTable
 from ddop_bridge.grammar.pcfg import Pcfg
 from ddop_bridge.support.arrays import NONE, Floats, Ints, group_offsets
 
@@ -50,3 +51,12 @@ def depth_one_rules(pcfg: Pcfg) -> Rules:
     table = np.column_stack([production, pcfg.left, pcfg.right, label_count + production])
     weights = np.concatenate([np.full(label_count, -np.inf), np.log(pcfg.probability)])
     return file_rules(pcfg, table, weights)
+
+
+class Grammar(NamedTuple):
+    """What an engine parses with."""
+
+    labels: LabelTable
+    pcfg: Pcfg
+    rules: Rules
+    longest_unary_chain: int  # in the training trees

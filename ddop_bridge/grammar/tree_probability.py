@@ -9,15 +9,18 @@ from ddop_bridge.forest.hypergraph import inside_outside
 from ddop_bridge.grammar.lexicon import Lexicon
 from ddop_bridge.grammar.matching import Matcher
 from ddop_bridge.prepare.binarize import binarize
-from ddop_bridge.storage.model import Model
+from ddop_bridge.prepare.settings import Binarization
 from ddop_bridge.support.arrays import NONE
+from ddop_bridge.treebank.sentences import Sentence
 from ddop_bridge.treebank.trees import FlatTree, Treebank
 
 
 class TreeScorer:
-    def __init__(self, model: Model, lexicon: Lexicon) -> None:
-        self._model, self._lexicon = model, lexicon
-        labels, pcfg, rules, _ = model.grammar
+    """Gives the probability of any tree under one grammar."""
+
+    def __init__(self, lexicon: Lexicon, binarization: Binarization) -> None:
+        self._lexicon, self._binarization = lexicon, binarization
+        labels, pcfg, rules, _ = lexicon.grammar
         self._matcher = Matcher(pcfg, rules, labels.root)
         unsplit = np.append(labels.unsplit, NONE)
         sides = (unsplit[side].tolist() for side in (pcfg.parent, pcfg.left, pcfg.right))
@@ -27,12 +30,15 @@ class TreeScorer:
 
     def log_probability(self, tree: FlatTree) -> float:
         """-inf for a tree that the model cannot derive."""
-        labels = self._model.grammar.labels
-        binarized = binarize(Treebank.from_trees([tree]), self._model.settings.binarization).tree(0)
+        labels = self._lexicon.grammar.labels
+        binarized = binarize(Treebank.from_trees([tree]), self._binarization).tree(0)
         if not all(name in labels.unsplit_index for name in binarized.labels):
             return -np.inf
         label = [labels.unsplit_index[name] for name in binarized.labels]
-        lattice = self._lexicon.lattice(tree.leaves())
+        own_tags = [tag for tag, word in zip(tree.labels, tree.words, strict=True) if word]
+        lattice = self._lexicon.lattice(
+            Sentence(own_tags if self._lexicon.tags_only else tree.leaves())
+        )
         tags, first = labels.unsplit[lattice.label].tolist(), lattice.first.tolist()
 
         # Each node is a cell of its own. Backwards in preorder, children come first.

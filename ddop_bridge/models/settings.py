@@ -1,146 +1,109 @@
-"""What a model was trained with. The defaults are the 2011 paper's base model."""
+"""What one grammar is trained with. The defaults are the 2011 paper's base model."""
 
-import math
-from dataclasses import asdict, dataclass, field, replace
-from typing import Any
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, ClassVar, Self
 
-from ddop_bridge.models import (
-    ESTIMATORS,
-    EXPLICIT_ESTIMATORS,
-    GOODMAN_ESTIMATORS,
-    MODELS,
-    PRESETS,
-    SPLITTERS,
-)
+from ddop_bridge.models import MODELS
 from ddop_bridge.models.latent import MAX_CYCLES
-from ddop_bridge.prepare.settings import Binarization
+from ddop_bridge.prepare.settings import Binarization, Preparation
 from ddop_bridge.support.errors import DdopError
+from ddop_bridge.support.settings import Setting, setting
+from ddop_bridge.support.tables import imported, look_up
 
-_LEAST = {
-    "iterations": 0,
-    "min_count": 1,
-    "max_depth": 1,
-    "max_words": 0,
-    "max_sites": 0,
-    "samples": 0,
-    "seed": 0,
-    "max_fragments": 0,
-    "split_cycles": 0,
-    "max_span": 1,
-}
-_FILTERS = ("min_count", "max_depth", "max_words", "max_sites")
-_OWNER = {
-    "max_span": "goodman",
-    "samples": "dop1",
-    "max_fragments": "pdop",
-    "bias": "pdop",
-    "learning_rate": "pdop",
-}
-# What None stands for. Where a model has no entry, there is no limit.
-_MODEL_DEFAULTS: dict[str, dict[str, Any]] = {
-    "dop1": {"max_depth": 2},
-    "pdop": {"max_depth": 4, "iterations": 30, "bias": 1.0, "learning_rate": 0.1},
-}
-# As printed, bod01 gives nearly all the probability to the fragments of the longest sentences.
-_BOD01_MAX_SPAN = 20
-_ML_ITERATIONS = 2  # where the 2011 paper stops
-_CHOICES = {"model": MODELS, "estimator": ESTIMATORS, "splitter": SPLITTERS, "preset": PRESETS}
+DEFAULT_THRESHOLD = 1e-4
 
-
-def default_binarization(split_cycles: int) -> Binarization:
-    """Substates take the place of annotation, as in the Berkeley parser and in Double-DOP-Sp."""
-    return Binarization("right", 0, 0) if split_cycles else Binarization()
+# Substates take the place of annotation, as in the Berkeley parser and in Double-DOP-Sp.
+_WITH_SUBSTATES = Binarization("right", 0, 0)
 
 
 @dataclass(frozen=True)
-class TrainingSettings:
-    model: str = "double-dop"
-    estimator: str = "rfe"
-    binarization: Binarization = field(default_factory=Binarization)
-    rare_below: int = 5
-    smoothing: float = 0.01
-    iterations: int | None = None  # of the estimator `ml`, or of push-n-pull
-    # Filters on fragments. Single productions always stay.
-    min_count: int = 1
-    max_depth: int | None = None
-    max_words: int | None = None
-    max_sites: int | None = None
-    tags_only: bool = False  # each word is replaced by its tag
-    samples: int = 0  # dop1: fragments drawn for each depth past `max_depth`
-    seed: int = 0
-    max_fragments: int | None = None  # pdop: how many to add to the PCFG, by score
-    bias: float | None = None  # pdop: B
-    learning_rate: float | None = None  # pdop: gamma
-    max_span: int | None = None  # goodman: a wider node is a site in every fragment above it
-    split_cycles: int = 0
-    splitter: str = "builtin"
-    tagger: bool = False
-    members: str = ""  # the further grammars of an ensemble, with spaces between; see `members`
-    preset: str = "paper"  # `best` chooses the tagger and the members, and tunes their vote
+class GrammarSettings(Preparation):
+    """What all models take. A model is a subclass, whose further fields are its own options.
+
+    This class stands for any model: it declares the options of all, and `of` picks the subclass.
+    """
+
+    model: str = setting("double-dop", "Which fragments make up the grammar.", choices=MODELS)
+    estimator: str = setting("rfe", "How fragments get their probabilities.")
+    smoothing: float = setting(
+        0.01,
+        "The count of each unseen pair of open-class word and tag; 0 turns smoothing off.",
+        metavar="COUNT",
+    )
+    iterations: int | None = setting(
+        None, "Rounds of training, for pdop and for the estimator ml, which stops at 2."
+    )
+    tags_only: bool = setting(False, "Train on tags alone, to parse sequences of tags.")
+    seed: int = setting(0, "Seeds whatever is random.")
+    split_cycles: int = setting(
+        0,
+        "Split the labels into substates N times. The binarization's defaults are then right, "
+        "H=0 and P=0.",
+        most=MAX_CYCLES,
+    )
+    splitter: str = setting(
+        "builtin", "The program that finds the substates.", choices=("builtin", "berkeley")
+    )
+
+    builder: ClassVar[str]  # the path of a function from `TrainingData` to `Extracted`
+    estimators: ClassVar[Mapping[str, Any]] = {"rfe": None}  # by name; the builder applies them
+    defaults: ClassVar[Mapping[str, Any]] = {}  # what None stands for in this model
+    # The further arrays that it keeps. Each is the path of a NamedTuple of arrays, whose method
+    # `check` takes the `Grammar` and raises ValueError if they do not fit it.
+    extras: ClassVar[Mapping[str, str]] = {}
 
     def __post_init__(self) -> None:
-        for name in ("smoothing", "bias"):
-            value = getattr(self, name)
-            if value is not None and not (math.isfinite(value) and value >= 0):
-                raise DdopError(f"{name} must be a number from 0 up, not {value}")
-        if self.learning_rate is not None and not 0 < self.learning_rate <= 1:
-            raise DdopError(f"learning_rate must be above 0, up to 1, not {self.learning_rate}")
-        for name, least in _LEAST.items():
-            value = getattr(self, name)
-            if value is not None and not (isinstance(value, int) and value >= least):
-                raise DdopError(f"{name} must be a whole number from {least} up, not {value!r}")
-        for name, known in _CHOICES.items():
-            if (value := getattr(self, name)) not in known:
-                raise DdopError(f"unknown {name} {value!r}; choose from {', '.join(known)}")
-        if self.split_cycles > MAX_CYCLES:
-            raise DdopError(f"split_cycles can be at most {MAX_CYCLES}")
-        self._check_combination()
+        super().__post_init__()
+        if self.estimator not in self.estimators:
+            owners = [name for name, kind in _models() if self.estimator in kind.estimators]
+            cause = f"needs the model {' or '.join(owners)}" if owners else "is unknown"
+            own = f"{self.model} takes {', '.join(self.estimators)}"
+            raise DdopError(f"the estimator {self.estimator} {cause}; {own}")
+        for name, value in {"iterations": 2, **self.defaults}.items():  # the 2011 paper stops at 2
+            if getattr(self, name) is None:
+                object.__setattr__(self, name, value)
 
-    def _check_combination(self) -> None:
-        estimator = f"the estimator {self.estimator}"
-        if self.model == "goodman":
-            if self.estimator not in GOODMAN_ESTIMATORS:
-                raise DdopError(
-                    f"{estimator} needs a list of fragments, which the model goodman does not "
-                    f"have; choose from {', '.join(GOODMAN_ESTIMATORS)}"
-                )
-            for name in filter(self._is_set, _FILTERS):
-                raise DdopError(f"{name} cannot filter the model goodman, which has all fragments")
-        elif self.estimator not in EXPLICIT_ESTIMATORS:
-            raise DdopError(
-                f"{estimator} weights Goodman's reduction, so it needs the model goodman"
-            )
-        elif self.model == "pdop" and self._is_set("estimator"):
-            raise DdopError(f"{estimator} would replace push-n-pull, which weights the model pdop")
-        for name in filter(self._is_set, _OWNER):
-            if self.model != _OWNER[name]:
-                raise DdopError(
-                    f"{name} is a setting of the model {_OWNER[name]}, not of {self.model}"
-                )
-
-        if self.tags_only and (self.tagger or self.preset == "best"):
-            raise DdopError("a tagger needs words, which a model of tags alone does not have")
+    @property
+    def threshold(self) -> float:
+        """The posterior below which a parser prunes, unless it is told otherwise."""
+        return DEFAULT_THRESHOLD
 
     @property
     def is_split_pcfg(self) -> bool:
         """Then the substates stay hidden, and are not written into the labels."""
-        return self.model == "pcfg" and self.split_cycles > 0 and self.splitter == "builtin"
-
-    def _is_set(self, name: str) -> bool:
-        return getattr(self, name) != getattr(TrainingSettings, name)
-
-    def completed(self) -> "TrainingSettings":
-        """With the model's own defaults in place of None."""
-        defaults = {"iterations": _ML_ITERATIONS, **_MODEL_DEFAULTS.get(self.model, {})}
-        if self.estimator == "bod01":
-            defaults["max_span"] = _BOD01_MAX_SPAN
-        return replace(
-            self, **{name: defaults[name] for name in defaults if not self._is_set(name)}
-        )
-
-    def to_dict(self) -> dict[str, Any]:
-        return asdict(self)
+        return False
 
     @classmethod
-    def from_dict(cls, data: dict[str, Any]) -> "TrainingSettings":
-        return cls(**{**data, "binarization": Binarization(**data["binarization"])})
+    def declared(cls) -> dict[str, Setting]:
+        found = super().declared()
+        if cls is not GrammarSettings:
+            return found
+        for _, kind in (models := _models()):
+            found |= kind.declared()
+        for name, one in found.items():
+            own = [f"{k.defaults[name]} for {model}" for model, k in models if name in k.defaults]
+            found[name] = one._replace(help=one.help + f"  [default: {', '.join(own)}]" * bool(own))
+        estimators = {name: None for _, kind in models for name in kind.estimators}
+        return found | {"estimator": found["estimator"]._replace(choices=estimators)}
+
+    @classmethod
+    def of(cls, values: Mapping[str, Any]) -> Self:
+        given = {name: value for name, value in values.items() if value is not None}
+        if cls is not GrammarSettings:
+            return super().of((_WITH_SUBSTATES.flat() if given.get("split_cycles") else {}) | given)
+        settings = look_up(MODELS, given.get("model", cls.model), "model").of(given)
+        for name, one in cls.declared().items():
+            if given.get(name, one.default) != one.default and name not in settings.declared():
+                owners = " or ".join(model for model, kind in _models() if name in kind.declared())
+                raise DdopError(f"{name} is a setting of {owners}, not of {settings.model}")
+        return settings
+
+    def flat(self) -> dict[str, Any]:
+        """With the other models' options too, so that all grammars have the same keys."""
+        defaults = {name: one.default for name, one in GrammarSettings.declared().items()}
+        return defaults | super().flat()
+
+
+def _models() -> list[tuple[str, type[GrammarSettings]]]:
+    return [(name, imported(path)) for name, path in MODELS.items()]

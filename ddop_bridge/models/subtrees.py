@@ -1,16 +1,14 @@
 """The index of a treebank's distinct complete subtrees."""
 
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from ddop_bridge.fragments.productions import ProductionTrees
 from ddop_bridge.grammar.pcfg import Pcfg
+from ddop_bridge.grammar.rules import Grammar
 from ddop_bridge.kernels.jit import kernel
 from ddop_bridge.support.arrays import NONE, Ints, check_array
-
-if TYPE_CHECKING:
-    from ddop_bridge.storage.model import Grammar
 
 
 class Subtrees(NamedTuple):
@@ -22,7 +20,7 @@ class Subtrees(NamedTuple):
     frequency: Ints
     example: Ints  # the first training tree that holds it
 
-    def check(self, grammar: "Grammar") -> None:
+    def check(self, grammar: Grammar) -> None:
         pcfg, count = grammar.pcfg, len(self.production)
         check_array("subtrees", self.production, np.int32, (count,), 0, len(pcfg.parent) - 1)
         check_array("subtrees", self.frequency, np.int32, (count,), 1, np.inf)

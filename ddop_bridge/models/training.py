@@ -1,4 +1,4 @@
-"""From a clean treebank to a model."""
+"""From a clean treebank to one grammar."""
 
 import hashlib
 import json
@@ -7,30 +7,36 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ddop_bridge.ensemble.settings import member_settings
 from ddop_bridge.fragments.productions import index_productions
 from ddop_bridge.grammar.labels import LabelTable
 from ddop_bridge.grammar.pcfg import estimate_pcfg
-from ddop_bridge.models import MODELS
-from ddop_bridge.models.settings import TrainingSettings
+from ddop_bridge.grammar.rules import Grammar
+from ddop_bridge.models.settings import GrammarSettings
+from ddop_bridge.models.trained import TrainedGrammar, TrainingText
 from ddop_bridge.models.training_data import TrainingData
 from ddop_bridge.prepare.binarize import binarize
 from ddop_bridge.prepare.profile import Profile
 from ddop_bridge.prepare.vocabulary import Vocabulary
-from ddop_bridge.storage.model import Grammar, Model, TrainingText
 from ddop_bridge.support.arrays import Ints, offsets_of
-from ddop_bridge.support.cluster import spread
 from ddop_bridge.support.progress import progress
-from ddop_bridge.support.tables import look_up
+from ddop_bridge.support.tables import imported
 from ddop_bridge.support.version import __version__
 from ddop_bridge.treebank.trees import NO_WORD, Treebank
 
 
-def train_model(
-    clean: Treebank, profile: Profile, settings: TrainingSettings, jobs: int | None = None
-) -> Model:
-    """The model that the settings spell out. `api.presets` turns a preset into such settings."""
-    members = member_settings(settings)
+class Corpus(NamedTuple):
+    """What all the voters of a model are trained on."""
+
+    clean: Treebank  # its labels are the model's categories, in order
+    with_tokens: Treebank  # rare words are signatures
+    profile: Profile
+    vocabulary: Vocabulary
+    text: TrainingText
+    origin: dict[str, str]
+
+
+def corpus_of(clean: Treebank, profile: Profile, settings: GrammarSettings) -> Corpus:
+    """Learn the vocabulary, which an ensemble's grammars share."""
     with progress("Preparing trees"):
         clean = _canonical(clean)
         vocabulary, with_tokens = _tokenized(clean, profile, settings)
@@ -41,76 +47,33 @@ def train_model(
         spellings=np.frombuffer(bytearray(json.dumps(clean.words).encode()), np.uint8),
     )
     origin = {"trained_by": f"ddop-bridge {__version__}", "data_sha256": _digest(clean)}
-    corpus = _Corpus(with_tokens, profile, vocabulary, text, origin)
-    model = _train_grammar(corpus, settings, jobs)
-
-    if settings.tagger:
-        from ddop_bridge.grammar.retagging import tagger_for
-
-        with progress("Training the tagger"):
-            model.extras["tagger"] = tagger_for(model, clean)
-    trained = []
-    if any(member.splitter == "berkeley" and member.split_cycles for member in members):
-        # Each Java may take most of the memory, and only this thread cleans up after a signal.
-        jobs = 1
-    with progress("Training the ensemble", len(members), shown=bool(members)) as advance:
-        for member in spread(_train_grammar, lambda: corpus, members, jobs) if members else ():
-            trained.append(member)
-            advance(1)
-    return replace(model, members=tuple(trained))
+    return Corpus(clean, with_tokens, profile, vocabulary, text, origin)
 
 
-class _Corpus(NamedTuple):
-    """What all the grammars of a model are trained on."""
-
-    with_tokens: Treebank
-    profile: Profile
-    vocabulary: Vocabulary
-    text: TrainingText
-    origin: dict[str, str]
-
-
-def _train_grammar(corpus: _Corpus, settings: TrainingSettings, jobs: int | None = 1) -> Model:
-    with_tokens, profile, vocabulary, text, origin = corpus
-    settings = settings.completed()
+def train_grammar(corpus: Corpus, settings: GrammarSettings, jobs: int | None) -> TrainedGrammar:
+    """Binarize the trees, and have the model's builder read its grammar off them."""
+    _, with_tokens, profile, vocabulary, text, origin = corpus
     prepared = _canonical(binarize(with_tokens, settings.binarization))
-    if settings.split_cycles:
-        from ddop_bridge.models.latent import splitting
+    if settings.split_cycles and not settings.is_split_pcfg:
+        from ddop_bridge.models.latent.splitting import with_split_labels
 
-        if not settings.is_split_pcfg:
-            prepared = _canonical(splitting.with_split_labels(prepared, settings))
+        prepared = _canonical(with_split_labels(prepared, settings))
     productions, trees = index_productions(prepared)
     is_signature = np.array([vocabulary.is_signature(word) for word in prepared.words])
-    pcfg, smoothing = estimate_pcfg(
-        productions, len(prepared.labels), is_signature, settings.smoothing
-    )
-    build = look_up(MODELS, settings.model, "model")
-    extracted = build(TrainingData(productions, trees, pcfg, smoothing, settings, jobs))
-    extras = dict(extracted.extras)
-    if settings.is_split_pcfg:
-        # What a plain PCFG keeps for its further objectives does not apply to a split one.
-        extras = {"substates": (split := splitting.learn_substates(trees, pcfg, settings))}
-        extracted.statistics["fragments"] = int(np.count_nonzero(split.weight))
-        extracted.statistics["substates"] = int(split.substates.sum())
-    return Model(
-        settings=settings,
-        profile=profile,
-        vocabulary=vocabulary,
-        tokens=prepared.words,
-        grammar=Grammar(
-            LabelTable(prepared.labels), pcfg, extracted.rules, _longest_unary_chain(prepared)
-        ),
-        smoothing=smoothing,
-        evidence=extracted.evidence,
-        text=text,
-        origin=origin,
-        statistics={"trees": len(prepared), "words": len(text.word), **extracted.statistics},
-        extras=extras,
-    )
+    labels = LabelTable(prepared.labels)
+    pcfg, smoothing = estimate_pcfg(productions, len(labels), is_signature, settings.smoothing)
+    data = TrainingData(productions, trees, pcfg, smoothing, settings, jobs)
+    rules, evidence, statistics, extras = imported(settings.builder)(data)
+    grammar = Grammar(labels, pcfg, rules, _longest_unary_chain(prepared))
+    statistics = {"trees": len(prepared), "words": len(text.word), **statistics}
+    return TrainedGrammar(
+        settings, profile, vocabulary, prepared.words, origin, text, grammar, smoothing, evidence,
+        statistics, dict(extras),
+    )  # fmt: skip
 
 
 def _tokenized(
-    clean: Treebank, profile: Profile, settings: TrainingSettings
+    clean: Treebank, profile: Profile, settings: GrammarSettings
 ) -> tuple[Vocabulary, Treebank]:
     """The vocabulary, and the trees with its tokens as their words."""
     if settings.tags_only:

@@ -2,21 +2,25 @@
 
 from collections.abc import Mapping
 from types import MappingProxyType
-from typing import Any, NamedTuple
+from typing import Any, Generic, NamedTuple, TypeVar
 
 from ddop_bridge.fragments.productions import Productions, ProductionTrees
 from ddop_bridge.grammar.pcfg import Pcfg, Smoothing
 from ddop_bridge.grammar.rules import Rules
-from ddop_bridge.models.settings import TrainingSettings
+from ddop_bridge.models.settings import GrammarSettings
 from ddop_bridge.support.arrays import Ints
 
+Own = TypeVar("Own", bound=GrammarSettings)
 
-class TrainingData(NamedTuple):
+
+class TrainingData(NamedTuple, Generic[Own]):
+    """The prepared trees and their PCFG, with the settings of the model to build."""
+
     productions: Productions
     trees: ProductionTrees
     pcfg: Pcfg
     smoothing: Smoothing
-    settings: TrainingSettings
+    settings: Own
     jobs: int | None
 
 
@@ -28,7 +32,9 @@ class Evidence(NamedTuple):
 
 
 class Extracted(NamedTuple):
+    """What a model's builder gives."""
+
     rules: Rules
     evidence: Evidence
     statistics: dict[str, int]  # for `ddop info`
-    extras: Mapping[str, Any] = MappingProxyType({})  # by their names in EXTRAS
+    extras: Mapping[str, Any] = MappingProxyType({})  # by their names in the model's `extras`

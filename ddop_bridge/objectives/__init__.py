@@ -1,7 +1,7 @@
-"""Derivations or a forest to one tree."""
+"""Derivations, a forest or bracket posteriors to one tree."""
 
-# Each entry takes an `Analysis`, the `ObjectiveSettings` and the `Model`, and gives a `Bracketing`.
-# One that prepares something per model is a class instead: see `choosing`.
+# Each entry takes an `Analysis` and the `ObjectiveSettings`, and gives a `Bracketing`.
+# One that prepares something per grammar is a class instead: see `choosing`.
 OBJECTIVES = {
     "mpd": "objectives.most_probable:derivation",
     "mpp": "objectives.most_probable:parse",
@@ -18,9 +18,5 @@ OBJECTIVES = {
 # These need more than the most probable derivations, and so the built-in engine.
 FOREST_OBJECTIVES = ("shortest", "ls-dop", "pmpg")
 
-DEFAULT_OBJECTIVE = "mcp"
-MCP_UNITS = ("label", "chain")  # what competes for a span; the first is the default
 DEFAULT_LAMBDA = 1.15
 DEFAULT_N = {"sl-dop": 12, "ls-dop": 100, "pcfg+pmpg": 10}  # the trees to choose among
-MAX_N = 10_000
-DEFAULT_PATTERN_WEIGHT = 1.0

@@ -1,33 +1,11 @@
-"""What an objective is given and what it chooses."""
+"""What an objective chooses."""
 
-import math
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import NamedTuple
 
 from ddop_bridge.grammar.labels import INTERMEDIATE, LabelTable
-from ddop_bridge.objectives import DEFAULT_PATTERN_WEIGHT, MAX_N, MCP_UNITS
 from ddop_bridge.support.arrays import Ints
-from ddop_bridge.support.errors import DdopError
 from ddop_bridge.treebank.trees import ROOT, FlatTree
-
-
-@dataclass(frozen=True)
-class ObjectiveSettings:
-    mistake_cost: float | None = None  # lambda; None for what the model tuned, else the paper's
-    mcp_unit: str = MCP_UNITS[0]
-    n: int | None = None  # the trees to choose among; None for the objective's DEFAULT_N
-    pattern_weight: float = DEFAULT_PATTERN_WEIGHT  # the exponent in pcfg+pmpg
-
-    def __post_init__(self) -> None:
-        if self.mistake_cost is not None and not 0 <= self.mistake_cost < math.inf:
-            raise DdopError(f"lambda must be a number from 0 up, not {self.mistake_cost}")
-        if self.mcp_unit not in MCP_UNITS:
-            raise DdopError(f"mcp_unit must be {' or '.join(MCP_UNITS)}, not {self.mcp_unit!r}")
-        if self.n is not None and not (isinstance(self.n, int) and 1 <= self.n <= MAX_N):
-            raise DdopError(f"n must be a whole number from 1 to {MAX_N:,}, not {self.n!r}")
-        if not (math.isfinite(self.pattern_weight) and self.pattern_weight >= 0):
-            raise DdopError(f"pattern_weight must be a number from 0 up, not {self.pattern_weight}")
 
 
 class Bracketing(NamedTuple):
@@ -37,6 +15,7 @@ class Bracketing(NamedTuple):
     brackets: list[tuple[int, int, str]]  # start, end and category, in preorder
 
     def tree(self, words: Sequence[str]) -> FlatTree:
+        """The whole tree over these words."""
         tree = FlatTree([ROOT], [None], [0])
         open_nodes = [(len(words), 0)]
         upcoming = self.brackets[::-1]

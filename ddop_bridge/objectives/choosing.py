@@ -1,20 +1,18 @@
-"""An objective made ready for one model, or refused with the reason."""
+"""An objective made ready for one grammar, or refused with the reason."""
 
-import logging
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import replace
 
-from ddop_bridge.engines.interface import Analysis, EngineSettings, ListedAnalysis
+from ddop_bridge.engines.interface import Analysis, ListedAnalysis
+from ddop_bridge.engines.settings import EngineSettings
 from ddop_bridge.grammar.lexicon import Lattice
+from ddop_bridge.models.trained import TrainedGrammar
 from ddop_bridge.objectives import FOREST_OBJECTIVES, OBJECTIVES
-from ddop_bridge.objectives.bracketing import Bracketing, ObjectiveSettings, bracketing_of
-from ddop_bridge.storage.model import Model
+from ddop_bridge.objectives.bracketing import Bracketing, bracketing_of
+from ddop_bridge.objectives.settings import ObjectiveSettings
 from ddop_bridge.support.arrays import Ints
 from ddop_bridge.support.errors import DdopError
 from ddop_bridge.support.tables import look_up
-
-logger = logging.getLogger(__name__)
 
 Chooser = Callable[[Analysis, Lattice], Bracketing]
 
@@ -26,7 +24,7 @@ _OWN_ANALYSES = (None, "loosened", "tightened")
 class TreeChooser(ABC):
     """An objective that picks a whole tree by what the model knows about it.
 
-    It is made from the model, the `ObjectiveSettings` and the `EngineSettings`.
+    It is made from the `TrainedGrammar`, the `ObjectiveSettings` and the `EngineSettings`.
     """
 
     def __call__(self, analysis: Analysis, lattice: Lattice) -> Bracketing:
@@ -40,36 +38,20 @@ class TreeChooser(ABC):
 
 
 def make_chooser(
-    objective: str, settings: ObjectiveSettings, model: Model, engine_settings: EngineSettings
+    trained: TrainedGrammar, settings: ObjectiveSettings, engine_settings: EngineSettings
 ) -> Chooser:
-    entry = look_up(OBJECTIVES, objective, "objective")
-    if model.votes and (objective, settings.mcp_unit) != ("mcp", "label"):
-        if model.settings.is_split_pcfg:
-            raise DdopError("a split PCFG gives posteriors of labels only, so its objective is mcp")
-        logger.warning("only mcp over labels combines an ensemble; using its first grammar alone")
+    """The function that takes an engine's analysis to a tree."""
+    entry = look_up(OBJECTIVES, settings.objective, "objective")
     if not isinstance(entry, type):
-        return lambda analysis, lattice: entry(analysis, settings, model)
-    chooser = entry(model, settings, engine_settings)
+        return lambda analysis, lattice: entry(analysis, settings)
+    chooser = entry(trained, settings, engine_settings)
 
     def choose(analysis: Analysis, lattice: Lattice) -> Bracketing:
-        if objective in FOREST_OBJECTIVES and isinstance(analysis, ListedAnalysis):
-            raise _needs_forest(objective, "a list of derivations holds")
+        if settings.objective in FOREST_OBJECTIVES and isinstance(analysis, ListedAnalysis):
+            raise DdopError(
+                f"the objective {settings.objective} searches all derivations, and a list of "
+                "derivations holds only the most probable ones; parse with the engine builtin"
+            )
         return chooser(analysis, lattice)
 
     return choose
-
-
-def engine_for(objective: str, engine: str, settings: EngineSettings) -> tuple[str, EngineSettings]:
-    """The engine to start for this objective, and its settings."""
-    if objective not in FOREST_OBJECTIVES:
-        return engine, settings
-    if engine not in ("auto", "builtin"):
-        raise _needs_forest(objective, f"the engine {engine} gives")
-    return "builtin", replace(settings, k=None)
-
-
-def _needs_forest(objective: str, source: str) -> DdopError:
-    return DdopError(
-        f"the objective {objective} searches all derivations, and {source} only the most "
-        "probable ones; parse with the engine builtin"
-    )

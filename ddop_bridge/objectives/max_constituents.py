@@ -9,29 +9,28 @@ from collections import defaultdict
 import numpy as np
 
 from ddop_bridge.engines.interface import Analysis
+from ddop_bridge.grammar.brackets import BracketPosteriors
 from ddop_bridge.grammar.labels import INTERMEDIATE
 from ddop_bridge.objectives import DEFAULT_LAMBDA
-from ddop_bridge.objectives.bracketing import Bracketing, ObjectiveSettings
-from ddop_bridge.objectives.brackets import ROUNDING, BracketPosteriors, bracket_posteriors
+from ddop_bridge.objectives.bracketing import Bracketing
 from ddop_bridge.objectives.chains import chain_posteriors
 from ddop_bridge.objectives.nesting import Span, best_nested_spans
-from ddop_bridge.storage.model import Model
+from ddop_bridge.objectives.settings import ObjectiveSettings
+
+_ROUNDING = 1e-9
 
 
-def choose(analysis: Analysis, settings: ObjectiveSettings, model: Model) -> Bracketing:
-    mistake_cost = settings.mistake_cost
-    if mistake_cost is None:
-        voting = model.extras.get("voting")
-        mistake_cost = voting.mistake_cost.item() if voting else DEFAULT_LAMBDA
+def choose(analysis: Analysis, settings: ObjectiveSettings) -> Bracketing:
+    mistake_cost = DEFAULT_LAMBDA if settings.mistake_cost is None else settings.mistake_cost
     if settings.mcp_unit == "chain":
         return _best_chains(analysis, mistake_cost)
-    posteriors = bracket_posteriors(analysis)
-    return best_bracketing(posteriors, analysis.labels.categories, mistake_cost)
+    return best_bracketing(analysis.bracket_posteriors(), analysis.labels.categories, mistake_cost)
 
 
 def best_bracketing(
     posteriors: BracketPosteriors, categories: list[str], mistake_cost: float
 ) -> Bracketing:
+    """The tree whose brackets gain the most, where a wrong one costs `mistake_cost`."""
     least = mistake_cost / (1 + mistake_cost)  # the posterior at which the gain is zero
     useful = np.flatnonzero(posteriors.posterior > least)
     useful = useful[np.lexsort((posteriors.category[useful], -posteriors.height[useful]))]
@@ -41,7 +40,7 @@ def best_bracketing(
         *(column[useful].tolist() for column in posteriors[:4]), strict=True
     ):
         # A second copy of a bracket is as probable as the count is above 1.
-        while expected > max(least, ROUNDING):
+        while expected > max(least, _ROUNDING):
             gains[start, end] += min(expected, 1) - least
             chains[start, end].append(categories[category])
             expected -= 1

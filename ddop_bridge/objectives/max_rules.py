@@ -14,16 +14,16 @@ import numpy as np
 from ddop_bridge.engines.interface import Analysis, ForestAnalysis
 from ddop_bridge.forest.hypergraph import CELL, HEAD, LABEL, LEFT_ITEM, NODE, RIGHT_ITEM
 from ddop_bridge.grammar.labels import INTERMEDIATE
-from ddop_bridge.objectives.bracketing import Bracketing, ObjectiveSettings
+from ddop_bridge.objectives.bracketing import Bracketing
 from ddop_bridge.objectives.chains import chain_posteriors
-from ddop_bridge.storage.model import Model
+from ddop_bridge.objectives.settings import ObjectiveSettings
 from ddop_bridge.support.arrays import NONE
 
 Place = tuple[int, int]  # a cell and a label
 Branching = tuple[Place, Place, Place]  # a parent and its two children
 
 
-def max_sum(analysis: Analysis, settings: ObjectiveSettings, model: Model) -> Bracketing:
+def max_sum(analysis: Analysis, settings: ObjectiveSettings) -> Bracketing:
     """As in the authors' parser, a rule's posterior is summed over its split points."""
     found = analysis.as_forest()
     posteriors = branching_posteriors(found)
@@ -34,7 +34,7 @@ def max_sum(analysis: Analysis, settings: ObjectiveSettings, model: Model) -> Br
     return _best_tree(found, scores, float)
 
 
-def max_product(analysis: Analysis, settings: ObjectiveSettings, model: Model) -> Bracketing:
+def max_product(analysis: Analysis, settings: ObjectiveSettings) -> Bracketing:
     """Petrov and Klein (2007)."""
     found = analysis.as_forest()
     return _best_tree(found, branching_posteriors(found), math.log)

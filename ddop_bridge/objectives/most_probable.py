@@ -8,8 +8,8 @@ import numpy as np
 from ddop_bridge.engines.interface import Analysis
 from ddop_bridge.forest.derivations import FRAGMENT, NODE_LABEL, Derivations
 from ddop_bridge.grammar.labels import INTERMEDIATE, LabelTable
-from ddop_bridge.objectives.bracketing import Bracketing, ObjectiveSettings, bracketing_of
-from ddop_bridge.storage.model import Model
+from ddop_bridge.objectives.bracketing import Bracketing, bracketing_of
+from ddop_bridge.objectives.settings import ObjectiveSettings
 from ddop_bridge.support.arrays import Floats, Ints, offsets_of
 
 
@@ -21,11 +21,11 @@ class RankedTrees(NamedTuple):
     tree_of_derivation: Ints
 
 
-def derivation(analysis: Analysis, settings: ObjectiveSettings, model: Model) -> Bracketing:
+def derivation(analysis: Analysis, settings: ObjectiveSettings) -> Bracketing:
     return bracketing_of(analysis.derivations(1).nodes, analysis.labels)
 
 
-def parse(analysis: Analysis, settings: ObjectiveSettings, model: Model) -> Bracketing:
+def parse(analysis: Analysis, settings: ObjectiveSettings) -> Bracketing:
     derivations = analysis.derivations()
     best = ranked_trees(derivations, analysis.labels).best_derivation[0]
     return bracketing_of(derivations.nodes_of(best), analysis.labels)

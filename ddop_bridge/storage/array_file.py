@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ddop_bridge.support.errors import InputError
-from ddop_bridge.support.files import PathLike, atomic_write
+from ddop_bridge.support.files import PathLike
 
 VERSION = 1
 
@@ -25,7 +25,8 @@ _ALIGNMENT = 64
 _TYPES = ("|b1", "|u1", "<i4", "<i8", "<f4", "<f8")
 
 
-def write(path: PathLike, header: dict[str, Any], arrays: dict[str, NDArray[Any]]) -> None:
+def encoded(header: dict[str, Any], arrays: dict[str, NDArray[Any]]) -> list[Any]:
+    """The pieces of the file, in order."""
     layout: dict[str, Any] = {}
     body: list[Any] = []
     offset = 0
@@ -41,8 +42,14 @@ def write(path: PathLike, header: dict[str, Any], arrays: dict[str, NDArray[Any]
     for piece in (text, *body):
         checksum = zlib.crc32(piece, checksum)
     prefix = _PREFIX.pack(_MAGIC, VERSION, checksum, _PREFIX.size + len(text) + offset, len(text))
-    with atomic_write(path) as stream:
-        stream.writelines([prefix, text, *body])
+    return [prefix, text, *body]
+
+
+def decoded(file: bytes) -> tuple[dict[str, Any], dict[str, NDArray[Any]]]:
+    """The header and the arrays of a file that is in memory and known to be whole."""
+    data = mmap.mmap(-1, len(file), access=mmap.ACCESS_COPY)  # which is aligned
+    data.write(file)
+    return _contents(data)
 
 
 def read(path: PathLike) -> tuple[dict[str, Any], dict[str, NDArray[Any]]]:
@@ -61,7 +68,7 @@ def read(path: PathLike) -> tuple[dict[str, Any], dict[str, NDArray[Any]]]:
     except OSError as error:
         raise refusal(f"cannot read the model: {error.strerror}") from error
 
-    _, version, checksum, size, header_size = _PREFIX.unpack(prefix)
+    _, version, checksum, size, _ = _PREFIX.unpack(prefix)
     if version > VERSION:
         raise refusal(
             f"the model has format version {version}, which is newer than this program's "
@@ -71,13 +78,17 @@ def read(path: PathLike) -> tuple[dict[str, Any], dict[str, NDArray[Any]]]:
         raise refusal(f"the model is truncated: it has {len(data):,} of {size:,} bytes")
     if version < 1 or len(data) > size or zlib.crc32(memoryview(data)[_PREFIX.size :]) != checksum:
         raise refusal("the model is damaged (its checksum is wrong)")
-    body = _PREFIX.size + header_size
     try:
-        header = json.loads(data[_PREFIX.size : body])
-        layout = header.pop("arrays")
-        return header, {name: _view(data, body, **place) for name, place in layout.items()}
+        return _contents(data)
     except (LookupError, TypeError, ValueError, AttributeError, OverflowError) as error:
         raise refusal(f"the model is damaged ({error})") from error
+
+
+def _contents(data: mmap.mmap) -> tuple[dict[str, Any], dict[str, NDArray[Any]]]:
+    body = _PREFIX.size + _PREFIX.unpack_from(data)[-1]
+    header = json.loads(data[_PREFIX.size : body])
+    layout = header.pop("arrays")
+    return header, {name: _view(data, body, **place) for name, place in layout.items()}
 
 
 def _view(data: mmap.mmap, body: int, type: str, shape: list[int], offset: int) -> NDArray[Any]:

@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ddop_bridge.grammar.rules import LEFT, PARENT, PRODUCTION, RIGHT
+from ddop_bridge.grammar.pcfg import Smoothing
+from ddop_bridge.grammar.rules import LEFT, PARENT, PRODUCTION, RIGHT, Grammar
 from ddop_bridge.support.arrays import NONE, check_array, check_range
 
 
@@ -66,3 +67,12 @@ def _check_rules_fit_productions(arrays: dict[str, NDArray[Any]], symbols: int) 
         for name, child in (("pcfg.left", LEFT), ("pcfg.right", RIGHT))
     ):
         raise ValueError("a rule does not fit its production")
+
+
+def check_tags(grammar: Grammar, smoothing: Smoothing) -> None:
+    """Raises ValueError unless just the tags have words, and some tag takes an unknown one."""
+    labels, pcfg = grammar.labels, grammar.pcfg
+    is_tag = np.bincount(pcfg.parent[pcfg.word >= 0], minlength=len(labels)) > 0
+    has_words = is_tag | (smoothing.smoothed + smoothing.unseen > 0)
+    if (has_words & ~(is_tag & (labels.category >= 0))).any() or not smoothing.unseen.any():
+        raise ValueError("its tags are malformed")

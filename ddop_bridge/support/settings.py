@@ -28,6 +28,7 @@ class Setting(NamedTuple):
     below: bool = False  # nor is `most`
     repeats: bool = False  # several strings may be given, and are joined by spaces
     convert: Callable[[Any], Any] | None = None  # raises DdopError for a bad value
+    key: str = ""  # what recipes and errors call it, if not by its name
     name: str = ""  # this and the type come from the field
     type: Any = None
 
@@ -41,11 +42,11 @@ class Setting(NamedTuple):
         if value is None:
             return self.default
         if self.choices and not (isinstance(value, str) and value in self.choices):
-            raise DdopError(f"unknown {self.name} {value!r}; choose from {', '.join(self.choices)}")
+            raise DdopError(f"unknown {self.key} {value!r}; choose from {', '.join(self.choices)}")
         if self.repeats and not isinstance(value, str):
             return " ".join(value)
         if self.kind in (int, float) and not self._allows(value):
-            raise DdopError(f"{self.name} must be {self._range()}, not {value!r:.60}")
+            raise DdopError(f"{self.key} must be {self._range()}, not {value!r:.60}")
         if self.convert:
             return self.convert(value)
         return self.kind(value) if self.kind in (bool, int, float) else value
@@ -107,5 +108,6 @@ def _parts(kind: Any) -> dict[str, Any]:
     for part in fields(kind):
         if one := part.metadata.get(Setting):
             flags = one.flags or ("--" + part.name.replace("_", "-"),)
-            parts[part.name] = one._replace(name=part.name, type=part.type, flags=flags)
+            key = one.key or part.name
+            parts[part.name] = one._replace(name=part.name, type=part.type, flags=flags, key=key)
     return parts

@@ -8,8 +8,13 @@ from ddop_bridge.support.errors import DdopError
 
 
 def look_up(table: Mapping[str, str], name: str, kind: str) -> Any:
-    """Import the entry `name`, given as "module:attribute" inside this package."""
+    """Import the entry `name` of a table. `kind` says what its entries are, for the error."""
     if name not in table:
         raise DdopError(f"unknown {kind} {name!r}; choose from {', '.join(table)}")
-    module, attribute = table[name].split(":")
+    return imported(table[name])
+
+
+def imported(path: str) -> Any:
+    """What "module:attribute" names inside this package."""
+    module, attribute = path.split(":")
     return getattr(import_module(f"ddop_bridge.{module}"), attribute)

@@ -2,7 +2,7 @@
 
 import logging
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import chain
 from pathlib import Path
 from typing import NamedTuple
@@ -19,9 +19,12 @@ _WARNINGS_SHOWN = 5
 
 
 class Sentence(NamedTuple):
-    words: list[str]
-    tags: list[str] | None
-    line: int
+    """What a parser is given. It travels whole, so that each stage finds what it needs."""
+
+    words: Sequence[str]  # as typed
+    tags: Sequence[str | None] | None = None  # None leaves the tag to the parser
+    line: int = 0  # where it starts in its file
+    id: str = ""
 
 
 def read_sentences(

@@ -13,6 +13,7 @@ from nltk import Tree
 from ddop_bridge.bridge.export import export
 from ddop_bridge.cli.main import ddop
 from tests.bridge.tiny import explicit_model, implicit_model
+from tests.inside import alone
 
 VERSION_1 = Path(__file__).with_name("export-1")
 TABLES = ["symbols.tsv", "unambiguous.tsv", "chained.tsv"]
@@ -25,7 +26,7 @@ def rules_of(path):
 @pytest.fixture(scope="module")
 def folder(tmp_path_factory):
     folder = tmp_path_factory.mktemp("export")
-    export(explicit_model(), folder / "g", "bitpar")
+    export(explicit_model(), {}, folder / "g", "bitpar")
     return folder
 
 
@@ -35,7 +36,7 @@ def folder(tmp_path_factory):
     [("bitpar", "gram lex empty"), ("lopar", "gram lex start oc OC"), ("discodop", "rules lex")],
 )
 def test_each_format_is_a_complete_proper_pcfg(make_model, name, suffixes, tmp_path):
-    paths = export(make_model(), tmp_path / "g", name)
+    paths = export(make_model(), {}, tmp_path / "g", name)
     wanted = [*suffixes.split(), *TABLES, "export.json"]
     assert paths == [f"{tmp_path}/g.{suffix}" for suffix in wanted]
     rules, lexicon = rules_of(Path(paths[0])), rules_of(tmp_path / "g.lex")
@@ -89,7 +90,7 @@ def test_version_1_of_the_files_stays_as_it_is(folder, suffix):
 )
 def test_a_refused_export_writes_nothing(prefix, message, tmp_path):
     model = tmp_path / "m.chained.tsv"
-    explicit_model().save(model)
+    alone(explicit_model()).save(model)
     result = CliRunner().invoke(ddop, ["export", str(model), "-o", f"{tmp_path}/{prefix}"])
     assert result.exit_code == 1
     assert message in result.stderr

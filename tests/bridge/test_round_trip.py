@@ -14,9 +14,9 @@ from ddop_bridge.bridge.backtransform import Backtransform, ForeignTree, as_deri
 from ddop_bridge.bridge.plain_grammar import CHAIN, word_names
 from ddop_bridge.bridge.to_pcfg import Transform
 from ddop_bridge.engines.builtin.engine import BuiltinEngine
-from ddop_bridge.engines.interface import EngineSettings
+from ddop_bridge.engines.settings import EngineSettings
 from ddop_bridge.forest.derivations import FRAGMENT
-from ddop_bridge.grammar.lexicon import SMOOTHED, Lexicon
+from ddop_bridge.grammar.lexicon import SMOOTHED
 from tests.bridge.slow_parser import SlowParser
 from tests.bridge.tiny import (
     SENTENCES,
@@ -26,6 +26,7 @@ from tests.bridge.tiny import (
     explicit_model,
     implicit_model,
 )
+from tests.inside import lattice_of
 
 WRITERS = [formats.bitpar, formats.discodop]
 
@@ -34,7 +35,7 @@ def round_trip(model, words, write, chosen=None):
     transform = Transform(model)
     grammar = transform.plain_grammar(chosen)
     rules, lexicon, *_ = write(grammar).texts.values()
-    terminals = Lexicon(model).word_ids(words)
+    terminals = model.lexicon.word_ids(words)
     listed = SlowParser(rules, lexicon).derivations(word_names(terminals))
     backtransform = Backtransform(transform, grammar, terminals)
     trees = [backtransform.restore(tree) for _, tree in listed]
@@ -82,7 +83,7 @@ def phrases(depth):
 @given(st.lists(phrases(2), min_size=2, max_size=5), st.integers(0, 1), st.sampled_from(WRITERS))
 def test_random_treebanks(children, parents, write):
     trees = [Tree("TOP", [child]) for child in children + children[:1]]
-    model = ddop_bridge.train(trees, parents=parents, rare_below=0, jobs=1)
+    model = ddop_bridge.train(trees, parents=parents, rare_below=0, jobs=1).first
     words = max((tree.leaves() for tree in trees), key=len)
     assert_same(round_trip(model, words, write), all_derivations(model, words))
 
@@ -100,7 +101,9 @@ def test_a_smoothed_pair_is_chained_with_a_fragment_of_the_same_rule():
     """X is an open tag, and also a phrase above the open tag N."""
     texts = [f"(S (X x{number}) (N n{number}))" for number in range(50)]
     texts += ["(S (X (N n0)) (N n1))", "(S (N n2) (X (N n0)))"]
-    model = ddop_bridge.train(list(map(Tree.fromstring, texts)), parents=0, rare_below=0, jobs=1)
+    model = ddop_bridge.train(
+        list(map(Tree.fromstring, texts)), parents=0, rare_below=0, jobs=1
+    ).first
     grammar = Transform(model).plain_grammar()
     assert any(rule[1][0] == CHAIN and grammar[rule][1] == SMOOTHED for rule in grammar)
     for words in (["n0", "n1"], ["n7", "x3"]):
@@ -112,8 +115,8 @@ def test_a_smoothed_pair_is_chained_with_a_fragment_of_the_same_rule():
 def test_a_rule_too_long_for_bitpar_is_split_and_restored():
     words = [f"x{number}" for number in range(150)]
     tree = Tree("S", [Tree(f"T{number}", [word]) for number, word in enumerate(words)])
-    model = ddop_bridge.train([tree, tree], rare_below=0, jobs=1)
-    transform, terminals = Transform(model), Lexicon(model).word_ids(words)
+    model = ddop_bridge.train([tree, tree], rare_below=0, jobs=1).first
+    transform, terminals = Transform(model), model.lexicon.word_ids(words)
     grammar = transform.plain_grammar()
     rows = [line.split() for line in formats.bitpar(grammar).texts[".gram"].splitlines()]
     assert max(map(len, grammar)) == 151
@@ -136,7 +139,7 @@ def test_a_pruned_grammar_keeps_probabilities_and_loses_no_more_than_allowed(
 ):
     monkeypatch.setattr(selection, "FEWEST_KEPT", 1)
     model, words = make_model(), SENTENCES[sentence].split()
-    lattice = Lexicon(model).lattice(words)
+    lattice = lattice_of(model, words)
     whole = BuiltinEngine(model, EngineSettings()).parser.parse(lattice, 0.0)
     chosen = selection.for_sentence(
         model, lattice, whole.forest, whole.spans, whole.sums.edge_posterior, loss
@@ -172,7 +175,7 @@ def test_a_damaged_tree_is_refused(damage):
     transform = Transform(explicit_model())
     grammar, terminals = (
         transform.plain_grammar(),
-        Lexicon(transform.model).word_ids(["we", "fish"]),
+        transform.trained.lexicon.word_ids(["we", "fish"]),
     )
     rules, lexicon, _ = formats.bitpar(grammar).texts.values()
     _, tree = SlowParser(rules, lexicon).derivations(word_names(terminals))[0]

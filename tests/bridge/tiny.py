@@ -10,10 +10,10 @@ from nltk import Tree
 
 import ddop_bridge
 from ddop_bridge.engines.builtin.engine import BuiltinEngine
-from ddop_bridge.engines.interface import EngineSettings
-from ddop_bridge.grammar.lexicon import Lexicon
+from ddop_bridge.engines.settings import EngineSettings
 from ddop_bridge.grammar.rules import file_rules
 from ddop_bridge.support.arrays import NONE
+from tests.inside import lattice_of
 
 # The two attachments of a PP give fragments with one root and one yield.
 _HIGH = "(S (NP (N {})) (VP (VP (V saw) (NP (N {}))) (PP (P with) (NP (N {})))))"
@@ -42,7 +42,7 @@ SENTENCES = [
 @cache
 def explicit_model(**options):
     trees = [Tree.fromstring(tree) for tree in TREES]
-    return ddop_bridge.train(trees, **{"parents": 0, "rare_below": 2, "jobs": 1, **options})
+    return ddop_bridge.train(trees, **{"parents": 0, "rare_below": 2, "jobs": 1, **options}).first
 
 
 @cache
@@ -75,7 +75,7 @@ def by_nodes(derivations):
 
 def all_derivations(model, words, tags=None):
     """From the built-in engine, which is tested against the definition. Empty for no parse."""
-    lattice = Lexicon(model).lattice(words, tags)
+    lattice = lattice_of(model, words, tags)
     found = BuiltinEngine(model, EngineSettings()).parser.parse(lattice, 0.0)
     return by_nodes(found.derivations(100_000)) if found else {}
 

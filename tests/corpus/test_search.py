@@ -20,7 +20,7 @@ TWINS = [
 @pytest.fixture(scope="module")
 def everything(sample):
     """Each fragment spelled out, by its symbol."""
-    return search_fragments(sample).set_index(find(sample, Query()).symbol)
+    return search_fragments(sample).set_index(find(sample.first, Query()).symbol)
 
 
 def fits(pattern, leaves):
@@ -46,11 +46,11 @@ def test_patterns_find_what_a_scan_of_the_frontiers_finds(sample, everything, da
         else any(fits(pattern, leaves[at : at + size]) for at in range(len(leaves)))
         for leaves in frontiers.values()
     ]
-    assert with_pattern(sample, pattern, whole)[list(frontiers)].tolist() == expected
+    assert with_pattern(sample.first, pattern, whole)[list(frontiers)].tolist() == expected
 
 
 def test_statistics_agree_with_the_spelled_fragments(sample, everything):
-    assert len(fragment_statistics(sample).symbol) == sample.info()["fragments"]
+    assert len(fragment_statistics(sample.first).symbol) == sample.info()["fragments"]
     for row in everything.itertuples():
         tree = Tree.fromstring(row.fragment)
         nodes = list(tree.subtrees())

@@ -12,14 +12,14 @@ from ddop_bridge.engines.builtin.dense_chart import dense_chart
 from ddop_bridge.engines.builtin.dense_inside import fill_inside
 from ddop_bridge.engines.builtin.engine import BuiltinEngine
 from ddop_bridge.engines.builtin.pruning import Pruner
-from ddop_bridge.engines.interface import EngineSettings
+from ddop_bridge.engines.settings import EngineSettings
 from ddop_bridge.forest.derivations import FRAGMENT, INSIDE_FRAGMENT
 from ddop_bridge.grammar import matching
-from ddop_bridge.grammar.lexicon import Lexicon
 from ddop_bridge.prepare.settings import Binarization
 from ddop_bridge.support.arrays import NONE
 from tests import definitions as slow
 from tests.cases import cases
+from tests.inside import lattice_of
 
 
 def labelled_spans(tree):
@@ -104,7 +104,7 @@ def long_sentences(draw):
     trees = draw(slow.treebanks(most_trees=40, most_words=9))
     model = slow.trained(trees, draw(slow.binarizations), model="pcfg")
     words = draw(st.lists(st.sampled_from(model.tokens), min_size=1, max_size=20))
-    return model, Lexicon(model).lattice(words * draw(st.integers(1, 2)))
+    return model, lattice_of(model, words * draw(st.integers(1, 2)))
 
 
 @given(long_sentences())
@@ -173,7 +173,7 @@ def test_pruning_is_the_same_after_other_sentences_and_with_little_room(problem,
     used = Pruner(model.grammar.labels, model.grammar.pcfg, 5)
     words = data.draw(st.lists(st.sampled_from(model.tokens), min_size=1, max_size=20))
     for threshold in (0, 0.1):
-        used.chart(Lexicon(model).lattice(words), threshold)
+        used.chart(lattice_of(model, words), threshold)
     assert pruned_edges(used, lattice) == expected
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(pruning, "_USUAL_EDGES", 2)
@@ -194,7 +194,7 @@ def test_a_category_under_more_parents_than_one_row_holds(direction):
 def analysed(trees, words, threshold=1e-4, binarization=None):
     model = slow.trained(trees, binarization or Binarization())
     engine = BuiltinEngine(model, EngineSettings(threshold=threshold))
-    return engine.analyse(Lexicon(model).lattice(words.split()))
+    return engine.analyse(lattice_of(model, words.split()))
 
 
 def test_fallbacks_go_from_the_mildest_to_the_roughest():
@@ -231,7 +231,7 @@ def test_a_sentence_far_below_the_smallest_double_keeps_its_exact_probability():
     rare = [("TOP", ("S", ("X", f"w{index}"))) for index in range(40)]
     trees = [*rare, ("TOP", ("S", ("S", ("X", "w0")), ("X", "w1")))]
     model = slow.trained(trees, Binarization("left", 0, 0), model="pcfg")
-    lattice = Lexicon(model).lattice(["w7"] * 400)
+    lattice = lattice_of(model, ["w7"] * 400)
     analysis = BuiltinEngine(model, EngineSettings()).analyse(lattice)
     expected = 400 * math.log(1 / 42.01) + 399 * math.log(1 / 42) + math.log(41 / 42)
     assert analysis.fallback is None

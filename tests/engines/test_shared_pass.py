@@ -5,9 +5,9 @@ from hypothesis import strategies as st
 
 from ddop_bridge.engines.builtin.engine import ForestParser
 from ddop_bridge.ensemble.shared_pass import SharedPass
-from ddop_bridge.grammar.lexicon import Lexicon
 from ddop_bridge.prepare.settings import Binarization
 from tests import definitions as slow
+from tests.inside import lattice_of
 
 
 def edges_of(pruned):
@@ -18,7 +18,7 @@ def parsed_together(trees, binarizations, words, threshold):
     """Per grammar: its edges after the shared pass, and after its own."""
     models = [slow.trained(trees, binarization, model="pcfg") for binarization in binarizations]
     parsers = [ForestParser(model.grammar) for model in models]
-    lattices = [Lexicon(model).lattice(words) for model in models]
+    lattices = [lattice_of(model, words) for model in models]
     survivors = SharedPass(parsers).survivors(lattices[0], threshold)
     for parser, lattice in zip(parsers, lattices, strict=True):
         shared = parser.pruner.second_pass(lattice, threshold, survivors.get(parser.pruner))

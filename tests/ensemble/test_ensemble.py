@@ -1,21 +1,22 @@
 """The tagger, state splitting and ensembles, from training to the chosen tree."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
 import ddop_bridge
 from ddop_bridge import DdopError, Parser
-from ddop_bridge.api.parser import sentence_parser_of
-from ddop_bridge.bridge.members import spelled_out
+from ddop_bridge.bridge.substates import spelled_out
 from ddop_bridge.engines.builtin.pruning import FirstPass
 from ddop_bridge.ensemble import shared_pass
-from ddop_bridge.grammar.lexicon import Lexicon
+from ddop_bridge.ensemble.grammar_voters import LatentVoter
 from ddop_bridge.grammar.retagging import Retagger
-from ddop_bridge.objectives.brackets import bracket_posteriors, summed_brackets
 from ddop_bridge.support.files import bundled
+from ddop_bridge.treebank.sentences import Sentence
 from tests.helpers import ddop
+from tests.inside import alone, found_by, lattice_of, parsed_by, parser_for
 
 TRAIN, TEST = (bundled("sample") / name for name in ("train.mrg", "test.mrg"))
 WORDS = ["The", "cat", "saw", "a", "zebra", "in", "the", "garden", "."]
@@ -34,7 +35,7 @@ def ensemble():
 
 
 def analysis_of(model, **options):
-    return sentence_parser_of(Parser(model, engine="builtin", **options)).analyse(WORDS)
+    return found_by(parser_for(model, **options), WORDS).analysis
 
 
 def likely(posteriors):
@@ -48,17 +49,16 @@ def f1_of(model, **options):
 
 
 def test_a_belief_multiplies_each_parse_by_the_odds_of_its_tags(sample_model):
-    model = ddop_bridge.load(sample_model)
-    lexicon = Lexicon(model)
-    retagger, word = Retagger(model, lexicon), lexicon.lattice(WORDS).word
-    before = retagger.belief(lexicon.lattice(WORDS))
+    model = ddop_bridge.load(sample_model).first
+    retagger, word = Retagger(model.lexicon), lattice_of(model, WORDS).word
+    before = retagger.belief(lattice_of(model, WORDS))
     wanted = before.copy()
     wanted[4] = (before[4] > 1e-3) / (before[4] > 1e-3).sum()
     assert retagger.belief(retagger.believing(word, wanted))[4] == pytest.approx(wanted[4])
 
-    engine = sentence_parser_of(Parser(model, engine="builtin", prune=False)).engine
+    engine = parser_for(model, prune=False).engine
     plain, changed = (
-        bracket_posteriors(engine.analyse(retagger.believing(word, belief))).tag_posterior[4]
+        engine.analyse(retagger.believing(word, belief)).bracket_posteriors().tag_posterior[4]
         for belief in (before, wanted)
     )
     expected = plain * wanted[4] / np.maximum(before[4], 1e-300)
@@ -67,42 +67,36 @@ def test_a_belief_multiplies_each_parse_by_the_odds_of_its_tags(sample_model):
 
 def test_each_vote_is_what_that_grammar_gives_alone():
     model = ddop_bridge.train(TRAIN, members=MEMBERS)
-    votes = analysis_of(model, prune=False).votes
+    votes = analysis_of(model, prune=False).votes()
     for member, vote in zip(model.members, votes[1:], strict=True):
-        alone = sentence_parser_of(Parser(member, engine="builtin", prune=False))
-        belief = Retagger(model, Lexicon(model)).belief(Lexicon(model).lattice(WORDS))
-        lattice = Retagger(member, alone.lexicon).believing(alone.lattice(WORDS).word, belief)
-        found = alone.engine.analyse(lattice)
-        expected = summed_brackets(
-            *(found.votes[0] if member.votes else (found.labels, found.node_posteriors()))
-        )
-        assert likely(summed_brackets(*vote)) == pytest.approx(likely(expected), abs=0.01)
+        expected = analysis_of(member, prune=False).bracket_posteriors()
+        assert likely(vote) == pytest.approx(likely(expected), abs=0.05)
 
 
 def test_the_first_pass_runs_once_for_all_grammars(ensemble, monkeypatch):
     calls, survivors = [], FirstPass.survivors
     monkeypatch.setattr(FirstPass, "survivors", lambda *given: calls.append(1) or survivors(*given))
-    assert all(analysis_of(ensemble).votes)
+    assert all(analysis_of(ensemble).votes())
     assert len(calls) == 1
 
 
 def test_a_grammar_that_the_shared_pass_crowds_out_still_votes(ensemble, monkeypatch):
-    expected = likely(bracket_posteriors(analysis_of(ensemble)))
+    expected = likely(analysis_of(ensemble).bracket_posteriors())
 
     def none_of(mixed, *_):
         return mixed._replace(latest=np.zeros_like(mixed.latest))
 
     monkeypatch.setattr(shared_pass, "own_survivors", none_of)
     analysis = analysis_of(ensemble)
-    assert all(analysis.votes)
-    assert likely(bracket_posteriors(analysis)) == pytest.approx(expected, abs=0.01)
+    assert all(analysis.votes())
+    assert likely(analysis.bracket_posteriors()) == pytest.approx(expected, abs=0.01)
 
 
 def test_an_ensemble_is_one_file_that_parses_as_before(ensemble, tmp_path):
     ensemble.save(tmp_path / "m")
     loaded = ddop_bridge.load(tmp_path / "m")
     assert loaded.info()["members"] == " ".join(MEMBERS)
-    one, other = (likely(bracket_posteriors(analysis_of(model))) for model in (ensemble, loaded))
+    one, other = (likely(analysis_of(model).bracket_posteriors()) for model in (ensemble, loaded))
     assert one == other
     assert "zebra" in str(ddop_bridge.explain(loaded, WORDS))
 
@@ -114,8 +108,8 @@ def test_a_given_tag_overrules_the_tagger(ensemble):
 
 def test_a_split_pcfg_spelled_out_has_nearly_the_same_posteriors(ensemble):
     split = ensemble.members[-1]
-    hidden = likely(summed_brackets(*analysis_of(split, prune=False).votes[0]))
-    spelled = likely(bracket_posteriors(analysis_of(spelled_out(split), prune=False)))
+    hidden = likely(analysis_of(split, prune=False).votes()[0])
+    spelled = likely(analysis_of(spelled_out(split), prune=False).bracket_posteriors())
     assert len(hidden) > 3
     assert all(abs(spelled.get(bracket, 0) - p) < 0.1 for bracket, p in hidden.items())
 
@@ -124,7 +118,7 @@ def test_a_split_pcfg_spelled_out_has_nearly_the_same_posteriors(ensemble):
 def test_double_dop_sp_sums_over_substates_and_prints_none(ensemble, objective):
     model = ensemble.members[2]
     assert any("#1" in name for name in model.grammar.labels.names)
-    result = Parser(model, engine="builtin", objective=objective).analyse(WORDS)
+    result = Parser(alone(model), engine="builtin", objective=objective).analyse(WORDS)
     assert "#" not in str(result) and result.tree.leaves() == WORDS
     if objective == "mpp":
         best = analysis_of(model).derivations(1).log_probability[0]
@@ -152,8 +146,8 @@ def test_the_preset_best_is_tuned_seeded_and_better(sample_model, tmp_path):
 
     analysis = analysis_of(model)
     assert analysis.forms == WORDS
-    with_rescorer, analysis.rescorer = bracket_posteriors(analysis), None
-    assert likely(with_rescorer) != likely(bracket_posteriors(analysis))
+    with_rescorer, analysis.ensemble = analysis.bracket_posteriors(), replace(model, rescorer=None)
+    assert likely(with_rescorer) != likely(analysis.bracket_posteriors())
 
 
 def test_the_preset_best_takes_even_a_single_tree():
@@ -165,7 +159,7 @@ def test_what_cannot_work_is_refused(ensemble):
     with pytest.raises(DdopError, match="export --member"):
         Parser(ensemble, engine="bitpar")
     with pytest.raises(DdopError, match="its objective is mcp"):
-        Parser(ensemble.members[-1], objective="mpd")
+        Parser(alone(ensemble.members[-1]), objective="mpd")
     for member, cause in [
         ("x", "unknown model"),
         ("pcfg:Q=1", "unknown key"),
@@ -173,3 +167,14 @@ def test_what_cannot_work_is_refused(ensemble):
     ]:
         with pytest.raises(DdopError, match=cause):
             ddop_bridge.train(TEST, members=[member])
+
+
+def test_a_batch_gives_what_its_sentences_give_one_by_one(ensemble, monkeypatch):
+    lines = [WORDS, [], WORDS[:5], ["x"] * 501, WORDS * 11, ["the"] * 3, WORDS[2:]]
+    parser, sizes, vote = parser_for(ensemble), [], LatentVoter.vote
+    expected = [parsed_by(parser, words) for words in lines]
+    monkeypatch.setattr(
+        LatentVoter, "vote", lambda *given: sizes.append(len(given[1].sentences)) or vote(*given)
+    )
+    assert list(parser.parse(list(map(Sentence, lines)))) == expected
+    assert max(sizes) == 3

@@ -11,14 +11,16 @@ from ddop_bridge.ensemble import rescorer as module
 from ddop_bridge.ensemble import tuning
 from ddop_bridge.ensemble.rescorer import Examples, Rescorer, train_rescorer
 from ddop_bridge.ensemble.rescorer_features import TEMPLATES, bracket_features
-from ddop_bridge.models.settings import TrainingSettings
-from ddop_bridge.models.training import train_model
-from ddop_bridge.objectives.brackets import BracketPosteriors, rescored
+from ddop_bridge.ensemble.settings import TrainingSettings
+from ddop_bridge.ensemble.training import train_ensemble
+from ddop_bridge.ensemble.voting import rescored
+from ddop_bridge.grammar.brackets import BracketPosteriors
 from ddop_bridge.prepare.reading import read_clean
 from ddop_bridge.storage import array_file
 from ddop_bridge.support.files import bundled
 from ddop_bridge.treebank.sources import ReadOptions
 from tests.helpers import CHECKOUT
+from tests.inside import write_arrays
 
 STORED = CHECKOUT / "tests" / "data" / "version-1-rescorer.model"
 
@@ -105,19 +107,22 @@ def test_only_doubtful_brackets_have_their_odds_changed():
 
 
 def test_no_example_comes_from_a_model_that_saw_its_tree(sample_model, monkeypatch):
-    profile = ddop_bridge.load(sample_model).profile
+    profile = ddop_bridge.load(sample_model).first.profile
     clean = read_clean([bundled("sample") / "test.mrg"], profile, ReadOptions())
     sentences = [tuple(tree.leaves()) for tree in clean]
     is_example, polled, poll = np.arange(len(clean)) % 3 > 0, [], tuning.poll
 
     def checked_poll(model, held_out, jobs):
-        seen = {tuple(model.training_sentence(tree)) for tree in range(model.info()["trees"])}
+        seen = {
+            tuple(model.first.training_sentence(at))
+            for at in range(model.first.statistics["trees"])
+        }
         polled.extend(new := [tuple(tree.leaves()) for tree in held_out])
         assert seen.isdisjoint(new)
         return poll(model, held_out, jobs)
 
     def train(trees):
-        return train_model(trees, profile, TrainingSettings(members="pcfg"))
+        return train_ensemble(trees, profile, TrainingSettings.of({"members": "pcfg"}))
 
     monkeypatch.setattr(tuning, "poll", checked_poll)
     assert tuning.jackknifed_rescorer(clean, is_example, train, 0, 1).weight.any()
@@ -131,7 +136,7 @@ def test_a_stored_rescorer_still_gives_what_it_gave():
     forms, tags = recorded["forms"], recorded["tags"]
     start, end, names, expected = zip(*recorded["brackets"], strict=True)
     hashes = bracket_features(forms, tags, np.array(start), np.array(end), names)
-    found = model.extras["rescorer"].rescored(hashes, np.full(len(hashes), 0.5))
+    found = model.rescorer.rescored(hashes, np.full(len(hashes), 0.5))
     assert found == pytest.approx(expected, abs=1e-5)
     assert str(ddop_bridge.Parser(model).analyse(forms)) == recorded["tree"]
 
@@ -140,6 +145,6 @@ def test_a_stored_rescorer_still_gives_what_it_gave():
 def test_a_malformed_rescorer_is_refused(weight, tmp_path):
     header, arrays = array_file.read(STORED)
     damaged = {"rescorer.weight": np.array(weight, np.float32)}
-    array_file.write(tmp_path / "m", header, arrays | damaged)
+    write_arrays(tmp_path / "m", header, arrays | damaged)
     with pytest.raises(DdopError, match="rescorer is malformed"):
         ddop_bridge.load(tmp_path / "m")

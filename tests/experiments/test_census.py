@@ -7,9 +7,8 @@ import pytest
 from hypothesis import given, settings
 
 from ddop_bridge.experiments.census import take_census
-from ddop_bridge.models.settings import TrainingSettings
 from ddop_bridge.prepare.profile import load_profile
-from ddop_bridge.prepare.settings import Binarization
+from ddop_bridge.prepare.settings import Binarization, Preparation
 from tests import definitions as slow
 
 BINARIZATION = Binarization("left", 1, 0)
@@ -22,7 +21,7 @@ def rooted_in(node):
 @settings(max_examples=25)
 @given(slow.treebanks())
 def test_the_census_counts_what_the_definitions_count(trees):
-    training = TrainingSettings(binarization=BINARIZATION, rare_below=0)
+    training = Preparation(BINARIZATION, rare_below=0)
     census = take_census(slow.as_treebank(trees), load_profile("generic"), training, 1)
     binary = slow.binarized(trees, BINARIZATION)
 

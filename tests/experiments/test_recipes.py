@@ -1,17 +1,16 @@
 """Reading recipes."""
 
 import math
-from dataclasses import fields
 
 import pytest
 
 from ddop_bridge import DdopError
-from ddop_bridge.engines.interface import EngineSettings
+from ddop_bridge.engines.settings import EngineSettings
+from ddop_bridge.ensemble.settings import TrainingSettings
 from ddop_bridge.experiments.recipe import load_recipe
 from ddop_bridge.experiments.recipe_file import shipped_recipes
-from ddop_bridge.experiments.setups import make_setup, setting_types
-from ddop_bridge.models.settings import TrainingSettings
-from ddop_bridge.objectives.bracketing import ObjectiveSettings
+from ddop_bridge.experiments.setups import make_setup
+from ddop_bridge.objectives.settings import ObjectiveSettings
 from ddop_bridge.prepare.settings import Binarization
 from tests.experiments.running import write
 from tests.helpers import CHECKOUT
@@ -40,40 +39,42 @@ def test_a_sweep_is_a_grid_and_the_nearest_setting_wins(tmp_path):
         "B, max_depth=none",
     ]
     first, last = grid.systems[0].setup, grid.systems[-1].setup
-    assert (first.training.smoothing, last.training.smoothing) == (0, 0.5)
-    assert (first.training.max_depth, last.training.max_depth) == (2, None)
-    assert last.objective_settings.mistake_cost == 2
-    assert last.training.binarization.parents == last.engine_settings.threshold == 0
+    assert (first.training.grammar.smoothing, last.training.grammar.smoothing) == (0, 0.5)
+    assert (first.training.grammar.max_depth, last.training.grammar.max_depth) == (2, None)
+    assert last.objective.mistake_cost == 2
+    assert last.training.grammar.binarization.parents == last.engine.threshold == 0
     assert grid.lengths == [40, math.inf]
 
 
 def test_every_setting_of_every_stage_is_a_key():
-    stages = (TrainingSettings, Binarization, EngineSettings, ObjectiveSettings)
-    names = {field.name for stage in stages for field in fields(stage)}
-    assert names - set(setting_types()) == {"binarization", "keep", "mistake_cost"}
-    assert set(make_setup({}).flat()) == set(setting_types()) - {"prune"}
+    stages = (TrainingSettings, EngineSettings, ObjectiveSettings)
+    names = {name for stage in stages for name in stage.declared()}
+    assert names - set(make_setup({}).by_key()) == {"keep", "mistake_cost", "prune"}
+    assert make_setup({"prune": False}) == make_setup({"threshold": 0})
 
 
 def test_defaults_that_depend_on_the_model_are_those_of_the_commands():
-    assert make_setup({"split_cycles": 1}).training.binarization == Binarization("right", 0, 0)
-    assert make_setup({"model": "goodman"}).engine_settings.threshold == 1e-2
-    assert make_setup({"model": "goodman", "threshold": 1e-4}).engine_settings.threshold == 1e-4
-    assert make_setup({"preset": "best"}).objective_settings.mistake_cost is None
+    assert make_setup({"split_cycles": 1}).training.grammar.binarization == Binarization(
+        "right", 0, 0
+    )
+    assert make_setup({"model": "goodman"}).engine.threshold == 1e-2
+    assert make_setup({"model": "goodman", "threshold": 1e-4}).engine.threshold == 1e-4
+    assert make_setup({"preset": "best"}).objective.mistake_cost is None
     assert make_setup({}) == make_setup({"lambda": 1.15, "iterations": 2})
 
 
 def test_what_only_the_builtin_engine_can_parse_keeps_it():
     _, simplicity = load_recipe("wsj-2003", engine="bitpar").experiments
-    engines = {system.name: system.setup.engine for system in simplicity.systems}
+    engines = {system.name: system.setup.engine.engine for system in simplicity.systems}
     assert engines == {"SL-DOP": "bitpar", "LS-DOP": "builtin"}
 
 
 def test_overrides(tmp_path):
     path = write(tmp_path / "r.toml", GRID.replace("lambda = 2", 'engine = "bitpar"'))
     (grid,) = load_recipe(path, {"prune": True, "smoothing": 2}, "builtin").experiments
-    assert {system.setup.engine for system in grid.systems} == {"builtin"}
-    assert all(system.setup.engine_settings.threshold > 0 for system in grid.systems)
-    assert {system.setup.training.smoothing for system in grid.systems} == {2, 0.5}
+    assert {system.setup.engine.engine for system in grid.systems} == {"builtin"}
+    assert all(system.setup.engine.threshold > 0 for system in grid.systems)
+    assert {system.setup.training.grammar.smoothing for system in grid.systems} == {2, 0.5}
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be"])
@@ -90,7 +91,7 @@ def test_extending_replaces_tables_and_merges_experiments(tmp_path):
     experiments = {experiment.name: experiment for experiment in recipe.experiments}
     assert "shapes" not in experiments
     assert (experiments["summary"].on, experiments["summary"].title) == ("dev", "Table 2: summary")
-    assert experiments["objectives"].systems[0].setup.engine == "builtin"
+    assert experiments["objectives"].systems[0].setup.engine.engine == "builtin"
 
 
 A = "[experiments.a]\n"
@@ -139,8 +140,8 @@ def test_the_wsj_recipe_is_the_setup_of_the_paper():
     for experiment in load_recipe("wsj-2011").experiments:
         assert experiment.on == ("test" if experiment.name == "summary" else "dev")
         for setup in (one.setup for one in experiment.systems if one.name != "split PCFG"):
-            assert (setup.engine, setup.objective_settings.mcp_unit) == ("bitpar", "chain")
-            assert (setup.engine_settings.k, setup.engine_settings.threshold) == (1000, 0)
+            assert (setup.engine.engine, setup.objective.mcp_unit) == ("bitpar", "chain")
+            assert (setup.engine.k, setup.engine.threshold) == (1000, 0)
 
 
 def test_the_docs_have_each_key_and_each_shipped_recipe():

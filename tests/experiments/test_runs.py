@@ -7,11 +7,11 @@ from pathlib import Path
 import pytest
 
 import ddop_bridge
-from ddop_bridge.api.sentence_parser import SentenceParser
 from ddop_bridge.evaluation.significance import Difference
 from ddop_bridge.experiments import planning, running
 from ddop_bridge.experiments.store import Parsed, open_store
 from ddop_bridge.experiments.tables import verdict_on
+from ddop_bridge.grammar.lexicon import Lexicon
 from tests.experiments.running import TREES, recipe_on_sample, run, write
 
 SWEEP = """
@@ -25,13 +25,13 @@ TWO_MODELS = "[experiments.dop]\n[experiments.pcfg]\nsettings.model = 'pcfg'\n"
 @pytest.fixture
 def analysed(monkeypatch):
     """The sentences that are looked up for an engine."""
-    seen, lattice = [], SentenceParser.lattice
+    seen, lattice = [], Lexicon.lattice
 
-    def counting(parser, words, tags=None):
-        seen.append(words)
-        return lattice(parser, words, tags)
+    def counting(lexicon, sentence):
+        seen.append(sentence.words)
+        return lattice(lexicon, sentence)
 
-    monkeypatch.setattr(SentenceParser, "lattice", counting)
+    monkeypatch.setattr(Lexicon, "lattice", counting)
     return seen
 
 
@@ -100,18 +100,18 @@ def test_a_stopped_run_resumes_at_its_next_sentence(tmp_path, monkeypatch, analy
     recipe = recipe_on_sample(tmp_path, TWO_MODELS)
     whole = run(recipe, tmp_path / "whole")
     analysed.clear()
-    counting, saved = SentenceParser.lattice, []
+    counting, saved = Lexicon.lattice, []
 
-    def stopping(parser, words, tags=None):
+    def stopping(lexicon, sentence):
         if len(analysed) == 27:
             # What a kill would leave is what another connection sees now.
             with closing(sqlite3.connect(tmp_path / "out/results.sqlite")) as other:
                 saved.extend(other.execute("SELECT count(*) FROM parses").fetchone())
             raise KeyboardInterrupt
-        return counting(parser, words, tags)
+        return counting(lexicon, sentence)
 
     with monkeypatch.context() as patch:
-        patch.setattr(SentenceParser, "lattice", stopping)
+        patch.setattr(Lexicon, "lattice", stopping)
         patch.setattr(running, "_SAVE_SECONDS", -1)
         run(recipe, tmp_path / "out", expect=130)
     assert saved == [27]

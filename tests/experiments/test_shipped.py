@@ -69,4 +69,6 @@ def test_the_sample_recipe_needs_no_corpus(tmp_path):
 def test_these_have_the_paper_s_experiments_and_need_no_other_program(name):
     experiments = load_recipe(name).experiments
     assert {one.name for one in experiments} > {"objectives", "frequency", "summary"}
-    assert {system.setup.engine for one in experiments for system in one.systems} == {"builtin"}
+    assert {system.setup.engine.engine for one in experiments for system in one.systems} == {
+        "builtin"
+    }

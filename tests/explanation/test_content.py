@@ -9,13 +9,13 @@ from nltk import Tree
 from ddop_bridge import DdopError, prepare_trees, train
 from ddop_bridge.api.explain import explain, explain_with
 from ddop_bridge.api.search import search_fragments
-from ddop_bridge.api.sentence_parser import SentenceParser
 from ddop_bridge.corpus.notation import bracketed
-from ddop_bridge.engines.interface import EngineSettings
 from ddop_bridge.explanation.building import changes
 from ddop_bridge.explanation.derivation import certain_places
-from ddop_bridge.objectives.bracketing import Bracketing, ObjectiveSettings
+from ddop_bridge.objectives.bracketing import Bracketing
 from ddop_bridge.support.files import bundled
+from ddop_bridge.treebank.sentences import Sentence
+from tests.inside import parsed_by, parser_for
 
 # "saw" takes the PP in three trees and leaves it to its object in one.
 ATTACHMENT = [
@@ -28,9 +28,9 @@ FORK = "She ate the cake with a fork ."
 @pytest.fixture(scope="module")
 def held_out(sample):
     trees = prepare_trees(bundled("sample") / "test.mrg", stage="clean")
-    parser = SentenceParser(sample, "builtin", EngineSettings(), "mcp", ObjectiveSettings())
+    parser = parser_for(sample, objective="mcp")
     with closing(parser):
-        explained = [explain_with(parser, tree.leaves(), None, 3) for tree in trees]
+        explained = [explain_with(parser, Sentence(tree.leaves()), 3) for tree in trees]
     explained = [(parse, content) for parse, content in explained if content.fragments]
     assert len(explained) > 30
     return explained
@@ -59,7 +59,7 @@ def test_substituting_the_fragments_in_order_gives_the_drawn_tree(sample, held_o
             site = next(tree.subtrees(lambda node: not node))
             assert site.label() == fragment.label()
             site.extend(fragment)
-        assert tree.leaves() == sample.vocabulary.tokens(content.words)
+        assert tree.leaves() == sample.first.vocabulary.tokens(content.words)
         drawn = as_tree(content.derivation)
         for position, token in zip(drawn.treepositions("leaves"), tree.leaves(), strict=True):
             drawn[position] = token
@@ -93,11 +93,9 @@ def test_the_fragments_are_those_of_the_parse_and_the_runners_up_are_other_trees
 
 def test_the_runner_up_that_has_the_best_derivation_is_marked(sample, held_out):
     marked = 0
-    with closing(
-        SentenceParser(sample, "builtin", EngineSettings(), "mpd", ObjectiveSettings())
-    ) as parser:
+    with closing(parser_for(sample, objective="mpd")) as parser:
         for _, content in held_out:
-            best = str(parser.parse(content.words))
+            best = str(parsed_by(parser, content.words))
             for rival in content.rivals:
                 assert rival.has_best_derivation == (bracketed(rival.nodes) == best)
                 marked += rival.has_best_derivation
@@ -171,12 +169,17 @@ def test_a_fallback_is_named_and_claims_no_fragments(sample, sentence):
 
 
 def test_an_implicit_model_gives_shapes_without_figures_and_refuses_search(sample):
-    rules = sample.grammar.rules._replace(log_weight=np.zeros(len(sample.grammar.rules.table)))
-    implicit = replace(
-        sample,
-        grammar=sample.grammar._replace(rules=rules),
-        evidence=sample.evidence._replace(frequency=np.zeros_like(sample.evidence.frequency)),
+    rules = sample.first.grammar.rules._replace(
+        log_weight=np.zeros(len(sample.first.grammar.rules.table))
     )
+    first = replace(
+        sample.first,
+        grammar=sample.first.grammar._replace(rules=rules),
+        evidence=sample.first.evidence._replace(
+            frequency=np.zeros_like(sample.first.evidence.frequency)
+        ),
+    )
+    implicit = replace(sample, first=first)
     fragments = content_of(implicit, FORK).fragments
     assert [one.nodes for one in fragments] == [o.nodes for o in content_of(sample, FORK).fragments]
     assert {(one.frequency, one.probability) for one in fragments} == {(None, None)}

@@ -5,14 +5,12 @@ import pytest
 from hypothesis import given
 
 from ddop_bridge import prepare_trees, train
-from ddop_bridge.api.sentence_parser import SentenceParser
-from ddop_bridge.engines.interface import EngineSettings
 from ddop_bridge.explanation.covering import GAP, best_cover
 from ddop_bridge.forest.derivations import FRAGMENT, INSIDE_FRAGMENT, NODE_LABEL
-from ddop_bridge.grammar.lexicon import Lexicon
-from ddop_bridge.objectives.bracketing import ObjectiveSettings, bracketing_of
+from ddop_bridge.objectives.bracketing import bracketing_of
 from ddop_bridge.support.files import bundled
 from tests import definitions as slow
+from tests.inside import found_by, lattice_of, parser_for
 from tests.models.test_estimators import probabilities_of
 
 
@@ -35,7 +33,7 @@ def test_a_cover_has_the_fewest_gaps_and_then_the_likeliest_fragments(trees, oth
     weights, known = model.grammar.rules.fragment_log_weight, len(model.grammar.labels)
     for tree in trees + [tree for tree in others if set(slow.leaves(tree)) <= set(model.tokens)]:
         gaps, cost = least_cost(probabilities_of(model), slow.binarized([tree], binarization)[0])
-        lattice = Lexicon(model).lattice(slow.leaves(tree))
+        lattice = lattice_of(model, slow.leaves(tree))
         cover = best_cover(model, lattice, slow.as_treebank([tree]).tree(0))
         used = [
             symbol for symbol in cover.rows[:, FRAGMENT] if symbol not in (GAP, INSIDE_FRAGMENT)
@@ -52,16 +50,16 @@ def test_a_cover_has_the_fewest_gaps_and_then_the_likeliest_fragments(trees, oth
 )
 def test_the_cover_of_the_best_derivations_tree_is_as_probable_as_that_derivation(options):
     model = train(bundled("sample") / "train.mrg", **options)
-    parser = SentenceParser(model, "builtin", EngineSettings(), "mpd", ObjectiveSettings())
+    parser = parser_for(model, objective="mpd")
     compared = 0
     with closing(parser):
         for gold in prepare_trees(bundled("sample") / "test.mrg", stage="clean"):
-            analysis, lattice = parser.search(gold.leaves())
+            analysis, lattice = found_by(parser, gold.leaves())
             if analysis.fallback:
                 continue
             best = analysis.derivations(1)
             tree = bracketing_of(best.nodes_of(0), analysis.labels).tree(gold.leaves())
-            cover = best_cover(model, lattice, tree)
+            cover = best_cover(model.first, lattice, tree)
             assert cover.log_probability == pytest.approx(best.log_probability[0])
             compared += 1
     assert compared > 25

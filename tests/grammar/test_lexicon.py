@@ -3,9 +3,10 @@ from itertools import product
 
 import pytest
 
-from ddop_bridge.grammar.lexicon import ANY_TAG, Lexicon
+from ddop_bridge.grammar.lexicon import ANY_TAG
 from ddop_bridge.prepare.settings import Binarization
 from tests import definitions as slow
+from tests.inside import lattice_of
 
 WORDS = ["".join(letters) for letters in product("abcdefghijk", repeat=2)]
 # N and V have 50 words or more and are open. D is closed, so the word that it shares is too.
@@ -22,7 +23,7 @@ def model_with(smoothing):
 
 
 def tags_of(model, word, tag=None):
-    lattice = Lexicon(model).lattice([word], [tag])
+    lattice = lattice_of(model, [word], [tag])
     names = [model.grammar.labels.names[label] for label in lattice.label]
     return dict(zip(names, lattice.probability, strict=True))
 
@@ -43,7 +44,7 @@ def test_smoothing_adds_a_count_to_unseen_pairs_of_open_word_and_tag(epsilon):
 
 def test_the_words_of_each_tag_sum_to_one():
     model = model_with(0.01)
-    lexicon, totals = Lexicon(model), Counter()
+    lexicon, totals = model.lexicon, Counter()
     for word in range(len(model.tokens) + 1):
         labels, _, probabilities = lexicon.entries(word, ANY_TAG)
         totals.update(dict(zip(labels.tolist(), probabilities, strict=True)))

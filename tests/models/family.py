@@ -10,12 +10,11 @@ import numpy as np
 from ddop_bridge.api.parser import Parser
 from ddop_bridge.engines.builtin.engine import ForestParser
 from ddop_bridge.forest.derivations import INSIDE_FRAGMENT
-from ddop_bridge.grammar.lexicon import Lexicon
-from ddop_bridge.grammar.tree_probability import TreeScorer
 from ddop_bridge.models.shallow_fragments import shallow_fragments
 from ddop_bridge.prepare.settings import Binarization
 from ddop_bridge.support.arrays import NONE
 from tests import definitions as slow
+from tests.inside import alone, lattice_of
 
 PLAIN = Binarization("left", 1, 0)
 
@@ -119,12 +118,12 @@ def probabilities_of(model):
 
 
 def log_probability(model, one):
-    return TreeScorer(model, Lexicon(model)).log_probability(slow.as_treebank([one]).tree(0))
+    return model.scorer.log_probability(slow.as_treebank([one]).tree(0))
 
 
 def derivations_by_sites(model, words):
     """The engine's derivations of a sentence, summed by the labels of their sites in preorder."""
-    found = ForestParser(model.grammar).parse(Lexicon(model).lattice(words), 0.0).derivations()
+    found = ForestParser(model.grammar).parse(lattice_of(model, words), 0.0).derivations()
     names, totals = model.grammar.labels.names, Counter()
     for rank, value in enumerate(found.log_probability):
         nodes = found.nodes_of(rank)[1:].tolist()
@@ -134,5 +133,7 @@ def derivations_by_sites(model, words):
 
 
 def parsed(model, words, objective, **options):
-    with Parser(model, engine="builtin", objective=objective, prune=False, **options) as parser:
+    with Parser(
+        alone(model), engine="builtin", objective=objective, prune=False, **options
+    ) as parser:
         return tree(str(parser.analyse(words)))

@@ -10,15 +10,16 @@ from ddop_bridge.api.parser import Parser
 from ddop_bridge.cli.info import info
 from ddop_bridge.cli.parse import parse
 from ddop_bridge.cli.train import train
-from ddop_bridge.engines import DEFAULT_THRESHOLD
-from ddop_bridge.engines.interface import EngineSettings
+from ddop_bridge.engines.settings import EngineSettings
+from ddop_bridge.ensemble.settings import TrainingSettings
 from ddop_bridge.models import MODELS
-from ddop_bridge.models.settings import TrainingSettings
+from ddop_bridge.models.settings import DEFAULT_THRESHOLD
 from ddop_bridge.objectives import FOREST_OBJECTIVES, OBJECTIVES
 from ddop_bridge.storage.model import load
 from ddop_bridge.support.errors import DdopError, InputError
 from tests.definitions import leaves, trained
 from tests.helpers import CHECKOUT
+from tests.inside import alone
 from tests.models.family import PLAIN, tree
 
 SAMPLE = CHECKOUT / "grammars" / "sample" / "train.mrg"
@@ -55,7 +56,7 @@ def test_each_model_with_each_objective_parses_or_is_refused(files, kind, object
 def test_a_parse_with_tags_that_the_lexicon_lacks_is_not_matched_again(objective):
     trees = [tree("(TOP (S (X a) (Y b)))"), tree("(TOP (S (X c) (Y d)))")]
     model = trained(trees, PLAIN, model="goodman")
-    found = Parser(model, engine="builtin", objective=objective).analyse("b a")
+    found = Parser(alone(model), engine="builtin", objective=objective).analyse("b a")
     assert found.fallback is not None
     assert found.tree.leaves() == ["b", "a"]
 
@@ -63,7 +64,7 @@ def test_a_parse_with_tags_that_the_lexicon_lacks_is_not_matched_again(objective
 @pytest.mark.parametrize("objective", FOREST_OBJECTIVES)
 def test_an_objective_that_needs_the_forest_gets_the_builtin_engine(files, objective):
     for engine in ("bitpar", "discodop"):
-        with pytest.raises(DdopError, match=f"{objective} searches all derivations.*{engine}"):
+        with pytest.raises(DdopError, match=f"{engine} gives only.*{objective} searches all"):
             Parser(files / "pcfg", engine=engine, objective=objective)
     auto, builtin = (
         run(parse, files / "pcfg", "--engine", engine, "--objective", objective, stdin=SENTENCES)
@@ -75,13 +76,13 @@ def test_an_objective_that_needs_the_forest_gets_the_builtin_engine(files, objec
 @pytest.mark.parametrize(
     ("options", "cause"),
     [
-        ({"model": "goodman", "estimator": "ml"}, "needs a list of fragments"),
-        ({"model": "goodman", "max_depth": 3}, "has all fragments"),
+        ({"model": "goodman", "estimator": "ml"}, "needs the model double-dop.*goodman takes rfe"),
+        ({"model": "goodman", "max_depth": 3}, "max_depth is a setting of .*, not of goodman"),
         ({"model": "dop1", "estimator": "bod01"}, "needs the model goodman"),
         ({"estimator": "bonnema"}, "needs the model goodman"),
-        ({"model": "pdop", "estimator": "ewe"}, "push-n-pull"),
-        ({"samples": 10}, "setting of the model dop1"),
-        ({"model": "dop1", "bias": 2.0}, "setting of the model pdop"),
+        ({"model": "pdop", "estimator": "ewe"}, "pdop takes rfe"),
+        ({"samples": 10}, "setting of dop1"),
+        ({"model": "dop1", "bias": 2.0}, "setting of pdop"),
         ({"model": "pdop", "learning_rate": 0.0}, "above 0"),
     ],
 )
@@ -92,7 +93,7 @@ def test_settings_that_cannot_work_are_refused_before_reading(options, cause):
 
 def test_goodman_prunes_harder_unless_a_threshold_is_given(files):
     def threshold(kind, given):
-        return EngineSettings(threshold=given).threshold_for(load(files / kind).settings)
+        return EngineSettings(threshold=given).threshold_for(load(files / kind).first.settings)
 
     assert threshold("goodman", None) > threshold("pcfg", None) == DEFAULT_THRESHOLD
     assert threshold("goodman", DEFAULT_THRESHOLD) == DEFAULT_THRESHOLD
@@ -100,7 +101,7 @@ def test_goodman_prunes_harder_unless_a_threshold_is_given(files):
 
 
 def test_completed_settings_survive_the_file(files):
-    assert load(files / "pdop").settings == TrainingSettings(model="pdop").completed()
+    assert load(files / "pdop").settings == TrainingSettings.of({"model": "pdop", "max_depth": 4})
 
 
 def test_info_lists_deviations(files):
@@ -124,8 +125,8 @@ def test_info_lists_deviations(files):
 )
 def test_extra_arrays_are_checked_on_loading(files, tmp_path, kind, group, array, damage):
     model = load(files / kind)
-    extra = model.extras[group]
+    extra = model.first.extras[group]
     extra = extra._replace(**{array: damage(getattr(extra, array))})
-    replace(model, extras={group: extra}).save(tmp_path / "damaged")
+    alone(replace(model.first, extras={group: extra})).save(tmp_path / "damaged")
     with pytest.raises(InputError, match="damaged"):
         load(tmp_path / "damaged")

@@ -6,10 +6,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from ddop_bridge.grammar.lexicon import Lexicon
 from ddop_bridge.grammar.rules import LEFT, PARENT, PRODUCTION, RIGHT
 from ddop_bridge.grammar.subfragments import rule_of_symbol, spell_out
-from ddop_bridge.grammar.tree_probability import TreeScorer
 from ddop_bridge.support.arrays import NONE
 from tests import definitions as slow
 
@@ -39,7 +37,7 @@ def probabilities_of(model):
 
 
 def log_likelihood(model, trees):
-    scorer = TreeScorer(model, Lexicon(model))
+    scorer = model.scorer
     return sum(map(scorer.log_probability, slow.as_treebank(trees)))
 
 
@@ -108,7 +106,7 @@ def test_ml_never_lowers_the_likelihood(trees, binarization):
 @given(slow.treebanks(), slow.treebanks(), slow.binarizations)
 def test_the_probability_of_a_tree_is_the_sum_over_its_derivations(trees, others, binarization):
     model = slow.trained(trees, binarization)
-    probabilities, scorer = probabilities_of(model), TreeScorer(model, Lexicon(model))
+    probabilities, scorer = probabilities_of(model), model.scorer
     for tree in trees + [tree for tree in others if set(slow.leaves(tree)) <= set(model.tokens)]:
         expected = slow.tree_probability(probabilities, slow.binarized([tree], binarization)[0])
         found = scorer.log_probability(slow.as_treebank([tree]).tree(0))

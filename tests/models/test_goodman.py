@@ -6,8 +6,9 @@ from hypothesis import given, settings
 
 from ddop_bridge.api.parser import Parser
 from ddop_bridge.grammar.rules import PARENT
-from ddop_bridge.models import GOODMAN_ESTIMATORS
+from ddop_bridge.models.goodman import ESTIMATORS
 from tests import definitions as slow
+from tests.inside import alone
 from tests.models import family
 from tests.models.family import PLAIN, tree
 
@@ -16,7 +17,7 @@ from tests.models.family import PLAIN, tree
 FIGURE_1 = [tree("(TOP (A (B (X x) (Y y)) (C (Z z))))"), tree("(TOP (A (Z z)))")]
 
 
-@pytest.mark.parametrize("estimator", GOODMAN_ESTIMATORS)
+@pytest.mark.parametrize("estimator", ESTIMATORS)
 @pytest.mark.parametrize("span", [None, 2])
 @settings(max_examples=15)
 @given(slow.treebanks(most_trees=4), slow.binarizations)
@@ -31,7 +32,7 @@ def test_each_tree_has_the_probability_that_all_fragments_give(
         assert family.log_probability(model, one) == pytest.approx(math.log(expected))
 
 
-@pytest.mark.parametrize("estimator", GOODMAN_ESTIMATORS)
+@pytest.mark.parametrize("estimator", ESTIMATORS)
 @settings(max_examples=10)
 @given(slow.treebanks(most_trees=4, most_words=3))
 def test_a_sentence_sums_over_unseen_trees_too(estimator, trees):
@@ -41,7 +42,7 @@ def test_a_sentence_sums_over_unseen_trees_too(estimator, trees):
     )
     words, most_unaries = slow.leaves(trees[0]), model.grammar.longest_unary_chain + 2
     derivations = slow.derivations_of_sentence(probabilities, words, most_unaries, 3000)
-    found = Parser(model, engine="builtin", prune=False).analyse(words)
+    found = Parser(alone(model), engine="builtin", prune=False).analyse(words)
     assert found.sentence_log_probability == pytest.approx(math.log(sum(p for p, _ in derivations)))
 
 
@@ -92,7 +93,7 @@ def test_under_bod01_an_unseen_word_pays_for_its_site_as_a_seen_one_does():
     assert found == pytest.approx(math.log(expected))
 
 
-@pytest.mark.parametrize("estimator", GOODMAN_ESTIMATORS)
+@pytest.mark.parametrize("estimator", ESTIMATORS)
 def test_counts_past_the_largest_double(estimator):
     def balanced(depth):
         return ("A", balanced(depth - 1), balanced(depth - 1)) if depth else ("X", "a")

@@ -69,7 +69,7 @@ def test_figure_2_is_trained_on_without_its_punctuation(tmp_path):
     path.write_text(FIGURE_2, "utf-8")
     options = ["--profile=persian", "--drop-punctuation", "--rare-below=1"]
     CliRunner().invoke(train, [str(path), "-o", str(output), *options], catch_exceptions=False)
-    model = load(output)
+    model = load(output).first
     expected = tree(FIGURE_2.replace(" (PUNC .)", ""))
     assert family.parsed(model, SENTENCE.split()[:-1], "mpp") == expected
     assert "." not in model.tokens
@@ -116,7 +116,7 @@ def test_the_grammar_of_figure_3_is_that_fragment_and_the_productions():
 
 def test_the_fragment_of_figure_3_becomes_a_rule_from_its_root_to_its_yield(tmp_path):
     """Section 2.2.1."""
-    export(slow.trained([ALPHA, BETA], PLAIN), tmp_path / "g", "bitpar")
+    export(slow.trained([ALPHA, BETA], PLAIN), {}, tmp_path / "g", "bitpar")
     meaning = pd.read_csv(tmp_path / "g.symbols.tsv", sep="\t", index_col="symbol")["meaning"]
     rules = pd.read_csv(tmp_path / "g.unambiguous.tsv", sep="\t")
     (rule,) = rules[rules.fragment.str.contains(r"TOP.*say")].itertuples()

@@ -7,9 +7,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from ddop_bridge.objectives import OBJECTIVES
-from ddop_bridge.objectives.bracketing import ObjectiveSettings
 from ddop_bridge.objectives.chains import chain_posteriors
 from ddop_bridge.objectives.nesting import best_nested_spans
+from ddop_bridge.objectives.settings import ObjectiveSettings
 from ddop_bridge.prepare.binarize import debinarize
 from ddop_bridge.support.tables import look_up
 from tests import definitions as slow
@@ -22,7 +22,7 @@ lambdas = st.sampled_from([0.1, 0.6, 1.15, 3])
 
 def chosen(case, objective, k, **settings):
     choose = look_up(OBJECTIVES, objective, "objective")
-    bracketing = choose(case.analysis(k), ObjectiveSettings(**settings), case.model)
+    bracketing = choose(case.analysis(k), ObjectiveSettings(**settings))
     tree = slow.nested(bracketing.tree(case.words))
     assert slow.leaves(tree) == case.words
     return tree

@@ -6,10 +6,10 @@ from hypothesis import strategies as st
 
 from ddop_bridge.api.parser import Parser
 from ddop_bridge.engines.builtin.engine import ForestParser
-from ddop_bridge.grammar.lexicon import Lexicon
 from ddop_bridge.objectives.patterns.memory import pattern_table, with_free_patterns
 from ddop_bridge.prepare.settings import Binarization
 from tests import definitions as slow
+from tests.inside import alone, lattice_of
 from tests.models import family
 from tests.models.family import PLAIN, tree
 
@@ -81,7 +81,7 @@ def test_a_pruned_tree_multiplies_the_two_rules_that_are_left():
     retrieved = f"(NP {FLIGHT} (PP (IN from) (NP (NNP Brussels))))"
     trees = [tree(f"(TOP (S (VP (VB show) {retrieved})))"), NEED, NEED]
     model = slow.trained(trees, UNBINARIZED, model="pcfg", tags_only=True)
-    lattice = Lexicon(model).lattice(["PRP", "VBP", "DT", "NN", "IN", "NNP"])
+    lattice = lattice_of(model, ["PRP", "VBP", "DT", "NN", "IN", "NNP"])
     parser = ForestParser(with_free_patterns(model.grammar, pattern_table(model)))
     best = parser.parse(lattice, 0.0).derivations(1).log_probability[0]
     assert math.exp(best) == pytest.approx(2 / 3 * 2 / 3 * lattice.probability.prod())
@@ -144,7 +144,7 @@ def test_figure_3_the_combined_system_keeps_the_pcfgs_common_sense():
 
 
 def test_a_model_of_tags_reads_bare_tags_and_tagged_words_alike(atis):
-    parser = Parser(atis, engine="builtin", objective="mpp")
+    parser = Parser(alone(atis), engine="builtin", objective="mpp")
     bare, with_words = (
         parser.analyse([tag for _, tag in tagged(FLAT)]),
         parser.analyse(tagged(FLAT)),
@@ -158,7 +158,9 @@ def test_a_model_of_tags_reads_bare_tags_and_tagged_words_alike(atis):
 @pytest.mark.parametrize("objective", ["pmpg", "pcfg+pmpg"])
 def test_a_flat_rule_that_training_lacks_gets_a_fallback(atis, objective):
     """Section 5: "restriction code AP/57", which the paper's parser fails on."""
-    found = Parser(atis, engine="builtin", objective=objective).analyse("NN NN SYM SYM SYM CD CD")
+    found = Parser(alone(atis), engine="builtin", objective=objective).analyse(
+        "NN NN SYM SYM SYM CD CD"
+    )
     assert found.fallback is not None
     assert len(found.tree.leaves()) == 7
 
@@ -178,7 +180,7 @@ def test_figure_1_peter_killed_a_raccoon_has_several_derivations_but_one_in_a_pc
     found = family.derivations_by_sites(model, slow.leaves(one))
     assert found["S VP"] == pytest.approx(1 / 34 * 1 / 33 * 1 / 10)
     assert found[minimal] == pytest.approx(1 / 34 * 1 / 33 * 1 / 6 * 1 / 10 * 1 / 6 * words)
-    forest = ForestParser(model.grammar).parse(Lexicon(model).lattice(slow.leaves(one)), 0.0)
+    forest = ForestParser(model.grammar).parse(lattice_of(model, slow.leaves(one)), 0.0)
     assert len(forest.derivations().log_probability) == 2**8  # each lower node is a site or not
     only = pytest.approx({minimal: 1 / 2 * 1 / 2 * words})
     assert derivations(model="pcfg") == only

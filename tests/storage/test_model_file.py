@@ -12,6 +12,7 @@ from ddop_bridge.grammar.rules import LEFT, PARENT, RIGHT
 from ddop_bridge.storage import array_file
 from ddop_bridge.support.arrays import NONE
 from tests.helpers import CHECKOUT
+from tests.inside import alone, write_arrays
 
 
 def refusal(path, data):
@@ -23,7 +24,7 @@ def refusal(path, data):
 
 
 def test_arrays_are_mapped_not_read(sample_model):
-    owner = ddop_bridge.load(sample_model).grammar.rules.table
+    owner = ddop_bridge.load(sample_model).first.grammar.rules.table
     while isinstance(owner, np.ndarray):
         owner = owner.base
     assert isinstance(owner.obj, mmap.mmap)
@@ -62,7 +63,7 @@ def test_wrong_numbers_under_a_right_checksum_never_crash_a_kernel(sample_model,
         values = [-7, -1, 0, 1, 10**9, *generator.choices(damaged.ravel().tolist(), k=10)]
         places = generator.choices(range(damaged.size), k=generator.choice([1, 50, 1000]))
         damaged.flat[places] = np.array(generator.choice(values)).astype(damaged.dtype)
-        array_file.write(path, header, {**arrays, name: damaged})
+        write_arrays(path, header, {**arrays, name: damaged})
         try:
             with np.errstate(all="ignore"):
                 parser = ddop_bridge.Parser(path, engine="builtin", objective="mpp", k=20)
@@ -78,7 +79,7 @@ def test_a_rule_that_does_not_fit_its_production_is_refused(sample_model, tmp_pa
     table = arrays["rules.table"].copy()
     binary, lexical = (table[:, RIGHT] != NONE).argmax(), (table[:, LEFT] == NONE).argmax()
     table[binary, column] = table[lexical, column]
-    array_file.write(tmp_path / "m", header, {**arrays, "rules.table": table})
+    write_arrays(tmp_path / "m", header, {**arrays, "rules.table": table})
     with pytest.raises(DdopError, match="does not fit its production"):
         ddop_bridge.load(tmp_path / "m")
 
@@ -87,7 +88,7 @@ def test_an_empty_training_sentence_is_refused(sample_model, tmp_path):
     header, arrays = array_file.read(sample_model)
     first_word = arrays["text.first_word"].copy()
     first_word[1] = 0
-    array_file.write(tmp_path / "m", header, {**arrays, "text.first_word": first_word})
+    write_arrays(tmp_path / "m", header, {**arrays, "text.first_word": first_word})
     with pytest.raises(DdopError, match="training sentence is missing"):
         ddop_bridge.load(tmp_path / "m")
 
@@ -96,7 +97,7 @@ def test_an_empty_training_sentence_is_refused(sample_model, tmp_path):
 @pytest.mark.parametrize("value", [None, 3, [], {"x": 1}])
 def test_a_wrong_header_is_refused(sample_model, tmp_path, key, value):
     header, arrays = array_file.read(sample_model)
-    array_file.write(tmp_path / "m", {**header, key: value}, arrays)
+    write_arrays(tmp_path / "m", {**header, key: value}, arrays)
     with pytest.raises(DdopError, match="damaged"):
         ddop_bridge.load(tmp_path / "m")
 
@@ -107,11 +108,12 @@ def test_a_file_of_version_1_opens_whole_and_parses_as_it_did():
     model = ddop_bridge.load(stem.with_suffix(".model"))
     recorded = json.loads(stem.with_suffix(".json").read_text())
     assert model.info().items() >= recorded["info"].items()
-    kept = {name for grammar in (model, *model.members) for name in grammar.extras}
-    assert kept == {"tagger", "voting", "substates", "subtrees", "frequencies"}
+    kept = {name for grammar in (model.first, *model.members) for name in grammar.extras}
+    assert model.tagger and model.voting
+    assert kept == {"substates", "subtrees", "frequencies"}
     for sentence, rows in recorded["parses"].items():
         for grammar, row in zip((model, *model.members), rows, strict=True):
-            result = ddop_bridge.Parser(grammar, engine="builtin").analyse(sentence)
+            result = ddop_bridge.Parser(alone(grammar), engine="builtin").analyse(sentence)
             assert str(result) == row["tree"]
             expected = pytest.approx(row["sentence_log_probability"], abs=0.01)
             assert result.sentence_log_probability == expected

@@ -5,9 +5,8 @@ import numpy as np
 from ddop_bridge.grammar.labels import LabelTable
 from ddop_bridge.grammar.lexicon import SMOOTHED, Lattice
 from ddop_bridge.grammar.pcfg import Pcfg, Projection
-from ddop_bridge.grammar.rules import depth_one_rules
+from ddop_bridge.grammar.rules import Grammar, depth_one_rules
 from ddop_bridge.prepare.labels import SIBLING, escape_category
-from ddop_bridge.storage.model import Grammar
 from ddop_bridge.support.arrays import NONE, group_offsets, sums_by
 from ddop_bridge.treebank.trees import ROOT
 

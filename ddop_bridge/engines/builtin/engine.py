@@ -6,13 +6,14 @@ from functools import cached_property
 
 from ddop_bridge.engines.builtin.backoff import merged_lattice, unannotated_grammar, with_glue
 from ddop_bridge.engines.builtin.pruning import Pruner
-from ddop_bridge.engines.interface import Analysis, EngineSettings, ForestAnalysis, ListedAnalysis
+from ddop_bridge.engines.interface import Analysis, ForestAnalysis, ListedAnalysis
+from ddop_bridge.engines.settings import EngineSettings
 from ddop_bridge.forest.chart import Chart
-from ddop_bridge.grammar.lexicon import Lattice, Lexicon
+from ddop_bridge.grammar.lexicon import Lattice
 from ddop_bridge.grammar.matching import ForestTooLarge, Matcher
 from ddop_bridge.grammar.retagging import Retagger
-from ddop_bridge.grammar.rules import depth_one_rules
-from ddop_bridge.storage.model import Grammar, Model
+from ddop_bridge.grammar.rules import Grammar, depth_one_rules
+from ddop_bridge.models.trained import TrainedGrammar
 from ddop_bridge.support.arrays import NONE, Ints
 
 _EXTRA_UNARIES = 2  # how much longer than in training a unary chain may get
@@ -61,12 +62,14 @@ class ForestParser:
 
 
 class BuiltinEngine:
+    """Parses with our own kernels, and falls back on simpler grammars if it must."""
+
     name = "builtin"
 
-    def __init__(self, model: Model, settings: EngineSettings) -> None:
-        self._model, self._settings = model, settings
-        self.threshold = settings.threshold_for(model.settings)
-        self.parser = ForestParser(model.grammar)
+    def __init__(self, trained: TrainedGrammar, settings: EngineSettings) -> None:
+        self._trained, self.settings = trained, settings
+        self.threshold = settings.threshold_for(trained.settings)
+        self.parser = ForestParser(trained.grammar)
 
     def analyse(self, lattice: Lattice) -> Analysis | None:
         found = self.parser.parse(lattice, self.threshold)
@@ -83,21 +86,21 @@ class BuiltinEngine:
         pass
 
     def finished(self, found: ForestAnalysis) -> Analysis:
-        if self._settings.k is None:
+        if self.settings.k is None:
             return found
-        return ListedAnalysis(found.labels, found.derivations(self._settings.k), found.fallback)
+        return ListedAnalysis(found.labels, found.derivations(self.settings.k), found.fallback)
 
     def _simpler_parsers(self, lattice: Lattice) -> Iterator[tuple[str, ForestParser, Lattice]]:
         yield "pcfg", self._pcfg, lattice
-        retagger = self._retagger
+        retagger = self.retagger
         yield "relaxed", self.parser, retagger.believing(lattice.word, retagger.belief(lattice))
         merged = merged_lattice(self.parser.pruner.projection, lattice)
         yield "unannotated", self._unannotated, merged
         yield "partial", self._partial, merged
 
     @cached_property
-    def _retagger(self) -> Retagger:
-        return Retagger(self._model, Lexicon(self._model))
+    def retagger(self) -> Retagger:
+        return Retagger(self._trained.lexicon)
 
     @cached_property
     def _pcfg(self) -> ForestParser:

@@ -10,9 +10,9 @@ from ddop_bridge.engines import MAX_SENTENCE_WORDS
 from ddop_bridge.engines.builtin.engine import BuiltinEngine
 from ddop_bridge.engines.external.answers import BadAnswer, CutShort, OtherSentence, read_answer
 from ddop_bridge.engines.external.restoring import OtherGrammar, restore
-from ddop_bridge.engines.interface import Analysis, EngineSettings, ListedAnalysis
-from ddop_bridge.grammar.lexicon import Lexicon
-from ddop_bridge.storage.model import Model
+from ddop_bridge.engines.interface import Found, ListedAnalysis
+from ddop_bridge.engines.settings import EngineSettings
+from ddop_bridge.models.trained import TrainedGrammar
 from ddop_bridge.support.errors import InputError
 from ddop_bridge.support.files import PathLike
 from ddop_bridge.treebank.decoding import choose_encoding, decoded_lines
@@ -42,12 +42,12 @@ class _CountedLines(Iterator[str]):
 
 
 def decode(
-    model: Model, sentences: Iterable[Sentence], output: PathLike
-) -> Iterator[tuple[Sentence, Analysis | None]]:
+    trained: TrainedGrammar, sentences: Iterable[Sentence], output: PathLike
+) -> Iterator[tuple[Sentence, Found | None]]:
     """Each sentence with its derivations, as soon as BitPar has printed them."""
-    transform, lexicon = Transform(model), Lexicon(model)
+    transform, lexicon = Transform(trained), trained.lexicon
     grammar = transform.plain_grammar()
-    builtin = BuiltinEngine(model, EngineSettings())
+    builtin = BuiltinEngine(trained, EngineSettings())
     lines = _CountedLines(output)
     for sentence in sentences:
         if not 0 < len(sentence.words) <= MAX_SENTENCE_WORDS:  # `ddop encode` leaves it out
@@ -60,10 +60,9 @@ def decode(
         except BadAnswer as fault:
             cause = f"{_DIAGNOSES[type(fault)]}: for the sentence on line {sentence.line}, {fault}"
             raise InputError(lines.name, lines.number or None, cause) from None
-        if found:
-            yield sentence, ListedAnalysis(model.grammar.labels, found)
-        else:
-            yield sentence, builtin.fall_back(lexicon.lattice(sentence.words))
+        lattice, labels = lexicon.lattice(sentence), trained.grammar.labels
+        analysis = ListedAnalysis(labels, found) if found else builtin.fall_back(lattice)
+        yield sentence, Found(analysis, lattice) if analysis else None
     if any(line.strip() for line in lines):
         cause = "the output belongs to other sentences: it goes on after the last one"
         raise InputError(lines.name, lines.number, cause)

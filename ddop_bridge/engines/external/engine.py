@@ -19,10 +19,11 @@ from ddop_bridge.engines.external.process import ProcessFault
 from ddop_bridge.engines.external.programs import BitPar, DiscoDop, Program
 from ddop_bridge.engines.external.restoring import restore
 from ddop_bridge.engines.external.runner import Runner
-from ddop_bridge.engines.interface import Analysis, EngineSettings, ForestAnalysis, ListedAnalysis
+from ddop_bridge.engines.interface import Analysis, ForestAnalysis, ListedAnalysis
+from ddop_bridge.engines.settings import EngineSettings
 from ddop_bridge.forest.derivations import Derivations
-from ddop_bridge.grammar.lexicon import ANY_TAG, Lattice, Lexicon
-from ddop_bridge.storage.model import Model
+from ddop_bridge.grammar.lexicon import ANY_TAG, Lattice
+from ddop_bridge.models.trained import TrainedGrammar
 from ddop_bridge.support.errors import DdopError
 from ddop_bridge.support.tables import look_up
 
@@ -41,17 +42,18 @@ class _Written(NamedTuple):
 
 
 class ExternalEngine:
-    def __init__(self, program: Program, model: Model, settings: EngineSettings) -> None:
+    def __init__(self, program: Program, trained: TrainedGrammar, settings: EngineSettings) -> None:
         self.name = program.name
-        self._program, self._model, self._settings = program, model, settings
-        symbol_count = len(model.grammar.rules.fragment_log_weight)
-        if settings.threshold == 0 and is_implicit(model) and symbol_count > program.most_symbols:
+        self._program, self._trained, self._settings = program, trained, settings
+        symbol_count = len(trained.grammar.rules.fragment_log_weight)
+        is_unpruned = settings.threshold_for(trained.settings) == 0
+        if is_unpruned and is_implicit(trained) and symbol_count > program.most_symbols:
             raise DdopError(
                 f"the whole grammar has {symbol_count:,} symbols, past the limit of "
                 f"{program.most_symbols:,} for {program.name}; leave out --no-prune"
             )
-        self._builtin = BuiltinEngine(model, settings)
-        self._transform, self._lexicon = Transform(model), Lexicon(model)
+        self._builtin = BuiltinEngine(trained, settings)
+        self._transform, self._lexicon = Transform(trained), trained.lexicon
         self._whole: _Written | None = None
         self._whole_lock = threading.Lock()
         self._faults = count(1)
@@ -65,7 +67,7 @@ class ExternalEngine:
         try:
             if len(lattice.word) > self._program.longest_sentence:
                 raise ProcessFault(f"takes at most {self._program.longest_sentence} words")
-            is_whole = self._settings.threshold == 0 and not self._is_tagged(lattice)
+            is_whole = self._builtin.threshold == 0 and not self._is_tagged(lattice)
             found = self._with_whole(lattice) if is_whole else self._with_own_grammar(lattice)
         except ProcessFault as fault:
             self._report(str(fault), lattice)
@@ -77,7 +79,7 @@ class ExternalEngine:
         with self._whole_lock:
             self._whole = self._whole or self._write(None)
         found = self._ask(self._whole, lattice.word.tolist(), is_last=False)
-        return found and ListedAnalysis(self._model.grammar.labels, found)
+        return found and ListedAnalysis(self._trained.grammar.labels, found)
 
     def _with_own_grammar(self, lattice: Lattice) -> Analysis | None:
         """At threshold 0 this drops only the fragments that are in no parse with these tags."""
@@ -86,7 +88,7 @@ class ExternalEngine:
             return None
         loss = min(_LOSS_PER_THRESHOLD * threshold, _MOST_LOSS)
         selection = for_sentence(
-            self._model, lattice, pruned.forest, pruned.spans, pruned.sums.edge_posterior, loss
+            self._trained, lattice, pruned.forest, pruned.spans, pruned.sums.edge_posterior, loss
         )
         written = self._write(selection)
         try:
@@ -142,9 +144,9 @@ class ExternalEngine:
             )  # fmt: skip
 
 
-def bitpar(model: Model, settings: EngineSettings) -> ExternalEngine:
-    return ExternalEngine(BitPar.require(), model, settings)
+def bitpar(trained: TrainedGrammar, settings: EngineSettings) -> ExternalEngine:
+    return ExternalEngine(BitPar.require(), trained, settings)
 
 
-def discodop(model: Model, settings: EngineSettings) -> ExternalEngine:
-    return ExternalEngine(DiscoDop.require(), model, settings)
+def discodop(trained: TrainedGrammar, settings: EngineSettings) -> ExternalEngine:
+    return ExternalEngine(DiscoDop.require(), trained, settings)

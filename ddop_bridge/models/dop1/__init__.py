@@ -1,1 +1,14 @@
 """DOP1 with listed fragments: all the shallow ones, and a sample of deeper ones."""
+
+from dataclasses import dataclass
+
+from ddop_bridge.models.double_dop import DoubleDop
+from ddop_bridge.support.settings import setting
+
+
+@dataclass(frozen=True)
+class Dop1(DoubleDop):
+    samples: int = setting(0, "dop1: draw N fragments of each depth past --max-depth, up to 14.")
+
+    builder = "models.dop1.model:build"
+    defaults = {"max_depth": 2}

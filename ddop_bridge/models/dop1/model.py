@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from ddop_bridge.fragments.fragment_set import concatenate
+from ddop_bridge.models.dop1 import Dop1
 from ddop_bridge.models.dop1.sampling import DEEPEST_SAMPLE, sampled_fragments
 from ddop_bridge.models.double_dop.model import with_productions
 from ddop_bridge.models.shallow_fragments import shallow_fragments
@@ -20,7 +21,7 @@ _NODES_PER_LEVEL = 4  # of a sampled fragment
 _COUNTLESS = 1e100
 
 
-def build(data: TrainingData) -> Extracted:
+def build(data: TrainingData[Dop1]) -> Extracted:
     settings = data.settings
     subtrees = index_subtrees(data.pcfg, data.trees)
     tallest = int(heights(subtrees).max())
@@ -46,7 +47,7 @@ def build(data: TrainingData) -> Extracted:
         chosen = shallow.spelled_out(len(data.pcfg.label_frequency), rows)
     if settings.samples and sampled_depths:
         chosen = concatenate([chosen, sampled_fragments(data, subtrees, sampled_depths)])
-    return with_productions(data._replace(settings=replace(settings, max_depth=None)), chosen)
+    return with_productions(data._replace(settings=replace(settings, max_depth=tallest)), chosen)
 
 
 def size_bound(subtrees: Subtrees, max_depth: int) -> tuple[float, float]:

@@ -7,7 +7,7 @@ from ddop_bridge.fragments.recurring import recurring_fragments
 from ddop_bridge.fragments.shapes import shapes_of
 from ddop_bridge.grammar.rules import file_rules
 from ddop_bridge.grammar.subfragments import share_subfragments
-from ddop_bridge.models import EXPLICIT_ESTIMATORS
+from ddop_bridge.models.double_dop import ESTIMATORS
 from ddop_bridge.models.estimators import normalised
 from ddop_bridge.models.subtrees import index_subtrees
 from ddop_bridge.models.training_data import Evidence, Extracted, TrainingData
@@ -23,9 +23,18 @@ def build(data: TrainingData) -> Extracted:
 
 
 def build_pcfg(data: TrainingData) -> Extracted:
-    """It keeps the index of subtrees, for pattern matching."""
-    extras = {"subtrees": index_subtrees(data.pcfg, data.trees)}
-    return with_productions(data, None)._replace(extras=extras)
+    """It keeps its hidden substates, or else the index of subtrees for pattern matching."""
+    extracted = with_productions(data, None)
+    if not data.settings.is_split_pcfg:
+        return extracted._replace(extras={"subtrees": index_subtrees(data.pcfg, data.trees)})
+    from ddop_bridge.models.latent.splitting import learn_substates
+
+    split = learn_substates(data.trees, data.pcfg, data.settings)
+    sizes = {
+        "fragments": int(np.count_nonzero(split.weight)),
+        "substates": int(split.substates.sum()),
+    }
+    return extracted._replace(statistics=sizes, extras={"substates": split})
 
 
 def with_productions(data: TrainingData, chosen: FragmentSet | None) -> Extracted:
@@ -52,7 +61,7 @@ def explicit_grammar(
     weight[symbol] = fragments.frequency if scores is None else scores
 
     rules = file_rules(data.pcfg, table, normalised(data, weight, label))
-    estimate = look_up(EXPLICIT_ESTIMATORS, data.settings.estimator, "estimator")
+    estimate = look_up(ESTIMATORS, data.settings.estimator, "estimator")
     rules = rules._replace(fragment_log_weight=estimate(data, rules))
     statistics = {"fragments": int(np.count_nonzero(frequency))}
     return Extracted(rules, Evidence(frequency, example), statistics)

@@ -1,15 +1,13 @@
 """What it takes to rank a fragment by frequency in a model that does not list its fragments."""
 
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from ddop_bridge.fragments.recurring import recurring_fragments
+from ddop_bridge.grammar.rules import Grammar
 from ddop_bridge.models.training_data import TrainingData
 from ddop_bridge.support.arrays import Ints, check_array
-
-if TYPE_CHECKING:
-    from ddop_bridge.storage.model import Grammar
 
 
 class Frequencies(NamedTuple):
@@ -18,7 +16,7 @@ class Frequencies(NamedTuple):
     of_symbol: Ints  # int32: the occurrences of its subtree
     ladder: Ints  # int64, sorted: the distinct pairs of root label and frequency; see `rungs`
 
-    def check(self, grammar: "Grammar") -> None:
+    def check(self, grammar: Grammar) -> None:
         symbols = grammar.rules.fragment_log_weight.shape
         check_array("frequencies", self.of_symbol, np.int32, symbols, 0, np.inf)
         check_array("frequencies", self.ladder, np.int64, (len(self.ladder),), 0, np.inf)

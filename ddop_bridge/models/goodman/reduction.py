@@ -10,20 +10,20 @@ import numpy as np
 
 from ddop_bridge.grammar.pcfg import Pcfg
 from ddop_bridge.grammar.rules import file_rules
-from ddop_bridge.models import GOODMAN_ESTIMATORS
+from ddop_bridge.models.goodman import ESTIMATORS, Goodman
 from ddop_bridge.models.goodman.frequencies import fragment_frequencies
 from ddop_bridge.models.goodman.weights import NodeWeights, widths
 from ddop_bridge.models.subtrees import Subtrees, index_subtrees
 from ddop_bridge.models.training_data import Evidence, Extracted, TrainingData
 from ddop_bridge.support.arrays import NONE, Floats, Ints
-from ddop_bridge.support.tables import look_up
+from ddop_bridge.support.tables import imported
 
 
-def build(data: TrainingData) -> Extracted:
+def build(data: TrainingData[Goodman]) -> Extracted:
     pcfg, label_count = data.pcfg, len(data.pcfg.label_frequency)
     subtrees = index_subtrees(pcfg, data.trees)
     is_wide = widths(subtrees.left, subtrees.right) > (data.settings.max_span or np.inf)
-    estimate = look_up(GOODMAN_ESTIMATORS, data.settings.estimator, "estimator")
+    estimate = imported(ESTIMATORS[data.settings.estimator].weights)
     weights = estimate(pcfg, subtrees, is_wide)
 
     common_first = np.argsort(-subtrees.frequency, kind="stable")  # see `Rules`

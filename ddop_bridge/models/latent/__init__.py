@@ -1,3 +1,3 @@
-"""Finer categories than the treebank has: state splitting, and the tagger."""
+"""State splitting (Petrov and others 2006): finer categories than the treebank has."""
 
 MAX_CYCLES = 7

@@ -4,9 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ddop_bridge.grammar.pcfg import Pcfg
 from ddop_bridge.kernels.jit import kernel
 from ddop_bridge.kernels.simd import aligned_zeros
-from ddop_bridge.models.latent.grammar import Productions, States, substates_of
+from ddop_bridge.models.latent.grammar import States, substates_of
 from ddop_bridge.models.latent.tensors import width_for
 from ddop_bridge.support.arrays import Flags, Floats, Ints, group_offsets, offsets_of
 
@@ -32,7 +33,7 @@ def unsplit_counts(frequency: Ints, label_count: int) -> Counts:
 
 
 def split(
-    counts: Counts, productions: Productions, is_split: Flags, noise: float,
+    counts: Counts, productions: Pcfg, is_split: Flags, noise: float,
     random: np.random.Generator,
 ) -> Counts:  # fmt: skip
     """Substate x of each chosen label becomes 2x and 2x + 1, which only noise tells apart."""
@@ -58,7 +59,7 @@ def split(
     return _gathered(productions, substates, production[source], left, right, rows, new_state)
 
 
-def merge(counts: Counts, productions: Productions, is_merged: Flags) -> Counts:
+def merge(counts: Counts, productions: Pcfg, is_merged: Flags) -> Counts:
     """Undo the split into 2i and 2i + 1 wherever `is_merged[label, i]`."""
     is_kept = np.arange(counts.expected.shape[1]) < counts.substates[:, None]
     is_kept[:, 1::2] &= ~is_merged
@@ -84,7 +85,7 @@ def prune(counts: Counts, least: float) -> Counts:
     )
 
 
-def substate_totals(counts: Counts, productions: Productions) -> Floats:
+def substate_totals(counts: Counts, productions: Pcfg) -> Floats:
     """The expected frequency by label and substate."""
     total = np.zeros((len(counts.substates), counts.expected.shape[1]))
     _add_rows(counts.expected, productions.parent[counts.production_of_row()], total)
@@ -96,7 +97,7 @@ def _empty_rows(count: int, substates: Ints) -> Floats:
 
 
 def _gathered(
-    productions: Productions, substates: Ints, production: Ints, left: Ints, right: Ints,
+    productions: Pcfg, substates: Ints, production: Ints, left: Ints, right: Ints,
     rows: Floats, new_state: Ints,
 ) -> Counts:  # fmt: skip
     """Sum equal rows, and move their columns to `new_state[label, column]`."""

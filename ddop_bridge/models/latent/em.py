@@ -8,6 +8,7 @@ batches lack it.
 
 import numpy as np
 
+from ddop_bridge.grammar.pcfg import Pcfg
 from ddop_bridge.kernels.bare import bare
 from ddop_bridge.kernels.jit import bare_kernel
 from ddop_bridge.kernels.simd import (
@@ -25,7 +26,6 @@ from ddop_bridge.kernels.simd import (
 )
 from ddop_bridge.models.latent.batches import Batch
 from ddop_bridge.models.latent.counts import Counts, substate_totals
-from ddop_bridge.models.latent.grammar import Productions
 from ddop_bridge.models.latent.tensors import LEAST_WEIGHT, Tensors
 from ddop_bridge.models.latent.tree_scores import (
     add_merge_losses,
@@ -44,7 +44,7 @@ class Estimator:
     """Improves `counts` in place. `smoothing` is, per production, the paper's alpha (2.4)."""
 
     def __init__(
-        self, counts: Counts, productions: Productions, batches: list[Batch], smoothing: Floats
+        self, counts: Counts, productions: Pcfg, batches: list[Batch], smoothing: Floats
     ) -> None:
         self._count, self._batches, self._smoothing = (
             counts.expected.reshape(-1),

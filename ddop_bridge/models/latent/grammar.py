@@ -1,10 +1,12 @@
 """A PCFG whose labels are split into substates (Petrov and others 2006), as flat arrays."""
 
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ddop_bridge.grammar.pcfg import Pcfg
+from ddop_bridge.grammar.rules import Grammar
 from ddop_bridge.kernels.simd import LANES
 from ddop_bridge.models.latent import MAX_CYCLES
 from ddop_bridge.support.arrays import NONE, Floats, Ints, offsets_of
@@ -12,17 +14,6 @@ from ddop_bridge.support.arrays import NONE, Floats, Ints, offsets_of
 MAX_SUBSTATES = 1 << MAX_CYCLES
 
 States = NDArray[np.uint8]
-
-
-class Productions(Protocol):
-    """The labels of each unsplit production, with NONE for a missing child. A `Pcfg` fits."""
-
-    @property
-    def parent(self) -> Ints: ...
-    @property
-    def left(self) -> Ints: ...
-    @property
-    def right(self) -> Ints: ...
 
 
 class LatentGrammar(NamedTuple):
@@ -41,8 +32,11 @@ class LatentGrammar(NamedTuple):
     weight: Floats  # float32: row after row, then LANES zeros so that a vector may read past one
     unseen: Floats  # float32 by label and substate: the factor for a word new to that tag
 
+    def check(self, grammar: Grammar) -> None:
+        check(self, grammar.pcfg, len(grammar.labels))
 
-def first_weights(grammar: LatentGrammar, productions: Productions) -> Ints:
+
+def first_weights(grammar: LatentGrammar, productions: Pcfg) -> Ints:
     """Where each production's rows start in `weight`, and where the last ones end."""
     return offsets_of(np.diff(grammar.first_row) * grammar.substates[productions.parent])
 
@@ -52,7 +46,7 @@ def substates_of(substates: Ints, labels: Ints) -> Ints:
     return np.append(substates, 1)[labels]
 
 
-def check(grammar: LatentGrammar, productions: Productions, label_count: int) -> None:
+def check(grammar: LatentGrammar, productions: Pcfg, label_count: int) -> None:
     """Raise ValueError unless kernels, which check no bounds, can use these loaded arrays."""
     dtypes = (np.int32, np.int64, np.uint8, np.uint8, np.float32, np.float32)
     for name, array, dtype in zip(grammar._fields, grammar, dtypes, strict=True):

@@ -2,9 +2,10 @@
 
 import numpy as np
 
+from ddop_bridge.grammar.pcfg import Pcfg
 from ddop_bridge.kernels.jit import kernel
 from ddop_bridge.models.latent.batches import Batch, deal, tree_roots
-from ddop_bridge.models.latent.grammar import LatentGrammar, Productions
+from ddop_bridge.models.latent.grammar import LatentGrammar
 from ddop_bridge.models.latent.tensors import Tensors, children_at, tensors_of
 from ddop_bridge.models.latent.tree_scores import fill_inside, scores_for
 from ddop_bridge.support.arrays import Floats, Ints
@@ -12,9 +13,7 @@ from ddop_bridge.support.arrays import Floats, Ints
 _BATCH_TREES = 128
 
 
-def label_trees(
-    grammar: LatentGrammar, production: Ints, end: Ints, productions: Productions
-) -> Ints:
+def label_trees(grammar: LatentGrammar, production: Ints, end: Ints, productions: Pcfg) -> Ints:
     """An int32 per node. From the root down, each node's children get their likeliest pair.
 
     Unlike the best substate of each node alone, this gives only productions that the grammar has.

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ddop_bridge.grammar.pcfg import Pcfg
 from ddop_bridge.kernels.bare import bare
 from ddop_bridge.kernels.jit import bare_kernel, inlined
 from ddop_bridge.kernels.simd import (
@@ -22,7 +23,7 @@ from ddop_bridge.kernels.simd import (
     times,
     where_above,
 )
-from ddop_bridge.models.latent.grammar import LatentGrammar, Productions
+from ddop_bridge.models.latent.grammar import LatentGrammar
 from ddop_bridge.models.latent.tensors import (
     LEAST_SCORE,
     NO_CHILD,
@@ -69,7 +70,7 @@ class _Scores(NamedTuple):
 class LatentScorer:
     """Safe to share between threads."""
 
-    def __init__(self, grammar: LatentGrammar, productions: Productions) -> None:
+    def __init__(self, grammar: LatentGrammar, productions: Pcfg) -> None:
         self._grammar = grammar
         self._tensors = tensors_of(grammar, productions)
 

@@ -6,12 +6,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ddop_bridge.grammar.pcfg import Pcfg
 from ddop_bridge.kernels.simd import LANES
 from ddop_bridge.models.latent import MAX_CYCLES
 from ddop_bridge.models.latent.batches import deal, tree_roots
 from ddop_bridge.models.latent.counts import merge, prune, split, unsplit_counts
 from ddop_bridge.models.latent.em import Estimator
-from ddop_bridge.models.latent.grammar import LatentGrammar, Productions
+from ddop_bridge.models.latent.grammar import LatentGrammar
 from ddop_bridge.support.arrays import NONE, Flags, Floats, Ints
 from ddop_bridge.support.errors import DdopError
 
@@ -36,7 +37,7 @@ class SplitSettings:
 
 
 def split_grammars(
-    production: Ints, end: Ints, productions: Productions, cycles: int, seed: int = 0,
+    production: Ints, end: Ints, productions: Pcfg, cycles: int, seed: int = 0,
     settings: SplitSettings | None = None,
 ) -> Iterator[LatentGrammar]:  # fmt: skip
     """The grammar after each cycle, from the production and `end` of each node of binary trees.
@@ -51,7 +52,7 @@ def split_grammars(
 
 class _Splitter:
     def __init__(
-        self, production: Ints, end: Ints, productions: Productions, seed: int,
+        self, production: Ints, end: Ints, productions: Pcfg, seed: int,
         settings: SplitSettings,
     ) -> None:  # fmt: skip
         self._productions, self._settings = productions, settings

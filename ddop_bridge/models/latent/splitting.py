@@ -1,49 +1,29 @@
 """State splitting in a model: substates in the labels of its trees, or beside its PCFG."""
 
 from dataclasses import replace
-from typing import Any, NamedTuple
 
 import numpy as np
 
 from ddop_bridge.fragments.productions import Productions, ProductionTrees, index_productions
 from ddop_bridge.grammar.labels import with_substate
 from ddop_bridge.grammar.pcfg import Pcfg, estimate_pcfg
-from ddop_bridge.models.latent import grammar as latent
+from ddop_bridge.models.latent.grammar import LatentGrammar
 from ddop_bridge.models.latent.labelling import label_trees
 from ddop_bridge.models.latent.splitter import split_grammars
-from ddop_bridge.models.settings import TrainingSettings
-from ddop_bridge.support.arrays import Floats, Ints
+from ddop_bridge.models.settings import GrammarSettings
 from ddop_bridge.support.progress import progress
 from ddop_bridge.treebank.trees import ROOT, Treebank
 
 
-class Substates(NamedTuple):
-    """A `LatentGrammar` over the model's PCFG, as the model stores it."""
-
-    substates: Ints
-    first_row: Ints
-    left_state: Any
-    right_state: Any
-    weight: Floats
-    unseen: Floats
-
-    @property
-    def grammar(self) -> latent.LatentGrammar:
-        return latent.LatentGrammar(*self)
-
-    def check(self, grammar: Any) -> None:
-        latent.check(self.grammar, grammar.pcfg, len(grammar.labels))
-
-
-def learn_substates(trees: ProductionTrees, pcfg: Pcfg, settings: TrainingSettings) -> Substates:
+def learn_substates(trees: ProductionTrees, pcfg: Pcfg, settings: GrammarSettings) -> LatentGrammar:
     cycles = split_grammars(trees.production, trees.end, pcfg, settings.split_cycles, settings.seed)
     with progress("Splitting states", settings.split_cycles) as advance:
         for grammar in cycles:  # noqa: B007 - the last one is wanted
             advance(1)
-    return Substates(*grammar)
+    return grammar
 
 
-def with_split_labels(binarized: Treebank, settings: TrainingSettings) -> Treebank:
+def with_split_labels(binarized: Treebank, settings: GrammarSettings) -> Treebank:
     """The trees of Double-DOP-Sp (section 4.1 of the paper): each label gets its best substate."""
     if settings.splitter == "berkeley":
         from ddop_bridge.models.latent.berkeley import berkeley_substates
@@ -53,7 +33,7 @@ def with_split_labels(binarized: Treebank, settings: TrainingSettings) -> Treeba
     else:
         productions, trees = index_productions(binarized)
         pcfg = _plain_pcfg(productions, binarized)
-        grammar = learn_substates(trees, pcfg, settings).grammar
+        grammar = learn_substates(trees, pcfg, settings)
         substate = label_trees(grammar, trees.production, trees.end, pcfg)
     substate = np.where(binarized.label == binarized.labels.index(ROOT), 0, substate)
     width = int(substate.max()) + 1

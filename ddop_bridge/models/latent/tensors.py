@@ -8,9 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ddop_bridge.grammar.pcfg import Pcfg
 from ddop_bridge.kernels.jit import as_int, inlined
 from ddop_bridge.kernels.simd import LANES, lane_sum, load, plus_product, splat, store, times
-from ddop_bridge.models.latent.grammar import LatentGrammar, Productions, States, first_weights
+from ddop_bridge.models.latent.grammar import LatentGrammar, States, first_weights
 from ddop_bridge.support.arrays import Floats, Ints
 
 NO_CHILD = 0
@@ -35,7 +36,7 @@ class Tensors(NamedTuple):
     weight: Floats
 
 
-def tensors_of(grammar: LatentGrammar, productions: Productions) -> Tensors:
+def tensors_of(grammar: LatentGrammar, productions: Pcfg) -> Tensors:
     size = grammar.substates[productions.parent]
     first_weight = first_weights(grammar, productions)
     return Tensors(width_for(grammar.substates), size, size, first_weight, *grammar[1:5])

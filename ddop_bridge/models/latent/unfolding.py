@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ddop_bridge.forest.chart import AT_CELL, ENTRY, LEFT_CELL, RIGHT_CELL
+from ddop_bridge.grammar.pcfg import Pcfg
 from ddop_bridge.kernels.bare import bare
 from ddop_bridge.kernels.jit import as_int, bare_kernel, inlined
-from ddop_bridge.models.latent.grammar import Productions
 from ddop_bridge.models.latent.tensors import NO_CHILD
 from ddop_bridge.support.arrays import NONE, Ints
 
@@ -28,7 +28,7 @@ class Hypergraph(NamedTuple):
 
 
 def unfold(
-    edges: Ints, entry_label: Ints, productions: Productions, root: int, most_unaries: int
+    edges: Ints, entry_label: Ints, productions: Pcfg, root: int, most_unaries: int
 ) -> Hypergraph:
     """`edges` are a chart's, and `entry_label` is the label of each entry of its lattice."""
     is_unary = edges[:, LEFT_CELL] == edges[:, AT_CELL]

@@ -6,8 +6,9 @@ import numpy as np
 
 from ddop_bridge.grammar.labels import INTERMEDIATE
 from ddop_bridge.grammar.rules import LEFT, PARENT, PRODUCTION, RIGHT
+from ddop_bridge.models.pdop import Pdop
 from ddop_bridge.models.shallow_fragments import ShallowFragments, shallow_fragments
-from ddop_bridge.storage.model import Model
+from ddop_bridge.models.trained import TrainedGrammar
 from ddop_bridge.support.arrays import NONE, Flags, Ints
 from ddop_bridge.support.errors import DdopError
 
@@ -22,19 +23,21 @@ class Deviation(NamedTuple):
     deviation: float
 
 
-def largest_deviations(model: Model, count: int) -> dict[str, list[Deviation]]:
+def largest_deviations(trained: TrainedGrammar, count: int) -> dict[str, list[Deviation]]:
     """Among the subtrees that occur. As in the paper, those with punctuation are left out."""
-    if "subtrees" not in model.extras:
+    if "subtrees" not in trained.extras:
         raise DdopError(
-            f"a {model.settings.model} model does not keep its training subtrees; "
+            f"a {trained.settings.model} model does not keep its training subtrees; "
             "train with --model pcfg or --model pdop"
         )
     # No deviation exceeds both frequencies, so the rare subtrees are seldom needed.
-    least = float(model.grammar.pcfg.label_frequency.max())
+    least = float(trained.grammar.pcfg.label_frequency.max())
     while True:
         least /= 4
-        found = _frequent(model, least)
-        deviation = (found.frequency - found.pcfg_frequency) * ~_has_punctuation(model, found.table)
+        found = _frequent(trained, least)
+        deviation = (found.frequency - found.pcfg_frequency) * ~_has_punctuation(
+            trained, found.table
+        )
         sides = {}
         for side, size in (("overrepresented", deviation), ("underrepresented", -deviation)):
             rows = np.argsort(-size, kind="stable")[:count]
@@ -43,32 +46,32 @@ def largest_deviations(model: Model, count: int) -> dict[str, list[Deviation]]:
             break
 
     def described(row: int) -> Deviation:
-        text = _text(model, found.table, found.table[row, PARENT])
+        text = _text(trained, found.table, found.table[row, PARENT])
         numbers = (found.frequency, found.pcfg_frequency, deviation)
         return Deviation(text, *(column[row].item() for column in numbers))
 
     return {side: list(map(described, rows)) for side, rows in sides.items()}
 
 
-def _frequent(model: Model, least: float) -> ShallowFragments:
+def _frequent(trained: TrainedGrammar, least: float) -> ShallowFragments:
     return shallow_fragments(
-        model.grammar.pcfg,
-        model.extras["subtrees"],
-        _depth(model),
+        trained.grammar.pcfg,
+        trained.extras["subtrees"],
+        _depth(trained),
         lambda observed, expected: np.maximum(observed, expected) >= least,
     )
 
 
-def _depth(model: Model) -> int:
-    return (model.settings.model == "pdop" and model.settings.max_depth) or _DEPTH
+def _depth(trained: TrainedGrammar) -> int:
+    return (isinstance(trained.settings, Pdop) and trained.settings.max_depth) or _DEPTH
 
 
-def _has_punctuation(model: Model, table: Ints) -> Flags:
-    labels = model.grammar.labels
-    is_mark = [model.profile.is_punctuation(part.category) for part in labels.parts]
+def _has_punctuation(trained: TrainedGrammar, table: Ints) -> Flags:
+    labels = trained.grammar.labels
+    is_mark = [trained.profile.is_punctuation(part.category) for part in labels.parts]
     at_site = np.array(is_mark) & (labels.category != INTERMEDIATE)
     marked = np.concatenate(
-        [at_site, at_site[model.grammar.pcfg.parent[table[:, PRODUCTION]]], [False]]
+        [at_site, at_site[trained.grammar.pcfg.parent[table[:, PRODUCTION]]], [False]]
     )
     while True:
         own = marked[len(labels) : -1]
@@ -78,11 +81,11 @@ def _has_punctuation(model: Model, table: Ints) -> Flags:
         own[:] = more
 
 
-def _text(model: Model, table: Ints, symbol: int) -> str:
-    labels, pcfg = model.grammar.labels, model.grammar.pcfg
+def _text(trained: TrainedGrammar, table: Ints, symbol: int) -> str:
+    labels, pcfg = trained.grammar.labels, trained.grammar.pcfg
     if symbol < len(labels):
         return f"({labels.names[symbol]} )"
     production, *children, _ = table[symbol - len(labels)].tolist()
-    parts = [_text(model, table, child) for child in children if child != NONE]
-    below = " ".join(parts) or model.tokens[pcfg.word[production]]
+    parts = [_text(trained, table, child) for child in children if child != NONE]
+    below = " ".join(parts) or trained.tokens[pcfg.word[production]]
     return f"({labels.names[pcfg.parent[production]]} {below})"

@@ -4,6 +4,7 @@ import numpy as np
 
 from ddop_bridge.fragments.fragment_set import SITE, FragmentSet, concatenate
 from ddop_bridge.models.double_dop.model import depth_one, explicit_grammar, passes_filters
+from ddop_bridge.models.pdop import Pdop
 from ddop_bridge.models.pdop.push_n_pull import rounds
 from ddop_bridge.models.shallow_fragments import shallow_fragments
 from ddop_bridge.models.subtrees import index_subtrees
@@ -14,7 +15,7 @@ from ddop_bridge.support.progress import progress
 LEAST_SCORE = 0.075  # the lowest cut-off that the paper parses with
 
 
-def build(data: TrainingData) -> Extracted:
+def build(data: TrainingData[Pdop]) -> Extracted:
     pcfg, settings = data.pcfg, data.settings
     bias, rate, depth = settings.bias, settings.learning_rate, settings.max_depth
     assert bias is not None and rate and depth and settings.iterations is not None

@@ -3,13 +3,14 @@
 import numpy as np
 
 from ddop_bridge.engines.builtin.engine import ForestParser
-from ddop_bridge.engines.interface import Analysis, EngineSettings
+from ddop_bridge.engines.interface import Analysis
+from ddop_bridge.engines.settings import EngineSettings
 from ddop_bridge.grammar.lexicon import Lattice
+from ddop_bridge.models.trained import TrainedGrammar
 from ddop_bridge.objectives import DEFAULT_N
-from ddop_bridge.objectives.bracketing import ObjectiveSettings
 from ddop_bridge.objectives.choosing import TreeChooser
 from ddop_bridge.objectives.patterns.memory import PatternIndex, pattern_table, with_free_patterns
-from ddop_bridge.storage.model import Model
+from ddop_bridge.objectives.settings import ObjectiveSettings
 from ddop_bridge.support.arrays import Ints
 
 _NO_NODES = 1e-100  # in place of 0, so that probability still orders the trees that memory holds
@@ -21,9 +22,11 @@ class PatternMatching(TreeChooser):
     Words keep their probabilities, which are 1 in the paper since its words are tags.
     """
 
-    def __init__(self, model: Model, settings: ObjectiveSettings, engine: EngineSettings) -> None:
-        self._parser = ForestParser(with_free_patterns(model.grammar, pattern_table(model)))
-        self._threshold = engine.threshold_for(model.settings)
+    def __init__(
+        self, trained: TrainedGrammar, settings: ObjectiveSettings, engine: EngineSettings
+    ) -> None:
+        self._parser = ForestParser(with_free_patterns(trained.grammar, pattern_table(trained)))
+        self._threshold = engine.threshold_for(trained.settings)
 
     def best_tree(self, analysis: Analysis, lattice: Lattice) -> Ints:
         return (self._parser.parse(lattice, self._threshold) or analysis).derivations(1).nodes
@@ -32,8 +35,10 @@ class PatternMatching(TreeChooser):
 class Combined(TreeChooser):
     """Section 8: among the PCFG's n best, probability over a power of the nodes not in memory."""
 
-    def __init__(self, model: Model, settings: ObjectiveSettings, engine: EngineSettings) -> None:
-        self._index = PatternIndex(model.grammar, pattern_table(model))
+    def __init__(
+        self, trained: TrainedGrammar, settings: ObjectiveSettings, engine: EngineSettings
+    ) -> None:
+        self._index = PatternIndex(trained.grammar, pattern_table(trained))
         self._n, self._weight = settings.n or DEFAULT_N["pcfg+pmpg"], settings.pattern_weight
 
     def best_tree(self, analysis: Analysis, lattice: Lattice) -> Ints:

@@ -6,28 +6,28 @@ A node of binarization is no node in the paper. It is retrieved only as a part o
 import numpy as np
 
 from ddop_bridge.grammar.labels import INTERMEDIATE
-from ddop_bridge.grammar.rules import PRODUCTION, file_rules
+from ddop_bridge.grammar.rules import PRODUCTION, Grammar, file_rules
 from ddop_bridge.models.subtrees import merged
-from ddop_bridge.storage.model import Grammar, Model
+from ddop_bridge.models.trained import TrainedGrammar
 from ddop_bridge.support.arrays import NONE, Ints
 from ddop_bridge.support.errors import DdopError
 
 
-def pattern_table(model: Model) -> Ints:
+def pattern_table(trained: TrainedGrammar) -> Ints:
     """A rule for each pattern, with its tags as sites, in the columns of `Rules.table`."""
-    if model.settings.model != "pcfg" or "subtrees" not in model.extras:
+    if trained.settings.model != "pcfg" or "subtrees" not in trained.extras:
         raise DdopError(
             "pattern matching scores the parses of a PCFG by its index of subtrees, so it needs "
-            f"a model trained with --model pcfg, not {model.settings.model}"
+            f"a model trained with --model pcfg, not {trained.settings.model}"
         )
-    pcfg, subtrees = model.grammar.pcfg, model.extras["subtrees"]
+    pcfg, subtrees = trained.grammar.pcfg, trained.extras["subtrees"]
     # A tag's subtree is keyed by its label, below the productions' numbers.
     keys = np.where(subtrees.left == NONE, ~pcfg.parent[subtrees.production], subtrees.production)
     patterns = merged(subtrees._replace(production=keys))
     phrases = np.flatnonzero(patterns.left != NONE)
     phrases = phrases[np.argsort(-patterns.frequency[phrases], kind="stable")]  # see `Rules`
     symbol = np.append(~patterns.production, NONE)
-    symbol[phrases] = len(model.grammar.labels) + np.arange(len(phrases))
+    symbol[phrases] = len(trained.grammar.labels) + np.arange(len(phrases))
     columns = (patterns.production, symbol[patterns.left], symbol[patterns.right], symbol)
     return np.column_stack([column[phrases] for column in columns])
 

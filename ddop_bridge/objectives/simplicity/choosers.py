@@ -2,18 +2,19 @@
 
 import numpy as np
 
-from ddop_bridge.engines.interface import Analysis, EngineSettings
+from ddop_bridge.engines.interface import Analysis
+from ddop_bridge.engines.settings import EngineSettings
 from ddop_bridge.forest.hypergraph import inside_outside
 from ddop_bridge.forest.k_best import k_best
 from ddop_bridge.grammar.lexicon import Lattice
+from ddop_bridge.models.trained import TrainedGrammar
 from ddop_bridge.objectives import DEFAULT_N
-from ddop_bridge.objectives.bracketing import ObjectiveSettings
 from ddop_bridge.objectives.choosing import TreeChooser
 from ddop_bridge.objectives.most_probable import ranked_trees
+from ddop_bridge.objectives.settings import ObjectiveSettings
 from ddop_bridge.objectives.simplicity.given_trees import TreeMatcher
 from ddop_bridge.objectives.simplicity.lengths import least_costs
 from ddop_bridge.objectives.simplicity.ranking import FRAGMENT_COST, Ranking
-from ddop_bridge.storage.model import Model
 from ddop_bridge.support.arrays import Ints
 
 BOD_DERIVATIONS = 10_000
@@ -23,9 +24,11 @@ _MOST_EDGES_TO_WIDEN = 200_000
 
 
 class _BySimplicity(TreeChooser):
-    def __init__(self, model: Model, settings: ObjectiveSettings, engine: EngineSettings) -> None:
+    def __init__(
+        self, trained: TrainedGrammar, settings: ObjectiveSettings, engine: EngineSettings
+    ) -> None:
         self._n, self._k = settings.n, engine.k or BOD_DERIVATIONS
-        self._ranking, self._matcher = Ranking(model), TreeMatcher(model.grammar)
+        self._ranking, self._matcher = Ranking(trained), TreeMatcher(trained.grammar)
 
 
 class Shortest(_BySimplicity):

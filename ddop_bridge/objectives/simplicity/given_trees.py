@@ -8,7 +8,7 @@ from ddop_bridge.forest.chart import Chart
 from ddop_bridge.forest.hypergraph import Forest
 from ddop_bridge.grammar.lexicon import Lattice
 from ddop_bridge.grammar.matching import Matcher
-from ddop_bridge.storage.model import Grammar
+from ddop_bridge.grammar.rules import Grammar
 from ddop_bridge.support.arrays import NONE, Ints
 
 _BATCH_CELLS = 400  # a cell can take tens of thousands of Goodman's rules

@@ -5,21 +5,21 @@ import numpy as np
 from ddop_bridge.forest.hypergraph import FILLS_SITE, HEAD, LEFT_ITEM, RULE, SYMBOL, Forest
 from ddop_bridge.grammar.rules import PARENT, PRODUCTION
 from ddop_bridge.models.goodman.frequencies import ranks, rungs
+from ddop_bridge.models.trained import TrainedGrammar
 from ddop_bridge.objectives.simplicity.lengths import with_distinct_fragments
-from ddop_bridge.storage.model import Model
 
 FRAGMENT_COST = 2.0**32  # above any sum of ranks, and small enough for sums to stay exact
 
 
 class Ranking:
-    def __init__(self, model: Model) -> None:
-        pcfg, table = model.grammar.pcfg, model.grammar.rules.table
-        self._label_count = len(model.grammar.labels)
-        self.is_implicit = "frequencies" in model.extras
+    def __init__(self, trained: TrainedGrammar) -> None:
+        pcfg, table = trained.grammar.pcfg, trained.grammar.rules.table
+        self._label_count = len(trained.grammar.labels)
+        self.is_implicit = "frequencies" in trained.extras
         if self.is_implicit:
-            self._frequency, self._ladder = model.extras["frequencies"]
+            self._frequency, self._ladder = trained.extras["frequencies"]
         else:
-            self._frequency = model.evidence.frequency
+            self._frequency = trained.evidence.frequency
             frequency = self._frequency[table[:, PARENT]]
             label = pcfg.parent[table[:, PRODUCTION]]
             self._ladder = np.unique(rungs(label, frequency)[frequency > 0])

@@ -8,6 +8,7 @@ import pytest
 
 from ddop_bridge.engines.external.programs import PROGRAMS
 from tests.bridge.tiny import explicit_model
+from tests.inside import alone
 
 VARIABLES = {kind.name: kind.variable for kind in PROGRAMS}
 
@@ -58,5 +59,5 @@ def stand_ins(tmp_path, monkeypatch):
 @pytest.fixture(scope="session")
 def tiny_model(tmp_path_factory):
     path = tmp_path_factory.mktemp("bridge") / "tiny.model"
-    explicit_model().save(path)
+    alone(explicit_model()).save(path)
     return str(path)

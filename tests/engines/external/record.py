@@ -10,10 +10,11 @@ from pathlib import Path
 
 import ddop_bridge
 from tests.bridge.tiny import SENTENCES, explicit_model
+from tests.inside import alone
 
 if __name__ == "__main__":
     engine, target = sys.argv[1:]
     with tempfile.TemporaryDirectory() as folder:
         options = {"engine": engine, "prune": False, "k": 20, "keep": folder}
-        ddop_bridge.parse(explicit_model(), SENTENCES, jobs=1, **options)
+        ddop_bridge.parse(alone(explicit_model()), SENTENCES, jobs=1, **options)
         shutil.copyfile(Path(folder, "run-0001.out"), target)

@@ -12,6 +12,7 @@ from ddop_bridge.cli.main import ddop
 from ddop_bridge.engines.external.programs import BitPar, DiscoDop
 from ddop_bridge.engines.external.self_test import self_test
 from tests.bridge.tiny import explicit_model
+from tests.inside import alone
 
 
 @pytest.mark.parametrize(
@@ -31,7 +32,7 @@ def test_auto_and_doctor_agree(installed, taken, warning, stand_ins, caplog, mon
     caplog.set_level(logging.INFO, "ddop_bridge")
     for name, behaviour in installed.items():
         stand_ins.install(name, behaviour)
-    with ddop_bridge.Parser(explicit_model()) as parser:
+    with ddop_bridge.Parser(alone(explicit_model())) as parser:
         assert parser.analyse("fish fish fish").fallback is None
     assert f"using the engine {taken}" in caplog.text
     result = CliRunner().invoke(ddop, ["doctor"])
@@ -58,8 +59,8 @@ def test_a_missing_program_comes_with_its_source(kind, stand_ins, tiny_model):
 def test_a_variable_that_names_nothing(stand_ins, monkeypatch, tmp_path, caplog):
     monkeypatch.setenv("DDOP_BITPAR", str(tmp_path / "absent"))
     with pytest.raises(ddop_bridge.DdopError, match="no executable file"):
-        ddop_bridge.Parser(explicit_model(), engine="bitpar")
-    ddop_bridge.Parser(explicit_model(), engine="auto").close()
+        ddop_bridge.Parser(alone(explicit_model()), engine="bitpar")
+    ddop_bridge.Parser(alone(explicit_model()), engine="auto").close()
     assert "passing over bitpar" in caplog.text
 
 

@@ -9,11 +9,8 @@ import pytest
 from nltk import Tree
 
 import ddop_bridge
-from ddop_bridge.api.sentence_parser import SentenceParser
 from ddop_bridge.engines.external.programs import PROGRAMS
 from ddop_bridge.engines.external.self_test import self_test
-from ddop_bridge.engines.interface import EngineSettings
-from ddop_bridge.objectives.bracketing import ObjectiveSettings
 from tests.bridge.tiny import (
     SENTENCES,
     all_derivations,
@@ -22,6 +19,7 @@ from tests.bridge.tiny import (
     explicit_model,
     implicit_model,
 )
+from tests.inside import alone, found_by, parser_for
 
 RECORDED = Path(__file__).with_name("recorded")
 KINDS = {kind.name: kind for kind in PROGRAMS}
@@ -48,14 +46,12 @@ def engine(request):
 
 
 def opened(model, name, **settings):
-    return closing(
-        SentenceParser(model, name, EngineSettings(**settings), "mpd", ObjectiveSettings())
-    )
+    return closing(parser_for(model, name, objective="mpd", **settings))
 
 
 def check_k_best(parser, words, k, is_complete, tags=None):
-    expected = all_derivations(parser.model, words, tags)
-    analysis = parser.analyse(words, tags)
+    expected = all_derivations(parser.model.first, words, tags)
+    analysis = found_by(parser, words, tags).analysis
     if not expected:
         assert analysis.fallback == "partial"
         return
@@ -91,7 +87,7 @@ def test_given_tags_hold_even_where_one_word_has_two(engine, threshold):
 
 def test_trees_come_in_order_with_the_words_as_given(engine):
     sentences = ["we saw (555)010 with \\", "NA fish", "TOP saw n1", "we saw w0", "猫 fish"] * 2
-    trees = ddop_bridge.parse(explicit_model(), sentences, engine=engine[0], jobs=3)
+    trees = ddop_bridge.parse(alone(explicit_model()), sentences, engine=engine[0], jobs=3)
     assert [" ".join(tree.leaves()) for tree in trees] == sentences
 
 
@@ -100,7 +96,7 @@ def test_objectives_work_from_an_external_engine(objective, stand_ins):
     stand_ins.install("bitpar", "sound")
     options = {"objective": objective, "k": 1000, "prune": False, "jobs": 1}
     external, builtin = (
-        ddop_bridge.parse(explicit_model(), SENTENCES[:1], engine=name, **options)
+        ddop_bridge.parse(alone(explicit_model()), SENTENCES[:1], engine=name, **options)
         for name in ("bitpar", "builtin")
     )
     assert external == builtin
@@ -122,7 +118,7 @@ def test_a_kept_run_repeats_by_hand_and_spares_earlier_ones(engine, prune, tmp_p
     kept, before = tmp_path / "kept runs", {}
     for _ in range(2):
         options = {"engine": engine[0], "prune": prune, "keep": kept, "jobs": 1}
-        ddop_bridge.parse(explicit_model(), SENTENCES[1:3], **options)
+        ddop_bridge.parse(alone(explicit_model()), SENTENCES[1:3], **options)
         now = {path.name: path.read_bytes() for path in kept.iterdir()}
         assert before.items() < now.items()
         before = now
@@ -138,7 +134,7 @@ def test_a_real_program_takes_long_rules_and_unary_cycles(name):
         pytest.skip(f"{name} is not installed; set {KINDS[name].variable}")
     wide = Tree("S", [Tree(f"T{number}", [f"x{number}"]) for number in range(150)])
     cyclic = Tree.fromstring("(A (A (B (A (N y)))))")
-    model = ddop_bridge.train([wide, wide, cyclic, cyclic], parents=0, rare_below=0, jobs=1)
+    model = ddop_bridge.train([wide, wide, cyclic, cyclic], parents=0, rare_below=0, jobs=1).first
     with opened(model, name, k=5, threshold=0.0) as parser:
         for tree in (wide, cyclic):
             check_k_best(parser, tree.leaves(), 5, is_complete=False)

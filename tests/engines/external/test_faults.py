@@ -13,6 +13,7 @@ from ddop_bridge.cli.main import ddop
 from ddop_bridge.engines.external.programs import BitPar, DiscoDop
 from tests.bridge.tiny import explicit_model, implicit_model
 from tests.helpers import DDOP
+from tests.inside import alone
 
 SOUND, STRUCK = "fish fish fish\n", "we fish\n"
 
@@ -89,12 +90,12 @@ def test_a_whole_grammar_past_the_limit_is_refused(stand_ins, monkeypatch):
     stand_ins.install("bitpar", "sound")
     monkeypatch.setattr(BitPar, "most_symbols", 10)
     with pytest.raises(ddop_bridge.DdopError, match="leave out --no-prune"):
-        ddop_bridge.Parser(implicit_model(), engine="bitpar", prune=False)
+        ddop_bridge.Parser(alone(implicit_model()), engine="bitpar", prune=False)
 
 
 def test_a_parser_that_is_never_closed_cleans_up(stand_ins):
     stand_ins.install("bitpar", "sound")
-    parser = ddop_bridge.Parser(explicit_model(), engine="bitpar", prune=False)
+    parser = ddop_bridge.Parser(alone(explicit_model()), engine="bitpar", prune=False)
     parser.analyse(SOUND)
     assert stand_ins.running()
     del parser

@@ -9,7 +9,6 @@ import pytest
 from click.testing import CliRunner
 
 import ddop_bridge
-from ddop_bridge.api.sentence_parser import SentenceParser
 from ddop_bridge.bridge import EXPORT_FORMATS, export
 from ddop_bridge.bridge.backtransform import Backtransform
 from ddop_bridge.bridge.plain_grammar import word_names
@@ -19,19 +18,20 @@ from ddop_bridge.engines.external.answers import read_answer
 from ddop_bridge.engines.external.programs import PROGRAMS
 from ddop_bridge.engines.external.restoring import restore
 from ddop_bridge.engines.external.self_test import self_test
-from ddop_bridge.engines.interface import EngineSettings
-from ddop_bridge.models import GOODMAN_ESTIMATORS, MODELS
+from ddop_bridge.models import MODELS
+from ddop_bridge.models.goodman import ESTIMATORS
 from ddop_bridge.objectives import FOREST_OBJECTIVES, OBJECTIVES
-from ddop_bridge.objectives.bracketing import ObjectiveSettings
 from ddop_bridge.support.errors import DdopError
 from ddop_bridge.support.files import bundled
+from ddop_bridge.treebank.sentences import Sentence
+from tests.inside import alone, found_by, parser_for
 
 K = 50
 VARIANTS = {
     **{kind: {"model": kind} for kind in MODELS if kind != "goodman"},
     **{f"double-dop {name}": {"estimator": name} for name in ("ewe", "ml")},
     "dop1 samples": {"model": "dop1", "samples": 100},
-    **{f"goodman {name}": {"model": "goodman", "estimator": name} for name in GOODMAN_ESTIMATORS},
+    **{f"goodman {name}": {"model": "goodman", "estimator": name} for name in ESTIMATORS},
     **{f"{kind} tags": {"model": kind, "tags_only": True} for kind in MODELS},
 }
 WORDS = ["The dog saw a zyzzyva .", "We made soup for the children ."]
@@ -42,7 +42,7 @@ every_variant = pytest.mark.parametrize("variant", VARIANTS)
 
 @cache
 def trained(variant):
-    return ddop_bridge.train(bundled("sample") / "train.mrg", jobs=1, **VARIANTS[variant])
+    return ddop_bridge.train(bundled("sample") / "train.mrg", jobs=1, **VARIANTS[variant]).first
 
 
 def sentences(model):
@@ -50,8 +50,7 @@ def sentences(model):
 
 
 def started(model, engine, objective="mpd", threshold=None):
-    settings = EngineSettings(K, threshold)
-    return closing(SentenceParser(model, engine, settings, objective, ObjectiveSettings()))
+    return closing(parser_for(model, engine, objective=objective, k=K, threshold=threshold))
 
 
 @pytest.fixture(scope="module", params=PROGRAMS, ids=lambda kind: kind.name)
@@ -72,7 +71,7 @@ def assert_equally_probable(found, expected, count):
 
 
 def run_export(model, folder, name):
-    model.save(folder / "model")
+    alone(model).save(folder / "model")
     arguments = ["export", str(folder / "model"), "-o", str(folder / name), "--format", name]
     assert CliRunner().invoke(ddop, arguments, catch_exceptions=False).exit_code == 0
 
@@ -81,23 +80,23 @@ def run_export(model, folder, name):
 def test_each_objective_agrees_with_the_builtin_engine_or_is_refused(program, trusted, variant):
     model = trained(variant)
     with started(model, program.name) as external, started(model, "builtin") as builtin:
-        cases = [(one, external.analyse(one), builtin.analyse(one)) for one in sentences(model)]
-    for _, found, expected in cases:
+        cases = [(one, found_by(external, one), found_by(builtin, one)) for one in sentences(model)]
+    for _, (found, _), (expected, _) in cases:
         assert found.fallback is expected.fallback is None
         assert_equally_probable(found.derivations(), expected.derivations(), trusted)
 
     for objective in OBJECTIVES:
         needs_pcfg = "pmpg" in objective and model.settings.model != "pcfg"
         if needs_pcfg or objective in FOREST_OBJECTIVES:
-            reason = "trained with --model pcfg" if needs_pcfg else "searches all derivations"
+            reason = "trained with --model pcfg" if needs_pcfg else "searches all"
             with pytest.raises(DdopError, match=reason):
                 started(model, program.name, objective)
             continue
         with started(model, program.name, objective) as parser:
             for words, found, expected in cases:
-                theirs, ours = (parser.choose(analysis, words) for analysis in (found, expected))
+                theirs, ours = (parser.choose(Sentence(words), one) for one in (found, expected))
                 assert theirs.tree.leaves() == words
-                best = expected.derivations().log_probability
+                best = expected.analysis.derivations().log_probability
                 is_tie = objective == "mpd" and best[1:2] == pytest.approx(best[:1])
                 if not is_tie and (trusted == K or objective == "mpd"):
                     assert str(theirs) == str(ours), objective
@@ -113,7 +112,8 @@ def test_the_program_reads_the_exported_grammar(program, trusted, variant, tmp_p
     grammar = transform.plain_grammar()
     with started(model, "builtin", threshold=0.0) as builtin:
         words = sentences(model)[0]
-        terminals, expected = builtin.lexicon.word_ids(words), builtin.analyse(words).derivations()
+        terminals = model.lexicon.word_ids(words)
+        expected = found_by(builtin, words).analysis.derivations()
     done = subprocess.run(
         program.command(program.name, K),
         input=program.request(program.name, word_names(terminals)),
@@ -143,9 +143,9 @@ def test_an_export_past_bitpars_memory_comes_with_a_warning(tmp_path, monkeypatc
     monkeypatch.setattr(
         export.logger, "warning", lambda text, *parts: warnings.append(text % parts)
     )
-    export.export(model, tmp_path / "g", "bitpar")
+    export.export(model, {}, tmp_path / "g", "bitpar")
     monkeypatch.setattr(export, "MOST_BITPAR_SYMBOLS", 100)
-    export.export(model, tmp_path / "g", "discodop")
+    export.export(model, {}, tmp_path / "g", "discodop")
     assert not warnings
-    export.export(model, tmp_path / "g", "bitpar")
+    export.export(model, {}, tmp_path / "g", "bitpar")
     assert ["a bit for each pair" in warning for warning in warnings] == [True]

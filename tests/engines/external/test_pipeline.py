@@ -12,6 +12,7 @@ from ddop_bridge.engines import MAX_SENTENCE_WORDS
 from ddop_bridge.engines.external.programs import BitPar
 from tests.bridge.tiny import SENTENCES, explicit_model
 from tests.helpers import DDOP
+from tests.inside import alone
 
 OUTPUT = (Path(__file__).with_name("recorded") / "bitpar.out").read_text()
 ANSWERS = [block + "\n\n" for block in OUTPUT.split("\n\n")[:-1]]
@@ -89,7 +90,7 @@ def test_foreign_output_is_refused_and_leaves_no_file(output, message, tiny_mode
 
 
 def test_another_estimator_is_another_grammar(sentences, tmp_path):
-    explicit_model(estimator="ewe").save(tmp_path / "ewe.model")
+    alone(explicit_model(estimator="ewe")).save(tmp_path / "ewe.model")
     result = run("decode", tmp_path / "ewe.model", sentences, stdin=OUTPUT, expect=1)
     assert "another grammar" in result.stderr
 

@@ -1,3 +1,5 @@
+"""Fixtures with small trained models, which conftest.py offers to every test."""
+
 import pytest
 from click.testing import CliRunner
 from nltk import Tree

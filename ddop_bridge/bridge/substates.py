@@ -1,42 +1,23 @@
-"""One grammar of a model, in the plain form that other parsers can read."""
+"""A split PCFG in the plain form that other parsers can read."""
 
-import logging
 from dataclasses import replace
 
 import numpy as np
 
 from ddop_bridge.grammar.labels import LabelTable, with_substate
 from ddop_bridge.grammar.pcfg import Pcfg, Smoothing
-from ddop_bridge.grammar.rules import depth_one_rules
+from ddop_bridge.grammar.rules import Grammar, depth_one_rules
+from ddop_bridge.models.trained import TrainedGrammar
 from ddop_bridge.models.training_data import Evidence
-from ddop_bridge.storage.model import Grammar, Model
 from ddop_bridge.support.arrays import NONE, concatenated_ranges, offsets_of
-from ddop_bridge.support.errors import DdopError
-
-logger = logging.getLogger(__name__)
 
 _LEAST_PROBABILITY = 1e-10
-_OF_THE_ENSEMBLE = ("tagger", "voting", "rescorer")
 
 
-def plain_member(model: Model, member: int | None) -> Model:
-    """Member 0, or None, is the model's own grammar."""
-    grammars = (model, *model.members)
-    if (member or 0) >= len(grammars):
-        raise DdopError(f"the model has no member {member}; choose from 0 to {len(grammars) - 1}")
-    if member is None and model.members:
-        logger.info("taking the first of this ensemble's grammars; --member takes another")
-    chosen = grammars[member or 0]
-    if chosen.settings.is_split_pcfg:
-        return spelled_out(chosen)
-    extras = {name: extra for name, extra in chosen.extras.items() if name not in _OF_THE_ENSEMBLE}
-    return replace(chosen, members=(), extras=extras)
-
-
-def spelled_out(model: Model) -> Model:
+def spelled_out(trained: TrainedGrammar) -> TrainedGrammar:
     """A split PCFG as an ordinary one: each substate is a label, whose rules sum to 1."""
-    labels, pcfg, _, longest_chain = model.grammar
-    substates, first_row, left_state, right_state, weight, unseen = model.extras["substates"]
+    labels, pcfg, _, longest_chain = trained.grammar
+    substates, first_row, left_state, right_state, weight, unseen = trained.extras["substates"]
     first_label = offsets_of(substates)
     unsplit = np.repeat(np.arange(len(labels)), substates)
     state = np.arange(len(unsplit)) - first_label[unsplit]
@@ -58,9 +39,9 @@ def spelled_out(model: Model) -> Model:
     )
     word = pcfg.word[production[row]]
 
-    open_word, factor = model.smoothing.open_word, unseen[unsplit, state]
-    smoothed = model.smoothing.smoothed[unsplit] * factor
-    guessed = model.smoothing.unseen[unsplit] * factor
+    open_word, factor = trained.smoothing.open_word, unseen[unsplit, state]
+    smoothed = trained.smoothing.smoothed[unsplit] * factor
+    guessed = trained.smoothing.unseen[unsplit] * factor
     open_pairs = np.bincount(parent, (word != NONE) & open_word[word], len(unsplit))
     seen = np.bincount(parent, probability, len(unsplit))
     total = np.maximum(seen + smoothed * (open_word.sum() - open_pairs) + guessed, 1e-300)
@@ -71,11 +52,10 @@ def spelled_out(model: Model) -> Model:
     rules = depth_one_rules(split)
     symbols = len(rules.fragment_log_weight)
     return replace(
-        model,
+        trained,
         grammar=Grammar(LabelTable(names), split, rules, longest_chain),
         smoothing=Smoothing(open_word, smoothed / total, guessed / total, seen / total),
         evidence=Evidence(np.zeros(symbols, np.int32), np.full(symbols, NONE, np.int32)),
-        settings=replace(model.settings, split_cycles=0),
+        settings=replace(trained.settings, split_cycles=0),
         extras={},
-        members=(),
     )

@@ -1,0 +1,30 @@
+"""A parse as a line of text."""
+
+import json
+import math
+
+from ddop_bridge.api.result import Parse
+from ddop_bridge.treebank.sentences import Sentence
+
+# Some readers take these for line ends.
+_LINE_BREAKS = {code: f"\\u{code:04x}" for code in (0x85, 0x2028, 0x2029)}
+
+
+def bracket(sentence: Sentence, parse: Parse) -> str:
+    return str(parse)
+
+
+def json_line(sentence: Sentence, parse: Parse) -> str:
+    def finite(number: float) -> float | None:
+        return number if math.isfinite(number) else None
+
+    record = {
+        "line": sentence.line,
+        "words": sentence.words,
+        "tree": str(parse),
+        "probability": parse.probability,
+        "log_probability": finite(parse.log_probability),
+        "sentence_log_probability": finite(parse.sentence_log_probability),
+        "fallback": parse.fallback,
+    }
+    return json.dumps(record, ensure_ascii=False).translate(_LINE_BREAKS) if sentence.words else ""

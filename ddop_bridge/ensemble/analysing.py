@@ -1,0 +1,78 @@
+"""An ensemble at work: sentences go in, and what its engine and its voters find comes out."""
+
+from collections.abc import Callable, Iterable, Iterator
+from functools import cache, partial
+from typing import Any
+
+from ddop_bridge.engines import MAX_SENTENCE_WORDS
+from ddop_bridge.engines.interface import Found
+from ddop_bridge.ensemble.tagging import tagged_lattice
+from ddop_bridge.ensemble.trained import Ensemble
+from ddop_bridge.ensemble.voter import Batch, TrainedVoter, Votes
+from ddop_bridge.ensemble.voting import VotedAnalysis
+from ddop_bridge.grammar.lexicon import Lattice
+from ddop_bridge.treebank.sentences import Sentence
+
+_BATCH_SPANS = 100**2  # memory goes with the square of the length, and a batch keeps it all
+
+
+class Analyser:
+    """Several threads may use it at once. A tagger and voters need the built-in `engine`."""
+
+    def __init__(self, ensemble: Ensemble, engine: Any) -> None:
+        self._ensemble, self._engine, first = ensemble, engine, ensemble.first
+        self.lattice: Callable[[Sentence], Lattice] = first.lexicon.lattice
+        if ensemble.tagger:
+            self.lattice = partial(tagged_lattice, ensemble.tagger, first, engine.retagger)
+        if ensemble.votes:
+            from ddop_bridge.ensemble.grammar_voters import Grammars
+
+            members = (first, *ensemble.members)
+            grammars = [one for one in members if not isinstance(one, TrainedVoter)]
+            self._grammars = Grammars(grammars, engine, self.lattice)
+            self._voters = [
+                one.settings.voter(one.arrays, first)
+                if isinstance(one, TrainedVoter)
+                else self._grammars.voter(one)
+                for one in members
+            ]
+
+    def search(self, sentences: Iterable[Sentence]) -> Iterator[Found | None]:
+        """None for a sentence that is empty, is too long or has no parse."""
+        for batch in _batches(sentences, _BATCH_SPANS if self._ensemble.votes else 0):
+            if not _fits(batch[0]):
+                yield None
+            elif self._ensemble.votes:
+                yield from self._voted_on(Batch(batch))
+            else:
+                analysis = self._engine.analyse(lattice := self.lattice(batch[0]))
+                yield analysis and Found(analysis, lattice)
+
+    def _voted_on(self, batch: Batch) -> Iterator[Found | None]:
+        poll = cache(lambda: [voter.vote(batch) for voter in self._voters])
+
+        def votes_on(index: int) -> Votes:
+            return [votes[index] for votes in poll()]
+
+        for index, start in enumerate(self._grammars.starts(batch)):
+            first = start.first or self._engine.analyse(start.lattice)
+            voted = self._ensemble, batch.sentences[index], partial(votes_on, index)
+            yield Found(VotedAnalysis(first, *voted), start.lattice) if first else None
+
+
+def _fits(sentence: Sentence) -> bool:
+    return 0 < len(sentence.words) <= MAX_SENTENCE_WORDS
+
+
+def _batches(sentences: Iterable[Sentence], most: int) -> Iterator[list[Sentence]]:
+    """Runs whose squared lengths add up to at most `most`. One that does not fit is alone."""
+    batch: list[Sentence] = []
+    size = 0
+    for sentence in sentences:
+        own = len(sentence.words) ** 2 if _fits(sentence) else most + 1
+        if batch and size + own > most:
+            yield batch
+            batch, size = [], 0
+        batch, size = [*batch, sentence], size + own
+    if batch:
+        yield batch

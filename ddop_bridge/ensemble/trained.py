@@ -1,0 +1,55 @@
+"""All that training makes."""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ddop_bridge.ensemble.rescorer import Rescorer
+from ddop_bridge.ensemble.settings import TrainingSettings
+from ddop_bridge.ensemble.tagger import Tagger
+from ddop_bridge.ensemble.voter import TrainedVoter
+from ddop_bridge.models.trained import TrainedGrammar
+from ddop_bridge.support.arrays import Floats
+from ddop_bridge.support.errors import DdopError
+
+
+class Voting(NamedTuple):
+    """What tuning found for an ensemble."""
+
+    weight: Floats  # per voter, from the first grammar on
+    mistake_cost: Floats  # one number: the default lambda
+
+    def check(self, grammar: Any) -> None:
+        for values in self:
+            if values.dtype != float or values.ndim != 1 or not (values >= 0).all():
+                raise ValueError("the ensemble's weights are malformed")
+        if len(self.mistake_cost) != 1 or not 0 < np.concatenate(self).sum() < np.inf:
+            raise ValueError("the ensemble's weights are malformed")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Ensemble:
+    """A grammar, and whatever was trained to help it. In the paper's model that is nothing."""
+
+    settings: TrainingSettings
+    first: TrainedGrammar  # it gives the derivations and the probabilities
+    members: tuple[TrainedGrammar | TrainedVoter, ...] = ()  # the further voters
+    tagger: Tagger | None = None
+    rescorer: Rescorer | None = None
+    voting: Voting | None = None
+
+    @property
+    def votes(self) -> bool:
+        """Whether its posteriors come from more than the forest of the first grammar."""
+        return bool(self.members) or self.first.settings.is_split_pcfg
+
+    def grammar_at(self, number: int) -> TrainedGrammar:
+        """Number 0 is the first grammar, and the members follow."""
+        if number > len(self.members):
+            last = len(self.members)
+            raise DdopError(f"the model has no member {number}; choose from 0 to {last}")
+        chosen = self.members[number - 1] if number else self.first
+        if not isinstance(chosen, TrainedGrammar):
+            raise DdopError(f"member {number} is a voter without a grammar")
+        return chosen
