@@ -99,7 +99,10 @@ class Split(NamedTuple):
 
 
 class Corpus:
-    """It is read when it is first needed. `notes` tell the reader how it was divided."""
+    """The treebank that a recipe runs on, divided into trees to train on and trees to parse.
+
+    It is read when it is first needed. `notes` tell the report's reader how it was divided.
+    """
 
     def __init__(
         self, spec: CorpusSpec, path: PathLike | None, profile: str | None, reading: ReadOptions

@@ -3,12 +3,15 @@
 import math
 import re
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
+from functools import reduce
 from itertools import pairwise, product
+from operator import or_
 from pathlib import Path
-from typing import Any, Literal
+from types import NoneType, UnionType
+from typing import Any, Literal, get_args, get_origin
 
-from ddop_bridge.experiments.corpus import PARTS, CorpusSpec
+from ddop_bridge.experiments.corpus import CorpusSpec
 from ddop_bridge.experiments.recipe_file import RecipeFile, read_recipe_file
 from ddop_bridge.experiments.setups import (
     SettingError,
@@ -23,30 +26,9 @@ from ddop_bridge.support.files import PathLike
 
 VERSION = 1
 MAX_SYSTEMS = 1000  # in one experiment
-MEASURES = ("f1", "precision", "recall", "exact")
-CENSUSES = ("fragment-shapes", "fragments-per-tree")  # these look at the training trees alone
-
-_RECIPE_KEYS = {
-    **dict.fromkeys(["title", "about", "published_in", "published_on"], str),
-    **dict.fromkeys(["corpus", "settings", "experiments"], dict),
-    "version": int,
-}
-_CORPUS_KEYS = {
-    **dict.fromkeys(["name", "path", "profile"], str),
-    **dict.fromkeys(PARTS, str | list),
-    **dict.fromkeys(["dev_size", "test_size"], float),
-    **dict.fromkeys(["max_length", "folds", "seed"], int),
-    "drop_punctuation": bool,
-}
-_EXPERIMENT_KEYS = {
-    **dict.fromkeys(["title", "about", "published_note"], str),
-    **dict.fromkeys(["settings", "sweep"], dict),
-    **dict.fromkeys(["systems", "published", "claims"], list),
-    "show": Literal["table", "curve", "categories", "fragment-shapes", "fragments-per-tree"],
-    "on": Literal["dev", "test", "folds"],
-    "measure": Literal["f1", "precision", "recall", "exact"],
-    "max_length": int | list | Literal["all"],
-}
+Measure = Literal["f1", "precision", "recall", "exact"]
+Census = Literal["fragment-shapes", "fragments-per-tree"]  # these look at the training trees alone
+MEASURES, CENSUSES = get_args(Measure), get_args(Census)
 
 
 @dataclass(frozen=True)
@@ -70,9 +52,9 @@ class Experiment:
     published: list[dict[str, Any]]
     about: str = ""
     published_note: str = ""
-    show: str = "table"
-    on: str = "dev"
-    measure: str = "f1"
+    show: Literal["table", "curve", "categories", Census] = "table"
+    on: Literal["dev", "test", "folds"] = "dev"
+    measure: Measure = "f1"
 
     @property
     def swept_keys(self) -> list[str]:
@@ -91,6 +73,25 @@ class Recipe:
     published_on: str = ""  # its corpus
 
 
+def _keys(kind: Any, *computed: str) -> dict[str, Any]:
+    """A table's keys and their types: the fields of its dataclass, except the computed ones."""
+    return {one.name: _toml_type(one.type) for one in fields(kind) if one.name not in computed}
+
+
+def _toml_type(hint: Any) -> Any:
+    """TOML has no None, and the items of a list are checked where they are used."""
+    if isinstance(hint, UnionType):
+        return reduce(or_, (_toml_type(kind) for kind in get_args(hint) if kind is not NoneType))
+    return list if get_origin(hint) is list else hint
+
+
+_RECIPE_KEYS = _keys(Recipe, "texts", "overrides") | {"version": int}
+_RECIPE_KEYS |= dict.fromkeys(["corpus", "settings", "experiments"], dict)
+_CORPUS_KEYS = _keys(CorpusSpec, "folder")
+_EXPERIMENT_KEYS = _keys(Experiment, "name", "lengths")
+_EXPERIMENT_KEYS |= {"settings": dict, "sweep": dict, "max_length": int | list | Literal["all"]}
+
+
 def label_of(name: str, swept: Mapping[str, Any]) -> str:
     values = [f"{key}={format_value(value)}" for key, value in swept.items()]
     return ", ".join(filter(None, [name, *values])) or "default"
@@ -105,7 +106,10 @@ def format_value(value: Any) -> str:
 def load_recipe(
     name_or_path: PathLike, defaults: Mapping[str, Any] | None = None, engine: str | None = None
 ) -> Recipe:
-    """`defaults` change the recipe's [settings], and `engine` holds for all that can take it."""
+    """Read and check a recipe, given its TOML file or the name of one that ships with the package.
+
+    `defaults` change the recipe's [settings], and `engine` holds for every system that can use it.
+    """
     defaults, forced = dict(defaults or {}), {"engine": engine} if engine else {}
     make_setup(defaults | forced)
     file = read_recipe_file(name_or_path)
@@ -127,9 +131,9 @@ def load_recipe(
             raise DdopError("there is no experiment; add a table such as [experiments.main]")
         if len({experiment.name.lower() for experiment in experiments}) < len(experiments):
             raise SettingError("experiments", "the names of two experiments differ only in case")
-    texts = {key: top[key] for key in ("about", "published_in", "published_on") if key in top}
-    title = top.get("title", next(iter(file.texts)).stem)
-    return Recipe(file.texts, corpus, experiments, defaults | forced, title, **texts)
+    texts = {key: value for key, value in top.items() if _RECIPE_KEYS[key] is str}
+    texts.setdefault("title", next(iter(file.texts)).stem)
+    return Recipe(file.texts, corpus, experiments, defaults | forced, **texts)
 
 
 def _checked(table: Mapping[str, Any], types: Mapping[str, Any]) -> dict[str, Any]:

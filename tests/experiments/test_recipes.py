@@ -97,6 +97,11 @@ def test_extending_replaces_tables_and_merges_experiments(tmp_path):
 A = "[experiments.a]\n"
 
 
+def test_a_corpus_may_be_called_none(tmp_path):
+    recipe = load_recipe(write(tmp_path / "r.toml", f"[corpus]\npath = 'none'\n{A}"))
+    assert recipe.corpus.path == "none"
+
+
 @pytest.mark.parametrize(
     ("text", "line", "cause"),
     [
@@ -121,6 +126,10 @@ A = "[experiments.a]\n"
         (f"[corpus]\nfolds = 1\n{A}", 2, "at least 2 folds"),
         (f"[corpus]\ntrain = 'a'\n{A}", 1, "those of dev or test"),
         (f"[corpus]\ntrain = 'a'\ndev = [24]\n{A}", 3, "takes file patterns"),
+        (f"[corpus]\ntrain = 2\n{A}", 2, "train must be a string or a list, not 2"),
+        (f"[corpus]\nfolder = 'x'\n{A}", 2, "unknown key 'folder'"),
+        (f"{A}lengths = [40]", 2, "unknown key 'lengths'"),
+        (f"{A}on = 'train'", 2, 'on must be "dev" or "test" or "folds"'),
         (f"[corpos]\n{A}", 1, "did you mean 'corpus'"),
         (f"version = 2\n{A}", 1, "version 1 only"),
         ("extends = 'nothing'", 1, "no recipe 'nothing'"),
