@@ -2,17 +2,16 @@
 
 from collections.abc import Callable, Sequence
 from itertools import groupby
-from typing import Any, NamedTuple
+from typing import NamedTuple
 from xml.etree.ElementTree import Element
 
 import pandas as pd
 
 from ddop_bridge.experiments.figures import MEASURE_NAMES
 from ddop_bridge.experiments.recipe import MEASURES
-from ddop_bridge.explanation.markup import add
-from ddop_bridge.support.text import is_right_to_left
+from ddop_bridge.experiments.tables import Row
+from ddop_bridge.explanation.markup import add, direction
 
-Row = dict[str, Any]
 Fill = Callable[[Element, Row], object]
 
 PUBLISHED = "published_"
@@ -56,13 +55,6 @@ def add_table(
                 add(cell, "bdi", format(row[column.key], column.show))
 
 
-def add_pairs(parent: Element, pairs: dict[str, Any]) -> None:
-    listing = add(parent, "dl")
-    for name, value in pairs.items():
-        add(listing, "dt", name)
-        add(listing, "dd", str(value))
-
-
 def score_columns(measure: str, folds: bool) -> list[Column]:
     others = [name for name in MEASURES if name != measure]
     return [
@@ -73,7 +65,7 @@ def score_columns(measure: str, folds: bool) -> list[Column]:
         *(Column(name, MEASURE_NAMES[name], ".1f") for name in others),
         Column("fragments", "fragments", ",.0f"),
         Column("fallbacks", "fallbacks", ",.0f"),
-        *(Column(PUBLISHED + name, MEASURE_NAMES[name], _as_printed(name)) for name in MEASURES),
+        *(Column(PUBLISHED + name, MEASURE_NAMES[name]) for name in MEASURES),  # decimals as given
         Column(PUBLISHED + "fragments", "fragments", ",.0f"),
     ]
 
@@ -87,11 +79,6 @@ def category_columns(keys: Sequence[str]) -> list[Column]:
 
     counts = Column("gold_brackets", "gold brackets", ",.0f")
     return [Column("category", "category"), counts, *map(column, keys[2:])]
-
-
-def _as_printed(name: str) -> Fill:
-    """With the paper's own number of decimals."""
-    return lambda cell, row: add(cell, "bdi", str(row[PUBLISHED + name]))
 
 
 def _interval(key: str, prefix: str, style: str) -> Fill:
@@ -123,7 +110,7 @@ def _fill_frontier(cell: Element, row: Row) -> None:
     items = row["frontier"]
     is_site = [len(item) > 2 and item[0] + item[-1] == "[]" for item in items]
     words = [item for item, site in zip(items, is_site, strict=True) if not site]
-    line = add(cell, "span", dir="rtl" if is_right_to_left(words) else "ltr", class_="frontier")
+    line = add(cell, "span", dir=direction(words), class_="frontier")
     for item, site in zip(items, is_site, strict=True):
         add(line, "bdi", item[1:-1] if site else item, class_="site" if site else "word").tail = " "
 
@@ -148,5 +135,6 @@ def _is_published(column: Column) -> bool:
 
 
 def _classes(column: Column) -> str:
-    kind = "text" if column.show == "" or column.key in _TEXTS else "number"
-    return f"{kind} published" if _is_published(column) else kind
+    if _is_published(column):
+        return "number published"
+    return "text" if column.show == "" or column.key in _TEXTS else "number"

@@ -2,16 +2,16 @@
 
 from pathlib import Path
 from typing import Any
-from xml.etree.ElementTree import Element, tostring
+from xml.etree.ElementTree import Element
 
-from ddop_bridge.experiments.html_tables import CLAIM_COLUMNS, Column, Row, add_pairs, add_table
+from ddop_bridge.experiments.html_tables import CLAIM_COLUMNS, Column, add_table
 from ddop_bridge.experiments.recipe import Recipe, format_value, label_of
 from ddop_bridge.experiments.scoring import SAMPLES
 from ddop_bridge.experiments.sections import Section, add_paragraphs
-from ddop_bridge.explanation.markup import add
+from ddop_bridge.experiments.tables import Row
+from ddop_bridge.explanation.markup import add, html_page
 
 _PARTS_IN_VIEW = 6
-_POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-src data:"
 _KEY = (
     "Scores are percentages of labelled brackets. Square brackets hold 95% bootstrap intervals "
     f"over sentences, from {SAMPLES:,} resamples. Gaps and differences are paired, so they are "
@@ -27,14 +27,7 @@ _VERDICTS = (
 def render_page(
     recipe: Recipe, sections: list[Section], claims: list[Row], record: dict[str, Any]
 ) -> str:
-    html = Element("html", lang="en")
-    head = add(html, "head")
-    add(head, "meta", charset="utf-8")
-    add(head, "meta", name="viewport", content="width=device-width, initial-scale=1")
-    add(head, "meta", http_equiv="Content-Security-Policy", content=_POLICY)
-    add(head, "title", recipe.title)
-    add(head, "style").text = Path(__file__).with_name("report.css").read_text("utf-8")
-    main = add(add(html, "body"), "main")
+    main = Element("main")
     _header(add(main, "header"), recipe, record)
     if claims:
         section = add(main, "section", id="claims")
@@ -43,7 +36,8 @@ def render_page(
         add(section, "p", _VERDICTS, class_="faint")
     main.extend(section.element for section in sections)
     _provenance(add(main, "section", id="provenance"), sections, record)
-    return "<!DOCTYPE html>\n" + tostring(html, encoding="unicode", method="html") + "\n"
+    style = Path(__file__).with_name("report.css").read_text("utf-8")
+    return html_page(recipe.title, style, main, images=True)
 
 
 def _header(header: Element, recipe: Recipe, record: dict[str, Any]) -> None:
@@ -74,19 +68,20 @@ def _header(header: Element, recipe: Recipe, record: dict[str, Any]) -> None:
 def _provenance(section: Element, sections: list[Section], record: dict[str, Any]) -> None:
     add(section, "h2", "How this was made")
     times = record["times"]
-    add_pairs(
-        section,
-        {
-            "started": times["started"],
-            "time": f"{times['wall_seconds']:,} s on the clock, {times['cpu_seconds']:,} s of CPU",
-            "work": f"{times['units']:,} training(s) or census(es) and {times['analyses']:,} "
-            "analyses of a sentence; the rest came from stored results",
-            "machine": record["machine"],
-            **record["versions"],
-            "recipe": "; ".join(f"{k}, SHA-256 {v[:16]}" for k, v in record["recipes"].items()),
-            "scoring": record["scoring"],
-        },
-    )
+    facts = {
+        "started": times["started"],
+        "time": f"{times['wall_seconds']:,} s on the clock, {times['cpu_seconds']:,} s of CPU",
+        "work": f"{times['units']:,} training(s) or census(es) and {times['analyses']:,} "
+        "analyses of a sentence; the rest came from stored results",
+        "machine": record["machine"],
+        **record["versions"],
+        "recipe": "; ".join(f"{k}, SHA-256 {v[:16]}" for k, v in record["recipes"].items()),
+        "scoring": record["scoring"],
+    }
+    listing = add(section, "dl")
+    for name, value in facts.items():
+        add(listing, "dt", name)
+        add(listing, "dd", str(value))
     data = add(section, "details")
     if len(record["data"]) <= _PARTS_IN_VIEW:
         data.set("open", "")

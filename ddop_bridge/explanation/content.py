@@ -51,6 +51,8 @@ class Rival(NamedTuple):
 
 
 class Content(NamedTuple):
+    """All that is shown about one sentence's parse, whether as text, as SVG or as HTML."""
+
     words: list[str]
     parse: list[Node]
     fallback: str | None

@@ -2,32 +2,25 @@
 
 from collections.abc import Sequence
 from importlib.resources import files
-from xml.etree.ElementTree import Element, tostring
+from xml.etree.ElementTree import Element
 
 from ddop_bridge.corpus.notation import bracketed
 from ddop_bridge.explanation import captions
 from ddop_bridge.explanation.content import Content, Fragment, Node, Rival
-from ddop_bridge.explanation.markup import FONTS, add
+from ddop_bridge.explanation.markup import FONTS, add, direction, html_page
 from ddop_bridge.explanation.svg_tree import draw_tree
-from ddop_bridge.support.text import is_right_to_left
 
 _EXAMPLE_WORDS = 30
 _SMALLEST_SCALE = 0.6  # a tree that is still too wide scrolls
 
 
 def as_html(contents: Sequence[Content]) -> str:
-    html = Element("html", lang="en")
-    head = add(html, "head")
-    add(head, "meta", charset="utf-8")
-    add(head, "meta", name="viewport", content="width=device-width, initial-scale=1")
-    policy = "default-src 'none'; style-src 'unsafe-inline'"
-    add(head, "meta", http_equiv="Content-Security-Policy", content=policy)
-    add(head, "title", captions.abridged(contents[0].words))
-    add(head, "style").text = _style(max(len(content.fragments) for content in contents))
-    main = add(add(html, "body"), "main")
+    """Show the explanations of one or more sentences as an HTML page, with a section for each."""
+    main = Element("main")
     for content in contents:
         _sentence(add(main, "section"), content)
-    return "<!DOCTYPE html>\n" + tostring(html, encoding="unicode", method="html") + "\n"
+    style = _style(max(len(content.fragments) for content in contents))
+    return html_page(captions.abridged(contents[0].words), style, main)
 
 
 def _style(fragment_count: int) -> str:
@@ -41,25 +34,21 @@ def _style(fragment_count: int) -> str:
     return "\n".join(rules)
 
 
-def _direction(mirrored: bool) -> str:
-    return "rtl" if mirrored else "ltr"
-
-
 def _sentence(section: Element, content: Content) -> None:
-    mirrored = is_right_to_left(content.words)
-    add(section, "h1", " ".join(content.words), dir=_direction(mirrored))
+    flow = direction(content.words)
+    add(section, "h1", " ".join(content.words), dir=flow)
     title, note, nodes = captions.figure(content)
     _heading(section, title, note)
-    _drawing(section, "tree", nodes, mirrored)
+    _drawing(section, "tree", nodes, flow)
     if content.fragments:
         _heading(section, *captions.fragments_heading(content))
-        cards = add(section, "ol", class_="cards", dir=_direction(mirrored))
+        cards = add(section, "ol", class_="cards", dir=flow)
         for number, fragment in enumerate(content.fragments, 1):
-            _card(cards, number, fragment, mirrored)
+            _card(cards, number, fragment, flow)
     if content.rivals:
         _heading(section, *captions.rivals_heading(content))
     for rival in content.rivals:
-        _rival(add(section, "details"), rival, mirrored)
+        _rival(add(section, "details"), rival, flow)
 
 
 def _heading(section: Element, title: str, note: str) -> None:
@@ -67,10 +56,10 @@ def _heading(section: Element, title: str, note: str) -> None:
     add(section, "p", note, class_="note")
 
 
-def _drawing(parent: Element, kind: str, nodes: list[Node], mirrored: bool) -> None:
-    group, width, height = draw_tree(nodes, mirrored, kind == "shape")
+def _drawing(parent: Element, kind: str, nodes: list[Node], flow: str) -> None:
+    group, width, height = draw_tree(nodes, flow == "rtl", kind == "shape")
     svg = add(
-        add(parent, "div", class_=f"drawing {kind}", dir=_direction(mirrored)), "svg",
+        add(parent, "div", class_=f"drawing {kind}", dir=flow), "svg",
         viewBox=f"0 0 {width:.0f} {height:.0f}", width=width, role="img",
         aria_label=bracketed(nodes),
         style=f"max-width: 100%; min-width: {width * _SMALLEST_SCALE:.0f}px",
@@ -78,30 +67,29 @@ def _drawing(parent: Element, kind: str, nodes: list[Node], mirrored: bool) -> N
     svg.append(group)
 
 
-def _card(cards: Element, number: int, fragment: Fragment, mirrored: bool) -> None:
+def _card(cards: Element, number: int, fragment: Fragment, flow: str) -> None:
     style = f"--colour: {captions.colour(number)}"
     card = add(cards, "li", class_=f"card piece f{number}", style=style)
     add(card, "span", str(number), class_="number")
-    _drawing(card, "shape", fragment.nodes, mirrored)
+    _drawing(card, "shape", fragment.nodes, flow)
     add(card, "p", captions.facts(fragment), class_="facts", dir="ltr")
     for remark in captions.unknown_words(fragment):
         add(card, "p", remark, class_="remark", dir="ltr")
     if example := fragment.example:
-        direction = _direction(is_right_to_left(example.words))
         source = f"training tree {example.number:,}"
-        sentence = add(card, "p", class_="example", dir=direction, title=source)
+        sentence = add(card, "p", class_="example", dir=direction(example.words), title=source)
         for word, is_marked in captions.excerpt(example, _EXAMPLE_WORDS):
             add(sentence, "mark" if is_marked else "span", word).tail = " "
 
 
-def _rival(details: Element, rival: Rival, mirrored: bool) -> None:
+def _rival(details: Element, rival: Rival, flow: str) -> None:
     summary = add(details, "summary")
     add(summary, "span", class_="bar", style=f"--share: {rival.share:.1%}")
     add(summary, "span", captions.percent(rival.share), class_="share")
     for text, words in rival.changes:
         change = add(summary, "span", class_="change")
         add(change, "b", text)
-        add(change, "bdi", captions.abridged(words), dir=_direction(is_right_to_left(words)))
+        add(change, "bdi", captions.abridged(words), dir=direction(words))
     if remark := captions.rival_remark(rival):
         add(summary, "span", remark, class_="remark")
-    _drawing(details, "rival", rival.nodes, mirrored)
+    _drawing(details, "rival", rival.nodes, flow)

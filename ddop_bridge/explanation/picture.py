@@ -19,6 +19,7 @@ Words = list[tuple[str, bool]]  # each with whether it stands out
 
 
 def as_svg(contents: Sequence[Content]) -> str:
+    """Draw the explanations of one or more sentences as an SVG picture, one below the other."""
     sheets = [_Sheet(content) for content in contents]
     width = round(max(sheet.width for sheet in sheets) + 2 * _MARGIN)
     height = round(sum(sheet.y + _MARGIN for sheet in sheets) + _MARGIN)

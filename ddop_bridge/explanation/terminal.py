@@ -21,6 +21,7 @@ _RIGHT_TO_LEFT_MARK = "\u200f"  # keeps a final stop with its sentence
 
 
 def as_text(content: Content, width: int = DEFAULT_WIDTH, coloured: bool = False) -> str:
+    """Draw a sentence's explanation for a terminal of `width` columns, in colour if asked."""
     stream = io.StringIO()
     console = Console(
         file=stream, width=width, color_system="256" if coloured else None, no_color=False,
