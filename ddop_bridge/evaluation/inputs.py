@@ -29,6 +29,8 @@ class Entry(NamedTuple):
 
 
 class Trees(NamedTuple):
+    """One side of an evaluation, the gold trees or the parses, each tree with its place."""
+
     name: str
     entries: list[Entry]
     # An entry per line, blank ones too. None if a tree spans lines or there is other text.
@@ -36,7 +38,7 @@ class Trees(NamedTuple):
 
 
 def trees_in_files(sources: list[PathLike], profile: Profile | None, options: ReadOptions) -> Trees:
-    """Cleaned, or without a profile as they stand."""
+    """Read one side of an evaluation. With no profile, the trees are not cleaned."""
     account = Account()
     entries: list[Entry] = []
     by_line: list[Entry] | None = []
@@ -62,6 +64,7 @@ def trees_in_files(sources: list[PathLike], profile: Profile | None, options: Re
 def trees_in_memory(
     trees: Iterable[FlatTree | Fault], name: str, profile: Profile | None, options: ReadOptions
 ) -> Trees:
+    """`trees_in_files` for trees that are already built. Messages call them `name`."""
     account = Account()
     numbered = (t if isinstance(t, Fault) else (t, number) for number, t in enumerate(trees, 1))
     entries: list[Entry] = []

@@ -32,7 +32,7 @@ _VALUE_COUNTS = {
 
 @dataclass(frozen=True)
 class Parameters:
-    """The defaults are EVALB's for a file that says nothing."""
+    """What scoring ignores and what it treats as equal. The defaults are EVALB's own."""
 
     labelled: bool = True
     cutoff: int = 40
@@ -44,13 +44,15 @@ class Parameters:
     equal_words: Equalities = frozenset()
 
     def labels_agree(self, first: str, second: str) -> bool:
+        """Whether two labels or tags count as the same."""
         return first == second or (first, second) in self.equal_labels
 
     def brackets_agree(self, first: str, second: str) -> bool:
+        """Whether brackets with these labels match, given that they cover the same words."""
         return not self.labelled or self.labels_agree(first, second)
 
     def deleted_phrases(self) -> frozenset[str]:
-        """A phrase is also deleted when its label equals a deleted one. A tag is not."""
+        """The labels of phrases that are not scored: the deleted labels and their equals."""
         return self.deleted | {label for label, other in self.equal_labels if other in self.deleted}
 
     def first_difference(self, first: list[str], second: list[str]) -> int | None:
@@ -63,7 +65,7 @@ class Parameters:
 
 
 def parameters_for(profile: Profile) -> Parameters:
-    """EVALB's new.prm, with the profile's punctuation and equivalent labels."""
+    """The default scoring rules: EVALB's new.prm with the profile's punctuation and equals."""
     return Parameters(
         deleted=frozenset([ROOT, "S1", "-NONE-", *map(escape_word, profile.punctuation)]),
         deleted_for_length=frozenset(["-NONE-"]),
@@ -73,6 +75,7 @@ def parameters_for(profile: Profile) -> Parameters:
 
 
 def read_parameters(path: PathLike, encoding: str | None = None) -> Parameters:
+    """The scoring rules in an EVALB parameter file."""
     name = source_name(path)
     settings: dict[str, list[list[str]]] = defaultdict(list)
     unknown = []

@@ -26,6 +26,8 @@ logger = logging.getLogger(__name__)
 
 @dataclass(frozen=True)
 class Scorer:
+    """Scores parses by one set of rules. With `evalb`, it gives the figures that EVALB would."""
+
     profile: Profile
     parameters: Parameters
     evalb: bool = False
@@ -36,7 +38,7 @@ class Scorer:
         return None if self.evalb else self.profile
 
     def signature(self) -> str:
-        """Scores with equal signatures were counted by the same rules."""
+        """A line that identifies the rules, to tell whether two scores can be compared."""
         rules = asdict(self.parameters)
         del rules["max_errors"]
         if self.cleaning:
@@ -53,6 +55,7 @@ class Scorer:
         return "|".join(f"{key}:{value}" for key, value in parts.items())
 
     def score(self, gold: Trees, parses: Trees) -> Scores:
+        """Pair each gold tree with its parse and score them all, warning of any that fail."""
         if not gold.entries:
             raise DdopError(f"{gold.name}: no gold trees found")
         pairing = (paired_like_evalb if self.evalb else paired)(gold, parses, self.parameters)
@@ -88,7 +91,7 @@ class Scorer:
 
 
 def score_trees(gold: Iterable[FlatTree], parses: Iterable[FlatTree], profile: Profile) -> Scores:
-    """The default scores of trees in memory, raw or clean. `.counts` is the table behind them."""
+    """Score trees in memory, raw or clean, by the default rules for their profile."""
     return Scorer(profile, parameters_for(profile)).score(
         trees_in_memory(gold, "gold", profile, ReadOptions()),
         trees_in_memory(parses, "parses", profile, ReadOptions()),

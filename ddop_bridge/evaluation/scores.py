@@ -12,7 +12,11 @@ from ddop_bridge.support.errors import DdopError
 
 @dataclass(frozen=True)
 class Scores:
-    """PARSEVAL scores. Rates are in percent. docs/evaluation.md defines each field."""
+    """How well parses agree with the gold trees, by their labelled brackets (PARSEVAL).
+
+    `evaluate` returns one. Rates such as `f1` are in percent; docs/evaluation.md defines each
+    field. The methods break the scores down, and tell how much of them may be chance.
+    """
 
     f1: float
     precision: float
@@ -34,6 +38,7 @@ class Scores:
 
     @classmethod
     def from_counts(cls, counts: CountTable, signature: str) -> "Scores":
+        """Add up the counts of each sentence to the scores of them all."""
         rows = counts.sentences
         status = rows["status"]
         # A failed parse crosses nothing, which must not count in its favour.
@@ -60,6 +65,7 @@ class Scores:
         )
 
     def to_dict(self) -> dict[str, Any]:
+        """The figures and the signature by name, ready for JSON."""
         return {entry.name: getattr(self, entry.name) for entry in fields(self) if entry.compare}
 
     def up_to(self, words: int = 40) -> "Scores":
@@ -68,13 +74,13 @@ class Scores:
         return Scores.from_counts(short, self.signature)
 
     def by_category(self) -> Any:
-        """A pandas DataFrame with a row per label."""
+        """Precision, recall and F1 of each phrase label, as a pandas DataFrame."""
         from ddop_bridge.evaluation.tables import by_category
 
         return by_category(self.counts)
 
     def by_length(self, width: int = 10) -> Any:
-        """A pandas DataFrame with a row per band of sentence lengths."""
+        """The scores by sentence length, in bands of `width` words, as a pandas DataFrame."""
         from ddop_bridge.evaluation.tables import by_length
 
         return by_length(self.counts, width)

@@ -22,6 +22,7 @@ _TITLES = {
 
 
 def summary(scores: Scores, cutoff: int) -> str:
+    """The table that `ddop eval` prints: all sentences beside those of at most `cutoff` words."""
     everything, short = scores.to_dict(), scores.up_to(cutoff).to_dict()
     rows = [
         [title, everything[name], short[name]]
@@ -32,7 +33,7 @@ def summary(scores: Scores, cutoff: int) -> str:
 
 
 def evalb_summary(scores: Scores, cutoff: int) -> str:
-    """Laid out as EVALB's, for scripts that search its output."""
+    """The scores laid out as EVALB's summary, for scripts that search its output."""
     blocks = ["=== Summary ==="]
     for title, part in (("All", scores), (f"len<={cutoff}", scores.up_to(cutoff))):
         figures = {
@@ -55,11 +56,13 @@ def evalb_summary(scores: Scores, cutoff: int) -> str:
 
 
 def interval_table(scores: Scores, intervals: Mapping[str, Interval]) -> str:
+    """A table of the main scores, each with its confidence interval."""
     rows = [[_TITLES[name], getattr(scores, name), *ends] for name, ends in intervals.items()]
     return _columns(["95% interval", "score", "low", "high"], rows)
 
 
 def comparison_table(scores: Scores, other: Scores, tests: Mapping[str, Difference]) -> str:
+    """A table of two systems' scores, with each difference, its interval and its p-value."""
     rows = [
         [
             _TITLES[name],
@@ -75,6 +78,7 @@ def comparison_table(scores: Scores, other: Scores, tests: Mapping[str, Differen
 
 
 def frame_table(frame: Any) -> str:
+    """The scores per category or per length, from their DataFrame to a table of text."""
     header = [_TITLES.get(name, name.replace("_", " ")) for name in frame.columns]
     return _columns(header, list(frame.itertuples(index=False)))
 

@@ -47,7 +47,7 @@ class Survey:
 
 
 def load(sources: Sources, profile: Profile, options: ReadOptions) -> Loaded:
-    """The trees before any cleaning, so that several profiles can be tried on them."""
+    """Read trees without cleaning them, so that several profiles can be tried on them."""
     loaded = []
     with progress("reading trees") as advance:
         for document in open_documents(sources, options):
@@ -61,6 +61,7 @@ def load(sources: Sources, profile: Profile, options: ReadOptions) -> Loaded:
 
 
 def survey(loaded: Loaded, profile: Profile) -> Survey:
+    """Clean the loaded trees with a profile, and find what looks wrong in the result."""
     account = Account()
     parts = [read_part(batch, document, profile, account, True) for document, batch in loaded]
     treebank = without_empty_trees(concatenate(part.treebank for part in parts))
@@ -72,7 +73,7 @@ def survey(loaded: Loaded, profile: Profile) -> Survey:
 
 
 def summary(loaded: Loaded, result: Survey) -> dict[str, Any]:
-    """The survey in types that JSON has."""
+    """The facts that `ddop inspect` reports, in types that JSON has."""
     treebank, account = result.treebank, result.account
     documents = list({id(document): document for document, _ in loaded}.values())
     is_tag = treebank.word != NO_WORD

@@ -12,12 +12,15 @@ _TOKEN = re.compile(r"\\(.)|(.)", re.DOTALL)
 
 
 class Label(NamedTuple):
+    """The parts of a binarized tree's label: its category, and the context that it remembers."""
+
     category: str
     ancestors: tuple[str, ...]  # the parent first
     siblings: tuple[str, ...] | None  # None unless the node is an intermediate one
 
 
 def escape_category(category: str) -> str:
+    """Protect a treebank's own `|` and `@`, so that they are not taken for added context."""
     return _SPECIAL.sub(r"\\\g<0>", category)
 
 

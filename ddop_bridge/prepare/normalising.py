@@ -8,7 +8,7 @@ from ddop_bridge.treebank.writing import escape_word, unescape_word
 
 
 def normalise(word: str, profile: Profile) -> str:
-    """A word's normalised form, with real brackets."""
+    """The spelling under which a word is looked up, so that its variants count as one word."""
     form = plain = unescape_word(escape_word(word))
     if profile.unicode_form != "none" and not form.isascii():
         form = unicodedata.normalize(profile.unicode_form, form)  # type: ignore[arg-type]

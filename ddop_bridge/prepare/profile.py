@@ -33,7 +33,10 @@ _CHOICES = {
 
 @dataclass(frozen=True)
 class Profile:
-    """Each field but `name` is a key of the TOML file. docs/porting.md describes them."""
+    """The conventions of a treebank: how to clean its trees, score them and look up its words.
+
+    Each field but `name` is a key of the TOML file. docs/porting.md describes them.
+    """
 
     name: str = ""
     # Trees
@@ -66,6 +69,7 @@ class Profile:
     common_words: tuple[str, ...] = ()
 
     def is_punctuation(self, tag: str) -> bool:
+        """Whether words with this tag are punctuation, which scoring ignores."""
         return tag in self.punctuation or tag.replace("-LRB-", "(") in self.punctuation
 
     def to_dict(self) -> dict[str, Any]:
@@ -74,6 +78,7 @@ class Profile:
 
     @classmethod
     def from_dict(cls, data: Mapping[str, Any]) -> "Profile":
+        """Check and rebuild a profile from what `to_dict` gave, as when a model is loaded."""
         for key, value in data.items():
             if cause := _setting_fault(key, value):
                 raise DdopError(f"bad profile: {cause}")
@@ -81,11 +86,12 @@ class Profile:
 
 
 def shipped_profiles() -> list[str]:
+    """The names that `--profile` accepts in place of a file."""
     return sorted(path.stem for path in _FOLDER.glob("*.toml"))
 
 
 def load_profile(name_or_path: PathLike | Profile | None = DEFAULT_PROFILE) -> Profile:
-    """A shipped profile by its name, or a TOML file."""
+    """Load a shipped profile by its name, or a TOML file by its path."""
     if isinstance(name_or_path, Profile):
         return name_or_path
     path = _locate(DEFAULT_PROFILE if name_or_path is None else name_or_path, Path())

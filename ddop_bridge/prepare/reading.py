@@ -59,7 +59,7 @@ class Account:
 
 
 def read_clean(sources: Sources, profile: Profile, options: ReadOptions) -> Treebank:
-    """Trees rooted in TOP, without traces, metadata and function tags."""
+    """Read trees for training: rooted in TOP, without traces, metadata and function tags."""
     treebank = _read(source_list(sources), profile, options)
     if doubts := [suspicion.message for suspicion in suspicions(treebank, profile)]:
         logger.warning(
@@ -69,7 +69,7 @@ def read_clean(sources: Sources, profile: Profile, options: ReadOptions) -> Tree
 
 
 def read_as_is(sources: Sources, options: ReadOptions) -> Treebank:
-    """Trees unchanged, except that an unlabelled root is labelled TOP."""
+    """Read trees without cleaning them. Only an unlabelled root is changed, to TOP."""
     return _read(source_list(sources), None, options)
 
 

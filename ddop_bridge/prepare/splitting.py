@@ -9,7 +9,7 @@ from ddop_bridge.support.errors import DdopError
 
 
 def held_out_parts(trees: int, dev: float, test: float, seed: int) -> dict[str, Flags]:
-    """Which trees are in "train", "dev" and "test". A size below 1 is a share, else a count."""
+    """Deal trees at random into "train", "dev" and "test". A size below 1 is a share."""
     dev_size, test_size = (_size(amount, trees) for amount in (dev, test))
     if dev_size + test_size >= trees:
         raise DdopError(
@@ -24,7 +24,7 @@ def held_out_parts(trees: int, dev: float, test: float, seed: int) -> dict[str, 
 
 
 def fold_parts(trees: int, folds: int, seed: int) -> list[dict[str, Flags]]:
-    """Which trees are in "train" and "test" of each fold. Every tree is tested once."""
+    """Deal trees into "train" and "test" for each fold of a cross-validation."""
     if not 2 <= folds <= trees:
         raise DdopError(f"cannot make {folds} folds of {trees} tree(s)")
     fold = _shuffled_ranks(trees, seed) % folds

@@ -24,7 +24,7 @@ _OFTEN_CHANGED = (
 
 
 def suggest_profile(loaded: Loaded, given: tuple[str, Profile] | None = None) -> str:
-    """TOML that extends the `given` profile, or else the shipped one that fits best."""
+    """Write a profile for the loaded trees, as TOML that extends `given` or a shipped profile."""
     base, profile = given or _best_shipped(_sample(loaded))
     settings: dict[str, Any] = {}
     reasons: dict[str, list[str]] = {}

@@ -25,13 +25,15 @@ _CLOSING_QUOTES = ("''", "”", "»", '"')
 
 @dataclass(frozen=True)
 class Vocabulary:
+    """Maps words to the tokens of a grammar: a known word to itself, any other to a signature."""
+
     profile: Profile
     known: frozenset[str]  # normalised forms
     learned: DecisionTree | None = None  # None where Berkeley's signatures apply
 
     @classmethod
     def learn(cls, treebank: Treebank, profile: Profile, rare_below: int) -> "Vocabulary":
-        """Know the words that a clean treebank has at least `rare_below` times."""
+        """Build the vocabulary of a clean treebank: its words seen at least `rare_below` times."""
         forms = [normalise(word, profile) for word in treebank.words]
         counts: Counter[str] = Counter()
         for form, number in zip(forms, word_counts(treebank).tolist(), strict=True):
@@ -49,7 +51,7 @@ class Vocabulary:
         return [self._token(form, position == 0) for position, form in enumerate(forms)]
 
     def replace_words(self, treebank: Treebank) -> Treebank:
-        """Each word becomes its token."""
+        """The treebank with each word replaced by its token, ready to read a grammar from."""
         forms = [normalise(word, self.profile) for word in treebank.words]
         texts = [self._token(form, False) for form in forms]
         first = _first_tags(treebank)
@@ -61,13 +63,16 @@ class Vocabulary:
         return replace(treebank, words=words, word=ids)
 
     def is_signature(self, token: str) -> bool:
+        """Whether a token stands for a class of unknown words."""
         return token == UNKNOWN or token.startswith(UNKNOWN + "-")
 
     def to_dict(self) -> dict[str, Any]:
+        """What a model file stores of the vocabulary. The profile is stored apart."""
         return {"known": sorted(self.known), "learned": self.learned}
 
     @classmethod
     def from_dict(cls, data: Mapping[str, Any], profile: Profile) -> "Vocabulary":
+        """Rebuild a vocabulary from what `to_dict` gave."""
         return cls(profile, frozenset(data["known"]), data.get("learned"))
 
     def _token(self, form: str, is_first: bool) -> str:
