@@ -11,7 +11,7 @@ from ddop_bridge.treebank.trees import NO_WORD, Treebank
 
 
 class Family(NamedTuple):
-    """Per node."""
+    """Where each node stands in its tree: its parent, its place among siblings, its children."""
 
     parent: Ints  # -1 at a root
     rank: Ints  # the number of siblings to its left
@@ -25,13 +25,17 @@ def depths(treebank: Treebank) -> Ints:
 
 
 def level_order(depth: Ints) -> Ints:
-    """Indices by depth, then from left to right. NumPy sorts 16-bit keys in linear time."""
+    """Order nodes for a walk level by level: by depth, then from left to right.
+
+    NumPy sorts 16-bit keys in linear time.
+    """
     return np.argsort(
         depth.astype(np.int16) if depth.max(initial=0) < 2**15 else depth, stable=True
     )
 
 
 def family(treebank: Treebank) -> Family:
+    """Find each node's parent, its place among its siblings and its number of children."""
     size = len(treebank.end)
     nodes = np.arange(size, dtype=np.int32)
     # In level order siblings stand together, and the first of them follows its parent in preorder.
@@ -61,27 +65,33 @@ def word_counts(treebank: Treebank) -> Ints:
 
 
 def select_trees(treebank: Treebank, chosen: Flags) -> Treebank:
-    """The trees that are `chosen`, in their order, with tables of their own."""
+    """A treebank of the `chosen` trees, in their order, with only their labels and words."""
     kept = keep_nodes(treebank, np.repeat(chosen, np.diff(treebank.roots)))
     return concatenate([without_empty_trees(kept)])
 
 
 def count_per_tree(treebank: Treebank, marked: Flags) -> Ints:
+    """How many `marked` nodes each tree has."""
     return np.diff(offsets_of(marked)[treebank.roots])
 
 
 def with_descendants(treebank: Treebank, marked: Flags) -> Flags:
+    """The `marked` nodes and every node below one of them."""
     reach = np.maximum.accumulate(treebank.end * marked)
     return reach > np.arange(len(marked))
 
 
 def with_ancestors(treebank: Treebank, marked: Flags) -> Flags:
+    """The `marked` nodes and every node above one of them."""
     before = offsets_of(marked)
     return before[treebank.end] > before[:-1]
 
 
 def keep_nodes(treebank: Treebank, kept: Flags) -> Treebank:
-    """The children of a node that goes move up. A tree that loses all nodes stays, empty."""
+    """Remove the nodes that are not `kept`, and hang their children from the next kept ancestor.
+
+    A tree that loses all its nodes keeps its place, as the empty tree.
+    """
     if kept.all():
         return treebank
     position = offsets_of(kept)
@@ -95,14 +105,16 @@ def keep_nodes(treebank: Treebank, kept: Flags) -> Treebank:
 
 
 def without_empty_trees(treebank: Treebank) -> Treebank:
+    """Drop the trees that have no nodes left."""
     is_last = np.append(np.diff(treebank.roots) > 0, True)
     return replace(treebank, roots=treebank.roots[is_last])
 
 
 def renumbered(texts: Sequence[str], ids: Ints) -> tuple[list[str], Ints]:
-    """The distinct texts that `ids` uses, sorted, and `ids` into those. NO_WORD stays.
+    """Shrink a table of labels or words to those that `ids` uses, and number `ids` to match.
 
-    Sorting makes the numbers independent of how the trees were spread over files.
+    NO_WORD stays. The table is sorted, so that the numbers do not depend on how the trees were
+    spread over files.
     """
     is_used = np.zeros(len(texts) + 1, bool)
     is_used[ids] = True
@@ -113,7 +125,7 @@ def renumbered(texts: Sequence[str], ids: Ints) -> tuple[list[str], Ints]:
 
 
 def concatenate(parts: Iterable[Treebank]) -> Treebank:
-    """One treebank, whose tables hold each label and word that it uses, once."""
+    """Join treebanks into one, whose tables hold each label and word that it uses, once."""
     labels: list[str] = []
     words: list[str] = []
     label, word, end = ([np.empty(0, np.int32)] for _ in range(3))

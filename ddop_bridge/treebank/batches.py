@@ -20,7 +20,7 @@ _TREES_PER_BATCH = 5_000
 
 @dataclass
 class Document:
-    """One open file."""
+    """An open file as a format's reader gets it: its lines, and how to read them."""
 
     name: str
     input_format: str
@@ -32,6 +32,8 @@ class Document:
 
 
 class Fault(NamedTuple):
+    """Why a tree could not be read, and on which line."""
+
     line: int
     cause: str
 
@@ -69,7 +71,10 @@ def converted(
 
 
 def batched(trees: Iterable[tuple[FlatTree, int] | Fault]) -> Iterator[Batch]:
-    """Gather trees, each with its line. Words and labels take their bracketed spelling."""
+    """Gather single trees, each with its line, into batches for checking and cleaning.
+
+    Words and labels are respelled as bracketed text holds them.
+    """
     placeholder = FlatTree([""], [None], [1])
     trees = iter(trees)
     while entries := list(islice(trees, _TREES_PER_BATCH)):

@@ -15,7 +15,10 @@ from ddop_bridge.treebank.trees import NO_WORD
 def find_faults(
     batch: Batch, ignored: Flags, root_labels: Collection[str], encoding: str
 ) -> dict[int, Fault]:
-    """The first fault of each bad tree. Nodes that are `ignored` count as absent."""
+    """Find the malformed or oversized trees of a batch: the first fault of each, by its index.
+
+    Nodes that are `ignored` count as absent.
+    """
     treebank = batch.treebank
     faults = dict(batch.faults)
     sizes = np.diff(treebank.roots)

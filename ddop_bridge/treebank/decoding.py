@@ -35,7 +35,10 @@ def checked_encoding(name: str) -> str:
 
 
 def choose_encoding(head: bytes, requested: str | None) -> str:
-    """What a byte-order mark says, else the user, else the content, else UTF-8."""
+    """The encoding in which to read a file that starts with `head`.
+
+    A byte-order mark decides, else what the user `requested`, else the content, else UTF-8.
+    """
     requested = checked_encoding(requested) if requested else None
     for mark, encoding in _BYTE_ORDER_MARKS.items():
         if head.startswith(mark):
@@ -59,7 +62,10 @@ def choose_encoding(head: bytes, requested: str | None) -> str:
 
 
 def is_evidently_utf8(head: bytes) -> bool:
-    """Whether there are letters beyond ASCII, all valid UTF-8, as legacy text next to never is."""
+    """Whether `head` proves a file to be UTF-8, whatever encoding was named for it.
+
+    It does if it goes beyond ASCII and is valid UTF-8, which legacy text next to never is.
+    """
     try:
         return not codecs.getincrementaldecoder("utf-8")().decode(head).isascii()
     except UnicodeDecodeError:
@@ -85,7 +91,7 @@ def decoding_fault(text: str, encoding: str) -> str | None:
 def decoded_lines(
     chunks: Iterable[bytes], name: str, encoding: str, *, strict: bool
 ) -> Iterator[str]:
-    """Lines without their ends, each as soon as it is complete.
+    """Turn a file's bytes into lines without their ends, each as soon as it is complete.
 
     Unless `strict`, undecodable bytes are left for `decoding_fault` to find.
     """

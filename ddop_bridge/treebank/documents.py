@@ -47,6 +47,7 @@ def open_documents(sources: Sources, options: ReadOptions) -> Iterator[Document]
 
 
 def read_batches(document: Document) -> Iterator[Batch]:
+    """The trees of an open file, from the reader of its format."""
     return _reader(document.input_format).read(document)
 
 

@@ -9,7 +9,7 @@ from ddop_bridge.treebank.writing import WORD_JOINER
 
 
 def to_nltk(tree: FlatTree) -> Any:
-    """The empty tree becomes a root without children."""
+    """Convert a tree to an `nltk.Tree`. The empty tree becomes a root without children."""
     from nltk import Tree
 
     if not tree.labels:
@@ -27,7 +27,10 @@ def to_nltk(tree: FlatTree) -> Any:
 
 
 def from_nltk(tree: Any) -> FlatTree:
-    """Several words under one tag become one word. A root without children is the empty tree."""
+    """Convert an `nltk.Tree` to our form, or say why it is no proper tree.
+
+    Several words under one tag become one word. A root without children is the empty tree.
+    """
     flat = FlatTree([], [], [])
     pending: list[tuple[Any, int | None]] = [(tree, None)]
     while pending:

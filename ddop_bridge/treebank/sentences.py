@@ -30,7 +30,7 @@ class Sentence(NamedTuple):
 def read_sentences(
     source: PathLike, *, encoding: str | None = None, skip_bad: bool = False, layout: str = "words"
 ) -> Iterator[Sentence]:
-    """One sentence per line, without words for a blank or skipped line.
+    """Read the sentences to parse, one a line. A blank or skipped line gives one without words.
 
     The layout "tagged" is `word/TAG`. With "raw", the input is running text, split into
     sentences wherever they end. A fault in a regular file is raised before its first sentence.

@@ -50,14 +50,17 @@ class ReadOptions(Settings):
 
 
 def source_name(source: PathLike) -> str:
+    """What messages call a source: its path, or "stdin"."""
     return "stdin" if source == STDIN else os.fspath(source)
 
 
 def source_list(sources: Sources) -> list[PathLike]:
+    """The sources as a list, whether one path or several were given."""
     return [sources] if isinstance(sources, str | os.PathLike) else list(sources)
 
 
 def is_folder(source: PathLike) -> bool:
+    """Whether a source is a folder, and not a file or stdin."""
     return source != STDIN and Path(source).is_dir()
 
 

@@ -19,17 +19,18 @@ NO_WORD = -1
 
 
 class FlatTree(NamedTuple):
-    """One tree. With no nodes it is the empty tree."""
+    """One tree as parallel lists, with its nodes in preorder. With none it is the empty tree."""
 
     labels: list[str]
     words: list[str | None]  # None at a phrase
     ends: list[int]
 
     def leaves(self) -> list[str]:
+        """The sentence's words, in order."""
         return [word for word in self.words if word is not None]
 
     def spans(self) -> list[tuple[int, int]]:
-        """Per node: the position of its first word, and one past its last."""
+        """The words that each node covers: the position of its first, and one past its last."""
         before = offsets_of(np.array([word is not None for word in self.words])).tolist()
         return [(before[node], before[end]) for node, end in enumerate(self.ends)]
 
@@ -47,6 +48,7 @@ class Treebank:
 
     @classmethod
     def from_trees(cls, trees: Iterable[FlatTree]) -> "Treebank":
+        """Pack single trees into one treebank, in their order."""
         label_ids: dict[str, int] = defaultdict(count().__next__)
         word_ids: dict[str | None, int] = defaultdict(count().__next__, {None: NO_WORD})
         label: list[int] = []
@@ -75,6 +77,7 @@ class Treebank:
         return map(self.tree, range(len(self)))
 
     def tree(self, index: int) -> FlatTree:
+        """The tree at `index`, with its labels and words spelled out."""
         nodes = slice(self.roots[index], self.roots[index + 1])
         return FlatTree(
             [self.labels[label] for label in self.label[nodes].tolist()],
@@ -83,4 +86,5 @@ class Treebank:
         )
 
     def tree_of_node(self) -> Ints:
+        """The index of the tree that each node belongs to."""
         return np.repeat(np.arange(len(self), dtype=np.int32), np.diff(self.roots))

@@ -21,11 +21,12 @@ def escape_word(word: str) -> str:
 
 
 def unescape_word(word: str) -> str:
+    """A word or label with the brackets that `escape_word` replaced put back."""
     return word.replace("-LRB-", "(").replace("-RRB-", ")")
 
 
 def format_tree(tree: FlatTree) -> str:
-    """One line that NLTK reads, or "" for the empty tree."""
+    """Write a tree as one line of brackets that NLTK reads. The empty tree gives ""."""
     closing = [0] * (len(tree.ends) + 1)
     for end in tree.ends:
         closing[end] += 1
