@@ -1,7 +1,8 @@
 """The manual's pages, and the examples in them.
 
 A `console` block holds shell commands after `$ `, each followed by what it prints, and a `pycon`
-block holds doctests. Both are run. An `sh` block needs something that the tests lack.
+block holds doctests. Both are run. An `sh` block needs something that the tests lack. A `toml`
+block that starts with a comment such as `# my.toml` is saved under that name for the examples.
 """
 
 import os
@@ -18,8 +19,7 @@ PAGES = sorted(
     [CHECKOUT / "README.md", *CHECKOUT.glob("docs/*.md"), *CHECKOUT.glob("grammars/**/*.md")]
 )
 _BLOCK = re.compile(r"^```(\w*)\n(.*?)^```$", re.DOTALL | re.MULTILINE)
-# A command goes on past a backslash at the end of a line.
-_COMMAND = re.compile(r"^\$ ((?:.*\\\n)*.*)\n((?:(?!\$ ).*\n)*)", re.MULTILINE)
+_COMMAND = re.compile(r"^\$ (.*)\n((?:(?!\$ ).*\n)*)", re.MULTILINE)
 
 
 def for_each(pages):
@@ -36,12 +36,15 @@ def prose(page):
 
 def shell_examples(page):
     """Pairs of a command and the output that the page shows for it."""
-    return [pair for block in blocks(page, "console") for pair in _COMMAND.findall(block)]
+    return _COMMAND.findall("".join(blocks(page, "console")))
 
 
-def set_up_clone(folder):
-    """What the examples expect of a reader's folder: the sample, and a `ddop` to call."""
+def set_up_clone(page, folder):
+    """What the examples expect of a reader's folder: the sample, the page's files and a `ddop`."""
     shutil.copytree(CHECKOUT / "grammars" / "sample", folder / "grammars" / "sample")
+    for text in blocks(page, "toml"):
+        if named := re.match(r"# (\S+\.toml)\n", text):
+            (folder / named[1]).write_text(text, "utf-8")
     program = folder / ".bin" / "ddop"
     program.parent.mkdir()
     program.write_text(f'#!/bin/sh\nexec {shlex.join(DDOP)} "$@"\n', "utf-8")

@@ -8,7 +8,7 @@ from tests.docs.pages import PAGES, blocks, for_each, run_in_clone, set_up_clone
 @for_each([page for page in PAGES if blocks(page, "console")])
 def test_shell_examples(page, tmp_path):
     assert all(block.startswith("$ ") for block in blocks(page, "console"))
-    set_up_clone(tmp_path)
+    set_up_clone(page, tmp_path)
     for command, shown in shell_examples(page):
         code, printed = run_in_clone(command, tmp_path)
         if not doctest.OutputChecker().check_output(shown, printed, doctest.ELLIPSIS):
@@ -18,7 +18,7 @@ def test_shell_examples(page, tmp_path):
 
 @for_each([page for page in PAGES if blocks(page, "pycon")])
 def test_python_examples(page, tmp_path, monkeypatch):
-    set_up_clone(tmp_path)
+    set_up_clone(page, tmp_path)
     monkeypatch.chdir(tmp_path)
     text = "\n".join(blocks(page, "pycon"))
     examples = doctest.DocTestParser().get_doctest(text, {}, page.name, str(page), 0)
