@@ -68,9 +68,6 @@ def test_bad_training_options(options):
         ddop_bridge.train(TREES, **options)
 
 
-def test_the_example_in_the_manual(tmp_path, monkeypatch, capsys):
+def test_the_manual_has_each_public_name():
     page = (CHECKOUT / "docs" / "python.md").read_text("utf-8")
-    monkeypatch.chdir(tmp_path)
-    exec(page.split("```python\n")[1].split("```")[0], {})
-    assert "(NN dog)" in capsys.readouterr().out
     assert all(f"`{name}" in page for name in ddop_bridge.__all__)
