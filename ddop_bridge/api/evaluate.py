@@ -41,11 +41,13 @@ def evaluate(
 def make_scorer(
     profile: Profile, param: PathLike | None, evalb: bool, encoding: str | None
 ) -> Scorer:
+    """The scorer for a profile, with an EVALB parameter file if one is named."""
     parameters = parameters_for(profile) if param is None else read_parameters(param, encoding)
     return Scorer(profile, parameters, evalb)
 
 
 def read_trees(source: Any, role: str, scorer: Scorer, options: ReadOptions) -> Trees:
+    """The trees to score, from paths or `nltk.Tree`s. `role` names them in errors."""
     if isinstance(source, str | os.PathLike) or hasattr(source, "label"):
         source = [source]
     if not isinstance(source, Iterable):

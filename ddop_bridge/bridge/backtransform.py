@@ -39,10 +39,12 @@ class ForeignTree(Exception):
 
 
 class OtherWords(ForeignTree):
-    pass
+    """The tree's leaves are not the sentence."""
 
 
 class Subtree(NamedTuple):
+    """A part of an engine's tree, restored to the nodes of a derivation."""
+
     symbol: str
     start: int
     end: int
@@ -52,7 +54,10 @@ class Subtree(NamedTuple):
 
 
 class Backtransform:
-    """For one sentence. Its derivations differ in few places, so each subtree is built once."""
+    """Turns an engine's trees for one sentence back into derivations.
+
+    For one sentence. Its derivations differ in few places, so each subtree is built once.
+    """
 
     def __init__(self, transform: Transform, grammar: PlainGrammar, terminals: list[int]) -> None:
         self._transform, self._grammar = transform, grammar
@@ -169,7 +174,10 @@ class Backtransform:
 
 
 def as_derivations(trees: list[Subtree]) -> Derivations:
-    """In the order of the model's probabilities, which an engine's rounding may have upset."""
+    """Gather restored trees into one list of derivations.
+
+    In the order of the model's probabilities, which an engine's rounding may have upset.
+    """
     trees = sorted(trees, key=lambda tree: -round(tree.log_probability, 9))
     return Derivations(
         np.frombuffer(bytearray().join(tree.nodes for tree in trees), np.int32).reshape(-1, 4),

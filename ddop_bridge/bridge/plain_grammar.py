@@ -29,4 +29,5 @@ def number_of(symbol: str) -> int:
 
 
 def word_names(terminals: list[int]) -> list[str]:
+    """What an engine calls each of these words."""
     return [f"{WORD}{terminal}" for terminal in terminals]

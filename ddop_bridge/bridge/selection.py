@@ -29,6 +29,8 @@ Smoothed = dict[tuple[int, int], float]  # a label and a word, to their log prob
 
 @dataclass(frozen=True)
 class Selection:
+    """The fragments and rules that go into a plain grammar."""
+
     fragments: Ints  # the symbols that may fill a site
     rules: Ints  # rows of `Rules.table`; an explicit model needs none
     smoothed: Smoothed
@@ -37,6 +39,7 @@ class Selection:
 
 
 def is_implicit(trained: TrainedGrammar) -> bool:
+    """Whether its rules stand for fragments that are never listed, as in Goodman's reduction."""
     return len(trained.grammar.rules.log_weight) > 0
 
 
@@ -63,7 +66,9 @@ def for_sentence(
     posterior: Floats,
     loss: float,
 ) -> Selection:
-    """What the forest uses, less its rarest parts. `posterior` is per edge.
+    """Select the part of a grammar that one sentence needs.
+
+    What the forest uses, less its rarest parts. `posterior` is per edge.
 
     Their expected counts add up to at most `loss`, which so bounds the share of the sentence's
     probability that goes with them.

@@ -37,7 +37,7 @@ _UNSEEN = "any unseen signature"  # no word has a space
 
 
 def tables(transform: Transform, grammar: PlainGrammar, files: GrammarFiles) -> dict[str, str]:
-    """Tab-separated texts, by suffix."""
+    """The tables that say what each symbol and rule stands for, as text by file suffix."""
     symbols = _symbol_rows(transform, grammar, files)
     fragments = pd.DataFrame(_fragment_rows(transform, grammar), columns=_COLUMNS)
     is_chained = fragments["chain"] != ""

@@ -26,14 +26,15 @@ from ddop_bridge.bridge.plain_grammar import (
 from ddop_bridge.bridge.selection import Selection, is_implicit, whole_model
 from ddop_bridge.grammar.lexicon import SMOOTHED
 from ddop_bridge.grammar.rules import LEFT, PARENT, PRODUCTION, RIGHT
-from ddop_bridge.grammar.subfragments import rule_of_symbol
-from ddop_bridge.kernels.jit import kernel
+from ddop_bridge.grammar.subfragments import rule_of_symbol, symbols_in_preorder
 from ddop_bridge.models.trained import TrainedGrammar
-from ddop_bridge.support.arrays import NONE, Ints
+from ddop_bridge.support.arrays import NONE, Ints, offsets_of
 
 
 @dataclass(frozen=True)
 class Transform:
+    """Writes a grammar's fragments as the rules of a plain PCFG."""
+
     trained: TrainedGrammar
 
     @cached_property
@@ -74,9 +75,15 @@ class Transform:
             yield rule, (log_weight, SMOOTHED)
 
     def _flat_rules(self, selection: Selection) -> Iterator[tuple[Rule, Meaning]]:
-        labels, pcfg, rules, _ = self.trained.grammar
+        labels, _, rules, _ = self.trained.grammar
         fragments = selection.fragments
-        sides, first = _flatten(rules.table, self.row_of, pcfg.parent, fragments)
+        nodes, first = symbols_in_preorder(rules.table, self.row_of, fragments)
+        # A rule is the root's label and then the leaves, which are sites and lexical symbols.
+        rows = self.row_of[nodes]
+        is_leaf = (rows == NONE) | (rules.table[rows, LEFT] == NONE)
+        first = offsets_of(is_leaf)[first]
+        sides = np.insert(nodes[is_leaf], first[:-1], self.label_of(fragments))
+        first += np.arange(len(first))
         distinct, place = np.unique(sides, return_inverse=True)
         is_word = distinct >= len(labels)
         names = [f"{LABEL}{label}" for label in distinct[~is_word].tolist()]
@@ -123,32 +130,3 @@ def _add_with_chains(rules: PlainGrammar, *sources: Iterable[tuple[Rule, Meaning
             chain = f"{CHAIN}{next(numbers)}"
             rules[rule[0], chain] = log_weight, fragment
             rules[chain, *rule[1:]] = 0.0, NO_FRAGMENT
-
-
-@kernel
-def _flatten(table: Ints, row_of: Ints, label_of: Ints, fragments: Ints) -> tuple[Ints, Ints]:
-    """Each fragment's root label and then its leaves, which are sites and lexical symbols."""
-    first = np.zeros(len(fragments) + 1, np.int64)
-    sides = np.empty(0, np.int32)
-    stack = np.empty(len(table) + 2, np.int32)
-    for filling in range(2):  # count, then fill
-        size = 0
-        for index, fragment in enumerate(fragments):
-            stack[0], stack[1] = fragment, label_of[table[row_of[fragment], PRODUCTION]]
-            depth = 2
-            while depth:
-                depth -= 1
-                row = row_of[stack[depth]]
-                if row == NONE or table[row, LEFT] == NONE:
-                    if filling:
-                        sides[size] = stack[depth]
-                    size += 1
-                    continue
-                for column in (RIGHT, LEFT):
-                    if table[row, column] != NONE:
-                        stack[depth] = table[row, column]
-                        depth += 1
-            first[index + 1] = size
-        if not filling:
-            sides = np.empty(size, np.int32)
-    return sides, first

@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING, BinaryIO
 
 from ddop_bridge.engines import MAX_SENTENCE_WORDS
 from ddop_bridge.support.progress import progress
+from ddop_bridge.treebank.sentences import Sentence
 
 if TYPE_CHECKING:
     from ddop_bridge.api.answers import Answer
     from ddop_bridge.api.sentence_parser import SentenceParser
-    from ddop_bridge.treebank.sentences import Sentence
 
 logger = logging.getLogger(__name__)
 
@@ -52,7 +52,7 @@ def write_answers(
         logger.warning("%d of %d sentences got a fallback: %s", outcomes.total(), count, kinds)
 
 
-def warn_about(parser: "SentenceParser", sentence: "Sentence", unknown_tags: set[str]) -> None:
+def warn_about(parser: "SentenceParser", sentence: Sentence, unknown_tags: set[str]) -> None:
     if len(sentence.words) > MAX_SENTENCE_WORDS:
         logger.warning(
             "line %d: %d words is past the limit of %d, so its tree is flat",

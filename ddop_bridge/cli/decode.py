@@ -1,19 +1,14 @@
 """`ddop decode`."""
 
-from collections.abc import Callable, Iterator
 from contextlib import closing
-from typing import TYPE_CHECKING
 
 import click
 
 from ddop_bridge.cli.answering import print_answers
 from ddop_bridge.cli.options import member_option, output_option
 from ddop_bridge.cli.parsing import format_option, objective_options
-from ddop_bridge.cli.sentences import untagged_sentence_options
+from ddop_bridge.cli.sentences import Reader, untagged_sentence_options
 from ddop_bridge.objectives.settings import ObjectiveSettings
-
-if TYPE_CHECKING:
-    from ddop_bridge.treebank.sentences import Sentence
 
 
 @click.command(short_help="Turn BitPar's output into trees.")
@@ -29,7 +24,7 @@ def decode(
     model: str,
     sentences: str,
     file: str,
-    read: Callable[[str], Iterator["Sentence"]],
+    read: Reader,
     member: int | None,
     output_format: str,
     output: str | None,

@@ -1,16 +1,10 @@
 """`ddop encode`."""
 
-from collections.abc import Callable, Iterator
-from typing import TYPE_CHECKING
-
 import click
 
 from ddop_bridge.cli.options import output_option
-from ddop_bridge.cli.sentences import untagged_sentence_options
+from ddop_bridge.cli.sentences import Reader, untagged_sentence_options
 from ddop_bridge.engines import MAX_SENTENCE_WORDS
-
-if TYPE_CHECKING:
-    from ddop_bridge.treebank.sentences import Sentence
 
 
 @click.command(short_help="Turn sentences into BitPar's input.")
@@ -18,9 +12,7 @@ if TYPE_CHECKING:
 @click.argument("file", default="-")
 @untagged_sentence_options
 @output_option
-def encode(
-    model: str, file: str, read: Callable[[str], Iterator["Sentence"]], output: str | None
-) -> None:
+def encode(model: str, file: str, read: Reader, output: str | None) -> None:
     """Turn tokenized sentences into BitPar's input, in the symbols of `ddop export`.
 
     Empty lines and sentences past the length limit are left out. `ddop decode` answers them.

@@ -2,7 +2,7 @@
 
 import os
 import shutil
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import closing
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -12,16 +12,17 @@ import click
 from ddop_bridge.cli.answering import warn_about
 from ddop_bridge.cli.options import output_option
 from ddop_bridge.cli.parsing import engine_options, objective_options
-from ddop_bridge.cli.sentences import sentence_options
-from ddop_bridge.explanation import DEFAULT_RUNNERS_UP
+from ddop_bridge.cli.sentences import Reader, sentence_options
+from ddop_bridge.explanation import DEFAULT_RUNNERS_UP, PICTURE_FORMATS
 from ddop_bridge.support.errors import InputError
+from ddop_bridge.support.tables import look_up
+from ddop_bridge.treebank.sentences import Sentence
 
 if TYPE_CHECKING:
     from ddop_bridge.api.sentence_parser import SentenceParser
     from ddop_bridge.explanation.content import Content
-    from ddop_bridge.treebank.sentences import Sentence
 
-_FORMAT_OF_SUFFIX = {".svg": "svg", ".html": "html", ".htm": "html"}
+_FORMAT_OF_SUFFIX = {f".{name}": name for name in PICTURE_FORMATS} | {".htm": "html"}
 
 
 @click.command(short_help="Show the fragments behind a parse.")
@@ -30,7 +31,7 @@ _FORMAT_OF_SUFFIX = {".svg": "svg", ".html": "html", ".htm": "html"}
 @click.option(
     "--format",
     "output_format",
-    type=click.Choice(["text", "svg", "html"]),
+    type=click.Choice(["text", *PICTURE_FORMATS]),
     help="How to draw it.  [default: by the extension of --output, else text]",
 )
 @output_option
@@ -59,7 +60,7 @@ _FORMAT_OF_SUFFIX = {".svg": "svg", ".html": "html", ".htm": "html"}
 def explain(
     model: str,
     file: str,
-    read: Callable[[str], Iterator["Sentence"]],
+    read: Reader,
     output_format: str | None,
     output: str | None,
     runners_up: int,
@@ -73,16 +74,13 @@ def explain(
     The confidence of each bracket and the runner-up parses are shown too.
     """
     from ddop_bridge.api.sentence_parser import SentenceParser
-    from ddop_bridge.explanation.page import as_html
-    from ddop_bridge.explanation.picture import as_svg
     from ddop_bridge.storage.model import load
     from ddop_bridge.support.files import check_writable, open_output
     from ddop_bridge.treebank.sources import source_name
 
     check_writable(output, inputs=[model, file])
-    output_format = output_format or _FORMAT_OF_SUFFIX.get(
-        Path(output or "").suffix.lower(), "text"
-    )
+    suffix = Path(output or "").suffix.lower()
+    output_format = output_format or _FORMAT_OF_SUFFIX.get(suffix, "text")
     with closing(SentenceParser(load(model), **settings)) as parser, open_output(output) as stream:
         contents = _explained(parser, read(file), runners_up)
         if output_format == "text":
@@ -91,7 +89,7 @@ def explain(
                 stream.write((("\n\n" if index else "") + text).encode())
                 stream.flush()
         elif listed := list(contents):
-            stream.write((as_svg if output_format == "svg" else as_html)(listed).encode())
+            stream.write(look_up(PICTURE_FORMATS, output_format, "format")(listed).encode())
         else:
             raise InputError(source_name(file), None, "there is no sentence to explain")
 
@@ -109,7 +107,7 @@ def text_for(
 
 
 def _explained(
-    parser: "SentenceParser", sentences: Iterator["Sentence"], runners_up: int
+    parser: "SentenceParser", sentences: Iterator[Sentence], runners_up: int
 ) -> Iterator["Content"]:
     from ddop_bridge.api.explain import explain_with
 

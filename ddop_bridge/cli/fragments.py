@@ -1,14 +1,10 @@
 """`ddop fragments`."""
 
-from typing import TYPE_CHECKING
-
 import click
 
 from ddop_bridge.cli.options import jobs_option, output_option, scheduler_option
 from ddop_bridge.cli.reading import treebank_options
-
-if TYPE_CHECKING:
-    from ddop_bridge.treebank.sources import ReadOptions
+from ddop_bridge.treebank.sources import ReadOptions
 
 
 @click.command(short_help="List a treebank's recurring fragments.")
@@ -18,7 +14,7 @@ if TYPE_CHECKING:
 @treebank_options
 @scheduler_option
 def fragments(
-    treebanks: tuple[str, ...], jobs: int | None, output: str | None, reading: "ReadOptions"
+    treebanks: tuple[str, ...], jobs: int | None, output: str | None, reading: ReadOptions
 ) -> None:
     """List the recurring fragments with their counts, the commonest first.
 

@@ -1,6 +1,7 @@
 """`ddop info`."""
 
 import json
+from typing import Any
 
 import click
 
@@ -20,7 +21,7 @@ def info(model: str, as_json: bool, deviations: int | None) -> None:
     from ddop_bridge.storage.model import load
 
     if deviations:
-        _list_deviations(model, deviations, as_json)
+        _list_deviations(load(model).first, deviations, as_json)
         return
     facts = load(model).info()
     if as_json:
@@ -36,11 +37,10 @@ def info(model: str, as_json: bool, deviations: int | None) -> None:
             click.echo(f"{name.replace('_', ' '):{width}}  {value}")
 
 
-def _list_deviations(model: str, count: int, as_json: bool) -> None:
+def _list_deviations(trained: Any, count: int, as_json: bool) -> None:
     from ddop_bridge.models.pdop.deviations import largest_deviations
-    from ddop_bridge.storage.model import load
 
-    sides = largest_deviations(load(model).first, count)
+    sides = largest_deviations(trained, count)
     if as_json:
         records = {side: [row._asdict() for row in rows] for side, rows in sides.items()}
         click.echo(json.dumps(records, ensure_ascii=False))

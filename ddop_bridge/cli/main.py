@@ -76,6 +76,7 @@ def _abandon_threads(code: int) -> None:
 
 
 def main() -> None:
+    """Run the `ddop` command in this process."""
     # Idle BLAS threads spin at import, and we multiply no large matrices.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     for stream in (sys.stdout, sys.stderr):

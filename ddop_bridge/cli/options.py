@@ -6,6 +6,7 @@ from typing import Any
 
 import click
 
+from ddop_bridge.support.cluster import using_scheduler
 from ddop_bridge.support.errors import DdopError
 from ddop_bridge.support.settings import UNBOUNDED, Setting, Settings
 
@@ -83,8 +84,6 @@ def scheduler_option(command: Command) -> Command:
     )
     @functools.wraps(command)
     def with_scheduler(*args: Any, scheduler: str | None, **kwargs: Any) -> Any:
-        from ddop_bridge.support.cluster import using_scheduler
-
         with using_scheduler(scheduler):
             return command(*args, **kwargs)
 

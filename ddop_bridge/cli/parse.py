@@ -1,21 +1,17 @@
 """`ddop parse`."""
 
 import math
-from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
 from ddop_bridge.cli.answering import print_answers
 from ddop_bridge.cli.options import jobs_option, output_option, scheduler_option
 from ddop_bridge.cli.parsing import engine_options, format_option, objective_options
-from ddop_bridge.cli.sentences import sentence_options
-
-if TYPE_CHECKING:
-    from ddop_bridge.treebank.sentences import Sentence
+from ddop_bridge.cli.sentences import Reader, sentence_options
 
 _LARGEST_COUNTED = 1 << 24  # bytes
 
@@ -38,7 +34,7 @@ _LARGEST_COUNTED = 1 << 24  # bytes
 def parse(
     model: str,
     file: str,
-    read: Callable[[str], Iterator["Sentence"]],
+    read: Reader,
     output_format: str,
     output: str | None,
     resume: bool,

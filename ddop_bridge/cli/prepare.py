@@ -1,17 +1,13 @@
 """`ddop prepare`."""
 
-from typing import TYPE_CHECKING
-
 import click
 
 from ddop_bridge.cli.options import options_for, output_option
 from ddop_bridge.cli.reading import profile_options, treebank_options
+from ddop_bridge.prepare.profile import Profile
 from ddop_bridge.prepare.settings import Preparation
 from ddop_bridge.support.files import open_output
 from ddop_bridge.treebank.sources import ReadOptions
-
-if TYPE_CHECKING:
-    from ddop_bridge.prepare.profile import Profile
 
 
 @click.command()
@@ -35,7 +31,7 @@ def prepare(
     words: bool,
     tagged: bool,
     output: str | None,
-    profile: "Profile",
+    profile: Profile,
     settings: Preparation,
     reading: ReadOptions,
 ) -> None:

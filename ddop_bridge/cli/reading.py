@@ -7,6 +7,7 @@ from typing import Any
 import click
 
 from ddop_bridge.cli.options import Command, option_for, options_for
+from ddop_bridge.prepare.profile import load_profile
 from ddop_bridge.treebank.sources import ReadOptions
 
 encoding_option = option_for(ReadOptions.declared()["encoding"])
@@ -39,8 +40,6 @@ def profile_options(command: Command) -> Command:
         join_clitics: bool,
         **kwargs: Any,
     ) -> Any:
-        from ddop_bridge.prepare.profile import load_profile
-
         loaded = load_profile(profile)
         if tags:
             loaded = replace(loaded, tags="coarse" if tags == "coarse" else "fine")

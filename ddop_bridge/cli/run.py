@@ -1,16 +1,14 @@
 """`ddop run`."""
 
 import tomllib
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
 from ddop_bridge.cli.options import jobs_option, scheduler_option
 from ddop_bridge.cli.reading import treebank_options
 from ddop_bridge.engines.settings import EngineSettings
-
-if TYPE_CHECKING:
-    from ddop_bridge.treebank.sources import ReadOptions
+from ddop_bridge.treebank.sources import ReadOptions
 
 _ENGINES = list(EngineSettings.declared()["engine"].choices)
 
@@ -58,7 +56,7 @@ def run(
     only: tuple[str, ...],
     engine: str | None,
     defaults: dict[str, Any],
-    reading: "ReadOptions",
+    reading: ReadOptions,
     jobs: int | None,
 ) -> None:
     """Run the experiments of RECIPE and write a report.

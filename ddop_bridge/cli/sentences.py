@@ -5,25 +5,25 @@ import logging
 import os
 import re
 import sys
-from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable, Iterator
+from typing import Any
 
 import click
 
 from ddop_bridge.cli.options import Command
 from ddop_bridge.cli.reading import encoding_option
 from ddop_bridge.support.errors import InputError
-
-if TYPE_CHECKING:
-    from ddop_bridge.treebank.sentences import Sentence
+from ddop_bridge.treebank.sentences import Sentence, read_sentences
 
 logger = logging.getLogger(__name__)
+
+Reader = Callable[[str], Iterator[Sentence]]  # from the name of a file
 
 _END_OF_PHRASE = re.compile(r"\([^ ()]+ [^ ()]+\)\)")  # as in (NN cat))
 
 
 def sentence_options(command: Command, takes_tags: bool = True) -> Command:
-    """Hand the command `read`, which takes a file and yields its sentences."""
+    """Hand the command `read`, a `Reader`."""
 
     @click.option(
         "--tagged", is_flag=True, hidden=not takes_tags, help="Each word is written word/TAG."
@@ -54,9 +54,7 @@ def untagged_sentence_options(command: Command) -> Command:
     return sentence_options(command, takes_tags=False)
 
 
-def _read(file: str, **options: Any) -> Iterator["Sentence"]:
-    from ddop_bridge.treebank.sentences import read_sentences
-
+def _read(file: str, **options: Any) -> Iterator[Sentence]:
     if file == "-" and sys.stdin and sys.stdin.isatty():
         logger.info("reading sentences from the terminal; Ctrl-D ends")
     if " " in file and not os.path.lexists(file):

@@ -4,17 +4,14 @@ import logging
 from collections.abc import Iterable
 from itertools import compress
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import click
 
 from ddop_bridge.cli.reading import profile_options, treebank_options
+from ddop_bridge.prepare.profile import Profile
 from ddop_bridge.support.errors import InputError
 from ddop_bridge.support.files import atomic_write
 from ddop_bridge.treebank.sources import STDIN, ReadOptions
-
-if TYPE_CHECKING:
-    from ddop_bridge.prepare.profile import Profile
 
 logger = logging.getLogger(__name__)
 
@@ -47,7 +44,7 @@ def split(
     test: float | None,
     folds: int | None,
     seed: int,
-    profile: "Profile",
+    profile: Profile,
     reading: ReadOptions,
 ) -> None:
     """Divide a treebank at random into train, dev and test parts, or into folds.

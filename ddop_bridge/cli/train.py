@@ -1,17 +1,14 @@
 """`ddop train`."""
 
 import logging
-from typing import TYPE_CHECKING
 
 import click
 
 from ddop_bridge.cli.options import jobs_option, options_for, scheduler_option
 from ddop_bridge.cli.reading import profile_options, treebank_options
 from ddop_bridge.ensemble.settings import TrainingSettings
+from ddop_bridge.prepare.profile import Profile
 from ddop_bridge.treebank.sources import ReadOptions
-
-if TYPE_CHECKING:
-    from ddop_bridge.prepare.profile import Profile
 
 logger = logging.getLogger(__name__)
 
@@ -28,7 +25,7 @@ def train(
     treebanks: tuple[str, ...],
     output: str,
     settings: TrainingSettings,
-    profile: "Profile",
+    profile: Profile,
     reading: ReadOptions,
     jobs: int | None,
 ) -> None:

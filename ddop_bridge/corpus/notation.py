@@ -10,7 +10,7 @@ from ddop_bridge.treebank.writing import format_tree
 
 
 def label_text(trained: TrainedGrammar, part: Label) -> str:
-    """The category alone, or `NP[…JJ]` for the children of an NP up to a JJ."""
+    """A label to show: its category, or `NP[…JJ]` for the children of an NP up to a JJ."""
     if part.siblings is None:
         return part.category
     siblings = ",".join(part.siblings)
@@ -19,11 +19,12 @@ def label_text(trained: TrainedGrammar, part: Label) -> str:
 
 
 def ancestors_text(part: Label) -> str:
+    """A label's ancestors, as `VP under S`."""
     return " under ".join(part.ancestors)
 
 
 def bracketed(nodes: Sequence[tuple[Any, ...]]) -> str:
-    """As `(NP (DT a) (NN ))`. Each node starts with its label, its parent and its word."""
+    """A tree or fragment in brackets. Each node starts with its label, its parent and its word."""
     labels, parents, words, *_ = zip(*nodes, strict=True)
     ends = list(range(1, len(nodes) + 1))
     for index in range(len(nodes) - 1, 0, -1):

@@ -32,6 +32,8 @@ _Node = tuple[str, int, str | None]  # label, parent and word
 
 @dataclass(frozen=True)
 class Query:
+    """The conditions that a fragment must meet, and the order to list them in."""
+
     pattern: str | None = None
     whole: bool = False
     words: Sequence[str] = ()

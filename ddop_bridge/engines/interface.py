@@ -54,7 +54,7 @@ class Found(NamedTuple):
 
 
 class Engine(Protocol):
-    """Several threads may call `analyse` at once."""
+    """Parses with one grammar. Several threads may call `analyse` at once."""
 
     name: str
 

@@ -17,7 +17,10 @@ _BATCH_SPANS = 100**2  # memory goes with the square of the length, and a batch 
 
 
 class Analyser:
-    """Several threads may use it at once. A tagger and voters need the built-in `engine`."""
+    """Takes sentences through a model's tagger, engine and voters.
+
+    Several threads may use it at once. A tagger and voters need the built-in `engine`.
+    """
 
     def __init__(self, ensemble: Ensemble, engine: Any) -> None:
         self._ensemble, self._engine, first = ensemble, engine, ensemble.first

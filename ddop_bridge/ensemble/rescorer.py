@@ -6,24 +6,24 @@ import numpy as np
 
 from ddop_bridge.ensemble.tagger_features import Hashes
 from ddop_bridge.kernels.jit import kernel
-from ddop_bridge.support.arrays import Flags, Floats, Ints
+from ddop_bridge.support.arrays import Flags, Floats, Ints, check_array
 
 _PASSES = 2
 _RATE = 0.03
 _TRUST = 0.8  # it learns from weaker grammars than those that it then corrects
 _WEIGHTS_PER_BRACKET = 64
 _MOST_WEIGHTS = 1 << 22
-_LARGEST_WEIGHT = 1e3
+_LARGEST = 1e3
 
 
 class Rescorer(NamedTuple):
+    """Corrects the posteriors of doubtful brackets, from the words in and around them."""
+
     weight: Floats  # float32, a power of two of them: by a feature's hash
 
     def check(self, grammar: Any) -> None:
-        weight = self.weight
-        is_table = weight.dtype == np.float32 and weight.ndim == 1 and weight.size.bit_count() == 1
-        if not (is_table and (abs(weight) < _LARGEST_WEIGHT).all()):
-            raise ValueError("the rescorer is malformed")
+        shape = (1 << max(self.weight.size.bit_length() - 1, 0),)
+        check_array("the rescorer", self.weight, np.float32, shape, -_LARGEST, _LARGEST)
 
     def rescored(self, hashes: Hashes, posterior: Floats) -> Floats:
         """Each posterior must be above 0 and below 1."""

@@ -7,7 +7,7 @@ import numpy as np
 from ddop_bridge.ensemble.tagger_features import Hashes
 from ddop_bridge.kernels.jit import inner_step, kernel
 from ddop_bridge.kernels.simd import LANES, load, plus, splat, store
-from ddop_bridge.support.arrays import Floats, Ints
+from ddop_bridge.support.arrays import Floats, Ints, check_array
 
 _PASSES = 5
 _LEAST_UPDATES = 400_000  # a small treebank gets more passes, up to the next number
@@ -20,23 +20,20 @@ _MOST_WEIGHTS = 1 << 22
 
 
 class Tagger(NamedTuple):
-    """A feature's weights for all tags lie side by side, starting at its hash."""
+    """Gives each word's tags their probabilities.
+
+    A feature's weights for all tags lie side by side, starting at its hash.
+    """
 
     tags: Ints  # int32: the category of each tag
     weight: Floats  # float32: a power of two of starts, and room for the last row
 
     def check(self, grammar: Any) -> None:
-        tags, weight = self
-        is_typed = (tags.dtype, weight.dtype, tags.ndim, weight.ndim) == (
-            np.int32,
-            np.float32,
-            1,
-            1,
-        )
-        if not (is_typed and len(tags) and _starts(self) > 0 and np.isfinite(weight).all()):
+        last, largest = len(grammar.labels.categories) - 1, np.finfo(np.float32).max
+        check_array("the tagger", self.tags, np.int32, (len(self.tags),), 0, last)
+        check_array("the tagger", self.weight, np.float32, (len(self.weight),), -largest, largest)
+        if not (len(self.tags) and _starts(self) > 0):
             raise ValueError("the tagger is malformed")
-        if tags.min() < 0 or tags.max() >= len(grammar.labels.categories):
-            raise ValueError("the tagger's tags are out of range")
 
     def probabilities(self, hashes: Hashes) -> Floats:
         """By word and tag."""
@@ -91,14 +88,9 @@ def _predict(weight: Floats, mask: int, hashes: Hashes, tags: int) -> Floats:
 
 @kernel
 def _descend(
-    weight: Floats,
-    squares: Floats,
-    mask: int,
-    hashes: Hashes,
-    right_tag: Ints,
-    kept: Any,
+    weight: Floats, squares: Floats, mask: int, hashes: Hashes, right_tag: Ints, kept: Any,
     tags: int,
-) -> None:
+) -> None:  # fmt: skip
     gradient = np.empty(len(weight) - mask - 1, np.float32)
     active = np.empty(hashes.shape[1], np.uint32)
     for word in range(len(hashes)):

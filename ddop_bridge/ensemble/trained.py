@@ -3,15 +3,14 @@
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from ddop_bridge.ensemble.rescorer import Rescorer
 from ddop_bridge.ensemble.settings import TrainingSettings
 from ddop_bridge.ensemble.tagger import Tagger
 from ddop_bridge.ensemble.voter import TrainedVoter
 from ddop_bridge.models.trained import TrainedGrammar
-from ddop_bridge.support.arrays import Floats
+from ddop_bridge.support.arrays import Floats, check_array
 from ddop_bridge.support.errors import DdopError
+from ddop_bridge.support.settings import UNBOUNDED
 
 
 class Voting(NamedTuple):
@@ -21,11 +20,8 @@ class Voting(NamedTuple):
     mistake_cost: Floats  # one number: the default lambda
 
     def check(self, grammar: Any) -> None:
-        for values in self:
-            if values.dtype != float or values.ndim != 1 or not (values >= 0).all():
-                raise ValueError("the ensemble's weights are malformed")
-        if len(self.mistake_cost) != 1 or not 0 < np.concatenate(self).sum() < np.inf:
-            raise ValueError("the ensemble's weights are malformed")
+        check_array("the voters' weight", self.weight, float, (len(self.weight),), 0, UNBOUNDED)
+        check_array("lambda", self.mistake_cost, float, (1,), 0, UNBOUNDED)
 
 
 @dataclass(frozen=True, eq=False, repr=False)

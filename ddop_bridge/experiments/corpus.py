@@ -1,7 +1,5 @@
 """A recipe's corpus: reading it, dividing it, and naming each set of trees by its content."""
 
-import hashlib
-import json
 import logging
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -19,7 +17,7 @@ from ddop_bridge.prepare.splitting import fold_parts, held_out_parts
 from ddop_bridge.support.arrays import Flags, Ints
 from ddop_bridge.support.errors import DdopError
 from ddop_bridge.support.files import PathLike
-from ddop_bridge.treebank.arrays import concatenate, count_per_tree, select_trees
+from ddop_bridge.treebank.arrays import concatenate, count_per_tree, digest_of, select_trees
 from ddop_bridge.treebank.sources import STDIN, ReadOptions, is_folder
 from ddop_bridge.treebank.trees import NO_WORD, Treebank
 
@@ -75,11 +73,7 @@ class Sample:
     @cached_property
     def digest(self) -> str:
         """Of the trees alone: their files' names, format and encoding leave no trace."""
-        trees = concatenate([self.treebank])
-        digest = hashlib.sha256(json.dumps([trees.labels, trees.words]).encode())
-        for column in (trees.label, trees.word, trees.end):
-            digest.update(column.astype("<i4").tobytes())
-        return digest.hexdigest()
+        return digest_of(concatenate([self.treebank]))
 
     def select(self, chosen: Flags, name: str | None = None) -> "Sample":
         name = name or self.name

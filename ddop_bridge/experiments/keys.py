@@ -8,6 +8,7 @@ from typing import Any
 
 from ddop_bridge.api.engine_choice import check_programs, first_working
 from ddop_bridge.engines.external.programs import PROGRAMS
+from ddop_bridge.models.latent.berkeley import find_berkeley
 
 _PACKAGE = Path(__file__).parent.parent
 # These only show results. Of this package, the modules below make them.
@@ -48,16 +49,8 @@ class Engines:
     def identity(self, name: str) -> str | None:
         """Of an external engine or splitter. One that is missing is refused before any training."""
         if name not in self.identities and (name in self._kinds or name == "berkeley"):
-            path = Path(
-                self._kinds[name].require().path if name in self._kinds else _berkeley_jar()
-            )
+            kind = self._kinds.get(name)
+            path = Path(kind.require().path if kind else find_berkeley()[-1])
             digest = hashlib.sha256(path.read_bytes()).hexdigest()
             self.identities[name] = f"{path}, SHA-256 {digest[:16]}"
         return self.identities.get(name)
-
-
-def _berkeley_jar() -> str:
-    from ddop_bridge.models.latent.berkeley import find_berkeley
-
-    command = find_berkeley()
-    return command[command.index("-cp") + 1]

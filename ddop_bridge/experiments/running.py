@@ -30,7 +30,7 @@ def run_recipe(
     only: Sequence[str] = (),
     jobs: int | None = None,
 ) -> Path:
-    """Gives the path of the report."""
+    """Do what the store in `folder` still lacks, write the report, and give its path."""
     clock = Clock()
     names = [experiment.name for experiment in recipe.experiments]
     if unknown := [name for name in only if name not in names]:

@@ -108,6 +108,6 @@ def checked_type(key: str, value: Any, hint: Any) -> Any:
             if type(value) is kind:
                 return value
             wanted.append(_KINDS[kind])
-        else:  # a richer type, which its dataclass checks
-            return tuple(value) if isinstance(value, list) else value
+        else:  # anything will do
+            return value
     raise SettingError(key, f"{key} must be {' or '.join(wanted)}, not {value!r:.60}")

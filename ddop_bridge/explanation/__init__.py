@@ -1,3 +1,6 @@
 """Why a sentence got its parse."""
 
 DEFAULT_RUNNERS_UP = 3
+
+# Besides text, which streams. Each takes the `Content` of every sentence, and gives a whole file.
+PICTURE_FORMATS = {"svg": "explanation.picture:as_svg", "html": "explanation.page:as_html"}

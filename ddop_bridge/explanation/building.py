@@ -23,12 +23,14 @@ Spans = list[tuple[int, int]]
 
 
 def unexplained(parse: FlatTree, fallback: str | None) -> Content:
+    """The content for a parse that has no derivation to show."""
     return Content(parse.leaves(), _nodes_of(parse)[0], fallback, [], [], -math.inf, 0, None, [])
 
 
 def build(
     trained: TrainedGrammar, lattice: Lattice, analysis: Analysis, parse: FlatTree, runners_up: int
 ) -> Content:
+    """The parse with its confidences, its fragments and its `runners_up` nearest rivals."""
     words, confidences = parse.leaves(), _Confidences(analysis)
     nodes, spans = _nodes_of(parse)
     content = unexplained(parse, analysis.fallback)._replace(parse=confidences.on(nodes, spans))

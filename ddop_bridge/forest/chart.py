@@ -10,6 +10,8 @@ AT_CELL, LEFT_CELL, RIGHT_CELL, ENTRY = range(4)
 
 
 class Chart(NamedTuple):
+    """The edges to match fragments over. A cell is a span of a sentence, or a node of a tree."""
+
     edges: Ints  # int32 rows, by cell; children's cells have lower numbers
     cell_count: int
     goal_cells: Ints  # int32

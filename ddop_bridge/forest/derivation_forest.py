@@ -18,7 +18,9 @@ def unary_heights(derivations: Derivations) -> Ints:
 
 
 def forest_of(derivations: Derivations) -> tuple[Forest, Ints]:
-    """Each derivation keeps its own items, below one goal. Also gives the span of each cell.
+    """Turn a list of derivations into a forest.
+
+    Each derivation keeps its own items, below one goal. Also gives the span of each cell.
 
     The forest names no symbols and no rules.
     """

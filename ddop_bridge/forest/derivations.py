@@ -9,7 +9,9 @@ INSIDE_FRAGMENT = -1
 
 
 class Derivations(NamedTuple):
-    """The most probable first. Each is the nodes of its binarized tree, in preorder.
+    """A list of one sentence's derivations.
+
+    The most probable first. Each is the nodes of its binarized tree, in preorder.
 
     FRAGMENT is the symbol of the fragment that has its root at the node, or SMOOTHED, or else
     INSIDE_FRAGMENT.

@@ -19,7 +19,9 @@ JOINS_HEIGHTS = -4  # the left item is the same symbol, at one height of a unary
 
 
 class Forest(NamedTuple):
-    """An item is a symbol over a cell. Children come before their parents.
+    """All derivations, with the parts that they share stored once.
+
+    An item is a symbol over a cell. Children come before their parents.
 
     Items that stand for the same node of a tree, in different fragments, share a row of `nodes`.
     """
@@ -33,12 +35,15 @@ class Forest(NamedTuple):
 
 
 class Sums(NamedTuple):
+    """The sums over a forest's derivations."""
+
     log_inside: Floats  # per item
     edge_posterior: Floats  # the expected number of times that a derivation uses the edge
     node_posterior: Floats  # the same per row of `nodes`
 
 
 def inside_outside(forest: Forest) -> Sums:
+    """Sum over all derivations, for the probability of each item and the posterior of each part."""
     sums = Sums(
         np.empty(len(forest.items)), np.empty(len(forest.edges)), np.zeros(len(forest.nodes))
     )
@@ -87,7 +92,10 @@ def _inside_outside(forest: Forest, sums: Sums, posterior: Floats) -> None:
 
 
 def trimmed(items: Ints, nodes: Ints, edges: Ints, log_weight: Floats, goals: Ints) -> Forest:
-    """With only what the goals reach. Each of `edges` comes after all the edges of its children."""
+    """Make a forest of a draft's rows.
+
+    With only what the goals reach. Each of `edges` comes after all the edges of its children.
+    """
     room = Forest(
         np.empty((len(items), 2), np.int32), nodes, np.empty(len(items) + 1, np.int32),
         np.empty((len(edges), 4), np.int32), np.empty(len(edges)), goals.copy(),

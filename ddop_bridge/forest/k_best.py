@@ -35,7 +35,7 @@ _UNKNOWN = -2  # as _NEXT, where NONE means that there is no further derivation
 
 
 def k_best(forest: Forest, spans: Ints, k: int) -> Derivations:
-    """Of the forest's first goal. `spans` has the start and end of each cell."""
+    """The k best derivations of the first goal. `spans` has the start and end of each cell."""
     records, ranked, log_probability = _rank(forest, k)
     return Derivations(*_spell_out(forest, spans, records, ranked), log_probability)
 
@@ -110,11 +110,8 @@ def _rank(forest: Forest, k: int) -> tuple[Ints, Ints, Floats]:
         stack[0], depth = current, 1
         while depth:
             record = stack[depth - 1]
-            edge, left, right = (
-                records[record, _EDGE],
-                records[record, _LEFT],
-                records[record, _RIGHT],
-            )
+            edge = records[record, _EDGE]
+            left, right = records[record, _LEFT], records[record, _RIGHT]
             # Moving the left child on only beside the best right one reaches each pair once.
             moves_left = left != NONE and right < items
             if right != NONE and records[right, _NEXT] == _UNKNOWN:

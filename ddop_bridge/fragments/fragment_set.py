@@ -11,7 +11,10 @@ SITE = -1
 
 
 class FragmentSet(NamedTuple):
-    """Each fragment is its productions in preorder, with SITE at a substitution site."""
+    """Some fragments with their counts.
+
+    Each fragment is its productions in preorder, with SITE at a substitution site.
+    """
 
     nodes: Ints  # int32
     first_node: Ints  # int64 offsets into `nodes`
@@ -29,6 +32,7 @@ class FragmentSet(NamedTuple):
 
 
 def concatenate(parts: Sequence[FragmentSet]) -> FragmentSet:
+    """The fragments of all the parts, in order."""
     return FragmentSet(
         np.concatenate([part.nodes for part in parts]),
         offsets_of(np.concatenate([np.diff(part.first_node) for part in parts])),

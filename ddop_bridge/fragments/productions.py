@@ -34,6 +34,7 @@ class ProductionTrees(NamedTuple):
 
 
 def index_productions(treebank: Treebank) -> tuple[Productions, ProductionTrees]:
+    """Number a treebank's productions, and write its trees in those numbers."""
     nodes, size = (treebank.label, treebank.word, treebank.end), len(treebank.label)
     production, example, arity, context = (np.empty(size, np.int32) for _ in range(4))
     table = np.zeros(2 << size.bit_length(), np.int32)

@@ -55,7 +55,10 @@ class _Search(NamedTuple):
 def recurring_fragments(
     productions: Productions, trees: ProductionTrees, jobs: int | None = None
 ) -> FragmentSet:
-    """Ordered by root production, the same for any number of jobs."""
+    """Find the largest fragments that any two trees share, with their counts.
+
+    Ordered by root production, the same for any number of jobs.
+    """
     first_node = offsets_of(productions.frequency)
     nodes = np.empty(len(trees.production), np.int32)
     _sort_nodes(trees.production, first_node.copy(), nodes)

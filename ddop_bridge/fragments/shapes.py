@@ -10,13 +10,15 @@ from ddop_bridge.support.arrays import Ints
 
 
 class Shapes(NamedTuple):
+    """The size of each fragment, measured in three ways."""
+
     depth: Ints  # a single production has depth 1
     words: Ints
     sites: Ints
 
 
 def shapes_of(fragments: FragmentSet, arity: Ints) -> Shapes:
-    """`arity` is per production, and 0 for a lexical one."""
+    """Measure each fragment. `arity` is per production, and 0 for a lexical one."""
     return Shapes(*_measure(fragments.nodes, fragments.first_node, arity))
 
 

@@ -20,6 +20,8 @@ _SPACE, _CLOSE, _TAB, _NEWLINE, _ZERO = b" )\t\n0"
 
 
 class FragmentWriter:
+    """Spells fragments out in brackets."""
+
     def __init__(self, productions: Productions, labels: Sequence[str], words: Sequence[str]):
         # A piece of text per label, and then one per word.
         pieces = [f"({label} ".encode() for label in labels]

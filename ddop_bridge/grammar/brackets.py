@@ -52,15 +52,9 @@ def summed_brackets(labels: LabelTable, nodes: NodePosteriors) -> BracketPosteri
 
 @bare_kernel
 def _sum_nodes(
-    room: int,
-    where: Ints,
-    weights: Floats,
-    root: int,
-    latest: Ints,
-    found: Ints,
-    sums: Floats,
+    room: int, where: Ints, weights: Floats, root: int, latest: Ints, found: Ints, sums: Floats,
     tags: Floats,
-) -> int:
+) -> int:  # fmt: skip
     """Returns the number of brackets. Those of one span are chained from `latest`, each plus 1."""
     where, weights, latest, found, sums, tags = bare((where, weights, latest, found, sums, tags))
     count = kept = 0
@@ -81,11 +75,8 @@ def _sum_nodes(
             sums[_POSTERIOR, bracket] += posterior
             sums[_HEIGHT, bracket] += posterior * height
     for bracket in range(count):
-        start, end, category = (
-            found[_START, bracket],
-            found[_END, bracket],
-            found[_CATEGORY, bracket],
-        )
+        start, end = found[_START, bracket], found[_END, bracket]
+        category = found[_CATEGORY, bracket]
         total = sums[_POSTERIOR, bracket]
         below_root = total - (end - start == len(tags) and category == root)
         if below_root > _LEAST_POSTERIOR:

@@ -16,7 +16,8 @@ _SUBSTATE = re.compile(r"(?<!\\)\|#\d+(?=@|$)")
 
 
 def with_substate(name: str, substate: int) -> str:
-    """
+    """The name of one substate of a label.
+
     >>> with_substate("NP|S@DT|NP", 3)
     'NP|S|#3@DT|NP'
     """
@@ -26,6 +27,8 @@ def with_substate(name: str, substate: int) -> str:
 
 
 class LabelTable:
+    """A grammar's labels by number, each with its treebank category."""
+
     def __init__(self, names: Sequence[str]) -> None:
         self.names = list(names)
         self.index = {name: label for label, name in enumerate(names)}

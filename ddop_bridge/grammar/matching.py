@@ -52,11 +52,11 @@ _USUAL_CAPACITY = 1 << 19
 
 
 class ForestTooLarge(Exception):
-    pass
+    """The forest would pass MAX_FOREST_EDGES."""
 
 
 class Matcher:
-    """Safe to share between threads."""
+    """Builds the forest of a grammar's derivations over a chart. Safe to share between threads."""
 
     def __init__(self, pcfg: Pcfg, rules: Rules, root: int, most_unaries: int = 0) -> None:
         """Unary chains within one cell are cut at `most_unaries`, which ends their cycles."""
@@ -230,10 +230,8 @@ def _match(
                 continue
             label, child = as_int(pcfg.parent[entry]), as_int(pcfg.left[entry])
             if left_cell == cell:  # chained by their child's label, as the edge plus 1
-                next_unary[end - 1], by_label[child, LABEL_UNARY] = (
-                    by_label[child, LABEL_UNARY],
-                    end,
-                )
+                next_unary[end - 1] = by_label[child, LABEL_UNARY]
+                by_label[child, LABEL_UNARY] = end
                 continue
             left_rows = _rows(draft, first_group, left_cell, child)
             if right_cell != NONE:

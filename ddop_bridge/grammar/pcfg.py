@@ -78,6 +78,7 @@ class Projection(NamedTuple):
 
 
 def project(pcfg: Pcfg, merged_label: Ints) -> Projection:
+    """Merge a PCFG's labels, weighting each by its frequency."""
     frequency = sums_by(merged_label, pcfg.label_frequency)
     share = pcfg.label_frequency / frequency[merged_label]
     phrasal = np.flatnonzero(pcfg.left != NONE)

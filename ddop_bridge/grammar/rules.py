@@ -17,7 +17,9 @@ PRODUCTION, LEFT, RIGHT, PARENT = range(4)  # columns of `Rules.table`
 
 
 class Rules(NamedTuple):
-    """Each rule is filed under its higher-numbered child, a lexical one under its tag's site.
+    """A grammar's fragments, as binary rules.
+
+    Each rule is filed under its higher-numbered child, a lexical one under its tag's site.
 
     Common symbols have low numbers. So a rule is found from its rarer child, and no symbol
     has a long list to search.
@@ -32,6 +34,7 @@ class Rules(NamedTuple):
 def file_rules(
     pcfg: Pcfg, table: Ints, fragment_log_weight: Floats, log_weight: Floats | None = None
 ) -> Rules:
+    """Sort a table of rules into the order in which matching finds them."""
     anchor = np.maximum(table[:, LEFT], table[:, RIGHT])
     lexical = anchor == NONE
     anchor[lexical] = pcfg.parent[table[lexical, PRODUCTION]]

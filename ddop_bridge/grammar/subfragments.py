@@ -32,9 +32,15 @@ def rule_of_symbol(rules: Rules) -> Ints:
     return row
 
 
-@kernel
 def spell_out(table: Ints, row_of: Ints, symbols: Ints) -> tuple[Ints, Ints]:
     """`nodes` and `first_node` of a `FragmentSet` for these symbols; see `rule_of_symbol`."""
+    nodes, first_node = symbols_in_preorder(table, row_of, symbols)
+    return np.append(table[:, PRODUCTION], np.int32(SITE))[row_of[nodes]], first_node
+
+
+@kernel
+def symbols_in_preorder(table: Ints, row_of: Ints, symbols: Ints) -> tuple[Ints, Ints]:
+    """The symbol at each node of each of these fragments, and where each fragment starts."""
     first_node = np.zeros(len(symbols) + 1, np.int64)
     nodes = np.empty(0, np.int32)
     stack = np.empty(len(table) + 2, np.int32)
@@ -46,7 +52,7 @@ def spell_out(table: Ints, row_of: Ints, symbols: Ints) -> tuple[Ints, Ints]:
                 depth -= 1
                 row = row_of[stack[depth]]
                 if filling:
-                    nodes[size] = SITE if row == NONE else table[row, PRODUCTION]
+                    nodes[size] = stack[depth]
                 size += 1
                 for column in (RIGHT, LEFT):
                     if row != NONE and table[row, column] != NONE:

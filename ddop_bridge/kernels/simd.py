@@ -26,7 +26,10 @@ _MANTISSA_BITS, _EXPONENT_BIAS = _INTEGERS(23), _INTEGERS(127)
 
 
 def aligned_zeros(count: int) -> Floats:
-    """A vector that straddles two cache lines takes twice as long to load."""
+    """Zeros whose first vector starts a cache line.
+
+    A vector that straddles two cache lines takes twice as long to load.
+    """
     spare = np.zeros(count + LANES, np.float32)
     start = -spare.ctypes.data // spare.itemsize % LANES
     return spare[start : start + count]
@@ -57,6 +60,8 @@ def _address(context: Any, builder: Any, array_type: Any, array: Any, index: Any
 
 @intrinsic
 def load(typing: Any, array: Any, index: Any) -> Any:
+    """The vector that starts at `index`."""
+
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return builder.load(_address(context, builder, array, *arguments), align=4)
 
@@ -65,6 +70,8 @@ def load(typing: Any, array: Any, index: Any) -> Any:
 
 @intrinsic
 def store(typing: Any, array: Any, index: Any, value: Any) -> Any:
+    """Write a vector from `index` on."""
+
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         builder.store(arguments[2], _address(context, builder, array, *arguments[:2]), align=4)
         return context.get_dummy_value()
@@ -74,6 +81,8 @@ def store(typing: Any, array: Any, index: Any, value: Any) -> Any:
 
 @intrinsic
 def splat(typing: Any, number: Any) -> Any:
+    """One number in every lane."""
+
     def emit(builder: Any, number: Any) -> Any:
         first = builder.insert_element(_VECTOR(ir.Undefined), number, ir.IntType(32)(0))
         return builder.shuffle_vector(first, first, _INTEGERS(None))
@@ -83,21 +92,26 @@ def splat(typing: Any, number: Any) -> Any:
 
 @intrinsic
 def times(typing: Any, one: Any, other: Any) -> Any:
+    """The product, lane by lane."""
     return _emits(_lanes(_lanes, _lanes), lambda builder, one, other: builder.fmul(one, other))
 
 
 @intrinsic
 def plus(typing: Any, one: Any, other: Any) -> Any:
+    """The sum, lane by lane."""
     return _emits(_lanes(_lanes, _lanes), lambda builder, one, other: builder.fadd(one, other))
 
 
 @intrinsic
 def minus(typing: Any, one: Any, other: Any) -> Any:
+    """The difference, lane by lane."""
     return _emits(_lanes(_lanes, _lanes), lambda builder, one, other: builder.fsub(one, other))
 
 
 @intrinsic
 def larger(typing: Any, one: Any, other: Any) -> Any:
+    """The maximum, lane by lane."""
+
     def emit(builder: Any, one: Any, other: Any) -> Any:
         return builder.select(builder.fcmp_ordered(">", one, other), one, other)
 
@@ -128,6 +142,8 @@ def power_of_two(typing: Any, exponent: Any) -> Any:
 
 @intrinsic
 def lane_sum(typing: Any, lanes: Any) -> Any:
+    """The sum of all the lanes."""
+
     def emit(builder: Any, vector: Any) -> Any:
         count = LANES
         while count := count // 2:
@@ -144,6 +160,8 @@ def lane_sum(typing: Any, lanes: Any) -> Any:
 
 @intrinsic
 def plus_product(typing: Any, total: Any, one: Any, other: Any) -> Any:
+    """`total + one * other`, fused where the processor can."""
+
     def emit(builder: Any, total: Any, one: Any, other: Any) -> Any:
         return builder.fadd(total, builder.fmul(one, other, flags=_FUSABLE), flags=_FUSABLE)
 
@@ -152,6 +170,8 @@ def plus_product(typing: Any, total: Any, one: Any, other: Any) -> Any:
 
 @intrinsic
 def where_above(typing: Any, tested: Any, bound: Any, then: Any, otherwise: Any) -> Any:
+    """`then` in the lanes where `tested` is greater than `bound`, else `otherwise`."""
+
     def emit(builder: Any, tested: Any, bound: Any, then: Any, otherwise: Any) -> Any:
         return builder.select(builder.fcmp_ordered(">", tested, bound), then, otherwise)
 
@@ -186,4 +206,5 @@ def prefetch(typing: Any, array: Any, index: Any) -> Any:
 
 @intrinsic
 def lowest_lane(typing: Any, bits: Any) -> Any:
+    """The first lane whose bit is set."""
     return _emits(types.int64(types.int64), lambda b, bits: b.cttz(bits, ir.IntType(1)(0)))

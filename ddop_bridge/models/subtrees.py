@@ -68,13 +68,10 @@ def merged(nodes: Subtrees) -> Subtrees:
     return Subtrees(*(column.astype(np.int32) for column in columns))
 
 
+@kernel
 def heights(subtrees: Subtrees) -> Ints:
     """Per subtree, with 1 for a tag and its word, and then 0 for NONE."""
-    return _heights(subtrees.left, subtrees.right)
-
-
-@kernel
-def _heights(left: Ints, right: Ints) -> Ints:
+    left, right = subtrees.left, subtrees.right
     height = np.zeros(len(left) + 1, np.int32)
     for subtree in range(len(left)):
         height[subtree] = 1 + max(height[left[subtree]], height[right[subtree]])

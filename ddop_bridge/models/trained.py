@@ -28,7 +28,7 @@ class TrainingText(NamedTuple):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class TrainedGrammar:
-    """The grammars of an ensemble share the fields from `profile` to `text`."""
+    """One grammar. Those of an ensemble share the fields from `profile` to `text`."""
 
     settings: GrammarSettings
     profile: Profile

@@ -1,6 +1,5 @@
 """From a clean treebank to one grammar."""
 
-import hashlib
 import json
 from dataclasses import replace
 from typing import NamedTuple
@@ -21,6 +20,7 @@ from ddop_bridge.support.arrays import Ints, offsets_of
 from ddop_bridge.support.progress import progress
 from ddop_bridge.support.tables import imported
 from ddop_bridge.support.version import __version__
+from ddop_bridge.treebank.arrays import digest_of
 from ddop_bridge.treebank.trees import NO_WORD, Treebank
 
 
@@ -46,7 +46,7 @@ def corpus_of(clean: Treebank, profile: Profile, settings: GrammarSettings) -> C
         first_word=offsets_of(is_tag)[clean.roots],
         spellings=np.frombuffer(bytearray(json.dumps(clean.words).encode()), np.uint8),
     )
-    origin = {"trained_by": f"ddop-bridge {__version__}", "data_sha256": _digest(clean)}
+    origin = {"trained_by": f"ddop-bridge {__version__}", "data_sha256": digest_of(clean)}
     return Corpus(clean, with_tokens, profile, vocabulary, text, origin)
 
 
@@ -98,13 +98,6 @@ def _canonical(treebank: Treebank) -> Treebank:
     labels, label = renumber(treebank.labels, treebank.label)
     words, word = renumber(treebank.words, treebank.word)
     return replace(treebank, labels=labels, label=label, words=words, word=word)
-
-
-def _digest(canonical: Treebank) -> str:
-    digest = hashlib.sha256(json.dumps([canonical.labels, canonical.words]).encode())
-    for column in (canonical.label, canonical.word, canonical.end):
-        digest.update(column.astype("<i4").tobytes())
-    return digest.hexdigest()
 
 
 def _longest_unary_chain(treebank: Treebank) -> int:

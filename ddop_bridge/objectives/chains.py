@@ -62,10 +62,8 @@ def _flow_down(forest: Forest, edge_posterior: Floats) -> tuple[Ints, Floats]:
                 if not prefix:
                     prefix, prefix_count = prefix_count, prefix_count + 1
                     prefixes, ended = grown(prefixes, prefix_count), grown(ended, prefix_count)
-                    prefixes[prefix, _CELL], prefixes[prefix, _LABEL] = (
-                        forest.nodes[node, CELL],
-                        label,
-                    )
+                    prefixes[prefix, _CELL] = forest.nodes[node, CELL]
+                    prefixes[prefix, _LABEL] = label
                     prefixes[prefix, _ABOVE], prefixes[prefix, _FIRST_BELOW] = above, 0
                     prefixes[prefix, _NEXT_BESIDE], ended[prefix, 0] = 0, 0.0
                     if above:
@@ -90,9 +88,7 @@ def _flow_down(forest: Forest, edge_posterior: Floats) -> tuple[Ints, Floats]:
                     if flow_count > len(flows):
                         flows, mass = grown(flows, flow_count), grown(mass, flow_count)
                     flows[target, _PREFIX], mass[target, 0] = prefix, 0.0
-                    flows[target, _NEXT_FLOW], flows[left, _NEXT_FLOW] = (
-                        flows[left, _NEXT_FLOW],
-                        target,
-                    )
+                    flows[target, _NEXT_FLOW] = flows[left, _NEXT_FLOW]
+                    flows[left, _NEXT_FLOW] = target
                 mass[target, 0] += passed
     return prefixes[:prefix_count], ended[:prefix_count]

@@ -32,6 +32,7 @@ def parse(analysis: Analysis, settings: ObjectiveSettings) -> Bracketing:
 
 
 def ranked_trees(derivations: Derivations, labels: LabelTable) -> RankedTrees:
+    """Group derivations by the tree that they give, and rank those trees."""
     plain = derivations.nodes.copy()
     plain[:, NODE_LABEL], plain[:, FRAGMENT] = labels.category[plain[:, NODE_LABEL]], 0
     kept = plain[:, NODE_LABEL] != INTERMEDIATE

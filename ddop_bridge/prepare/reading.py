@@ -91,6 +91,7 @@ def clean_trees(
 def read_part(
     batch: Batch, document: Document, profile: Profile | None, account: Account, skip_bad: bool
 ) -> Part:
+    """Check and clean one batch of a file's trees, and enter what happened in `account`."""
     part, faults = _check_and_clean(batch, profile, document.encoding)
     errors = {tree: InputError(document.name, *fault) for tree, fault in faults.items()}
     if 2 * len(errors) > len(part.lines) > 2 and not (skip_bad or batch.faults):

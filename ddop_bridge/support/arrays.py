@@ -48,12 +48,12 @@ def check_array(
     highest: float,
 ) -> None:  # fmt: skip
     """Raise ValueError unless a loaded array has this type and shape, and lies in this range."""
-    if values.dtype != kind or values.shape != shape:
-        raise ValueError(f"{name} has the wrong type or size")
+    if values.dtype != kind or values.shape != shape or not values.flags.c_contiguous:
+        raise ValueError(f"{name} is malformed: it has the wrong type or size")
     check_range(name, values, lowest, highest)
 
 
 def check_range(name: str, values: NDArray[Any], lowest: float, highest: float) -> None:
     """Raise ValueError for a value outside the range, or NaN."""
     if values.size and not (lowest <= values.min().item() and values.max().item() <= highest):
-        raise ValueError(f"{name} is out of range")
+        raise ValueError(f"{name} is malformed: a value is out of range")

@@ -37,6 +37,7 @@ def using_scheduler(address: str | None) -> Iterator[None]:
 
 
 def is_on_cluster() -> bool:
+    """Whether `spread` now sends its jobs to a cluster."""
     return _client.get() is not None
 
 
@@ -46,7 +47,9 @@ def spread(
     inputs: Iterable[Job],
     jobs: int | None,
 ) -> Generator[Result, None, None]:
-    """`work(set_up(), job)` for each job, in order, on the cluster or else on `jobs` threads.
+    """Share jobs out, and yield their results.
+
+    `work(set_up(), job)` for each job, in order, on the cluster or else on `jobs` threads.
 
     `set_up` reaches each worker once, with the data that it holds, and runs there once. If what
     it returns has a `close` method, that is called at the end.

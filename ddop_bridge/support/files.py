@@ -15,7 +15,7 @@ PathLike = str | os.PathLike[str]
 
 
 def check_writable(path: PathLike | None, inputs: Iterable[PathLike] = ()) -> None:
-    """Refuse before the work is done, not after it, and never write over an input."""
+    """Refuse an output that cannot be written or is an input, before any work is done."""
     if path is None or path == "-":
         return
     target = Path(path)

@@ -24,6 +24,7 @@ def memory_size() -> int:
 def require_memory(
     needed: float, what: str, advice: str = "lower --max-depth or raise --min-count"
 ) -> None:
+    """Refuse `what`, with some advice, if it needs more bytes than this machine has."""
     if not needed <= (size := memory_size()):
         raise DdopError(
             f"{what} would take about {needed / 1e9:.3g} GB of memory, and this machine has "

@@ -17,13 +17,18 @@ Result = TypeVar("Result")
 
 
 def can_fork() -> bool:
-    """Another thread could hold a lock at that moment, and macOS's libraries do not allow it."""
+    """Whether it is safe to fork now.
+
+    Another thread could hold a lock at that moment, and macOS's libraries do not allow it.
+    """
     return sys.platform == "linux" and threading.active_count() == 1
 
 
 @contextmanager
 def forked(work: Callable[[Job], Result], count: int) -> Iterator[Callable[[Job], Result]]:
-    """Yields `work`, to be called from up to `count` threads, each call in an idle copy.
+    """Do work in forked copies of this process.
+
+    Yields `work`, to be called from up to `count` threads, each call in an idle copy.
 
     The copies share the memory that is in use now. They end with the block or with this process.
     """

@@ -8,6 +8,7 @@ _enabled = False
 
 
 def enable_progress() -> None:
+    """Let progress bars show, as the command line does."""
     global _enabled
     _enabled = True
 

@@ -74,7 +74,10 @@ class GrowingOutput:
 
 @contextmanager
 def resumable_output(path: PathLike) -> Iterator[GrowingOutput]:
-    """`path` itself appears, atomically, only when the block ends without an error."""
+    """Write an output so that a killed run can go on.
+
+    `path` itself appears, atomically, only when the block ends without an error.
+    """
     target = Path(path)
     if target.exists() and not target.is_file():
         raise InputError(str(path), None, "cannot resume: it is not a regular file")

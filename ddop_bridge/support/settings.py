@@ -59,7 +59,7 @@ class Setting(NamedTuple):
 
     def _range(self) -> str:
         low = f"above {self.least}" if self.above else f"from {self.least} up"
-        high = f"{' and below' if self.below else ' to'} {self.most:,}"
+        high = f" and {'below' if self.below else 'at most'} {self.most:,}"
         return f"a {'whole ' * (self.kind is int)}number {low}{high * (self.most < UNBOUNDED)}"
 
 

@@ -12,11 +12,15 @@ _DIRECTION_CONTROLS = re.compile("[\u202a-\u202e\u2066-\u2069]")
 
 
 def printable(text: str) -> str:
+    """The text without the characters that a terminal would obey or that XML forbids."""
     return _UNPRINTABLE.sub("\ufffd", _DIRECTION_CONTROLS.sub("", text))
 
 
 def is_right_to_left(words: Iterable[str]) -> bool:
-    """By the majority of words, so that a Latin name does not turn a Persian sentence round."""
+    """Whether a sentence is written from right to left.
+
+    By the majority of words, so that a Latin name does not turn a Persian sentence round.
+    """
     votes = Counter(map(_direction, words))
     return votes["R"] > 0 and votes["R"] >= votes["L"]
 

@@ -1,5 +1,7 @@
 """Questions and edits that apply to all nodes of a treebank at once."""
 
+import hashlib
+import json
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from typing import NamedTuple
@@ -142,3 +144,11 @@ def concatenate(parts: Iterable[Treebank]) -> Treebank:
     labels, label_ids = renumbered(labels, np.concatenate(label))
     words, word_ids = renumbered(words, np.concatenate(word))
     return Treebank(labels, words, label_ids, word_ids, np.concatenate(end), np.concatenate(roots))
+
+
+def digest_of(trees: Treebank) -> str:
+    """The SHA-256 of a treebank's arrays, so it depends on how its labels are numbered."""
+    digest = hashlib.sha256(json.dumps([trees.labels, trees.words]).encode())
+    for column in (trees.label, trees.word, trees.end):
+        digest.update(column.astype("<i4").tobytes())
+    return digest.hexdigest()

@@ -48,6 +48,8 @@ class _Workspace(threading.local):
 
 
 class FirstPass:
+    """Prunes with a small PCFG without annotation, over every span."""
+
     def __init__(self, projection: Projection, root: int, most_unaries: int) -> None:
         self.closure = unary_closure(projection.pcfg, most_unaries)
         self.dense = dense_grammar(projection, self.closure, root)
@@ -71,7 +73,7 @@ class FirstPass:
 
 
 class Pruner:
-    """Safe to share between threads."""
+    """Runs both pruning passes for one grammar. Safe to share between threads."""
 
     def __init__(self, labels: LabelTable, pcfg: Pcfg, most_unaries: int) -> None:
         self.projection = project(pcfg, unannotated(labels))

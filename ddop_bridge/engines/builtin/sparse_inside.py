@@ -126,13 +126,9 @@ def _add_chains(
         lower = grammar.merged[chains[what, OTHER], FIRST_PLACE]
         for bundle in range(chains[what, FIRST_BUNDLE], chains[what, END_BUNDLE]):
             score = splat(chart.totals[lower + bundles[bundle, OTHER_SLOT]])
-            upper, probability = (
-                bundles[bundle, PARENT_PLACE],
-                load(grammar.probability, bundle * LANES),
-            )
-            store(
-                chart.chained, upper, plus_product(load(chart.chained, upper), probability, score)
-            )
+            upper, chained = bundles[bundle, PARENT_PLACE], chart.chained
+            probability = load(grammar.probability, bundle * LANES)
+            store(chained, upper, plus_product(load(chained, upper), probability, score))
     return used
 
 

@@ -20,8 +20,11 @@ LEAST_TOTAL = 1e-24  # of a span's best score before scaling, so that outside sc
 
 
 class Survivors(NamedTuple):
-    """The edges of each span form two chains. WHAT is a binary production, with the width of its
-    left child as SPLIT, or else an entry of the unary closure."""
+    """The edges that the first pruning pass keeps.
+
+    The edges of each span form two chains. WHAT is a binary production, with the width of its
+    left child as SPLIT, or else an entry of the unary closure.
+    """
 
     latest: Ints  # int32 rows, per cell: where its chains start
     edges: Ints  # int32 rows; the first is unused

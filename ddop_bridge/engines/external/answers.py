@@ -29,6 +29,7 @@ class Scored(NamedTuple):
 
 
 def request(words: list[str]) -> str:
+    """A sentence as BitPar reads it."""
     return "".join(f"{word}\n" for word in words) + "\n"
 
 

@@ -15,6 +15,8 @@ from ddop_bridge.support.errors import DdopError
 
 
 class Program(ABC):
+    """An external parser: how it is found, started and asked."""
+
     name: ClassVar[str]  # of the engine and of its export format
     variable: ClassVar[str]
     source: ClassVar[str]  # where to get it

@@ -45,6 +45,7 @@ class Verdict(NamedTuple):
 
 
 def self_test(program: Program, seconds: float = SECONDS) -> Verdict:
+    """Run a program on a tiny grammar whose answers are known."""
     grammar = {tuple(rule.split()): (math.log(p), NO_FRAGMENT) for rule, p in _RULES.items()}
     answers = []
     with closing(Runner(program, 1000)) as runner:

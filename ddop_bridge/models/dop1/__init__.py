@@ -8,6 +8,8 @@ from ddop_bridge.support.settings import setting
 
 @dataclass(frozen=True)
 class Dop1(DoubleDop):
+    """The model `dop1` and its options."""
+
     samples: int = setting(0, "dop1: draw N fragments of each depth past --max-depth, up to 14.")
 
     builder = "models.dop1.model:build"

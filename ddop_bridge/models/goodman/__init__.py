@@ -26,6 +26,8 @@ ESTIMATORS = {
 
 @dataclass(frozen=True)
 class Goodman(GrammarSettings):
+    """The model `goodman` and its options."""
+
     max_span: int | None = setting(
         None, "goodman: cut fragments at nodes of more words.  [default: 20 for bod01]", least=1
     )

@@ -1,6 +1,6 @@
 """A PCFG whose labels are split into substates (Petrov and others 2006), as flat arrays."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,7 +9,7 @@ from ddop_bridge.grammar.pcfg import Pcfg
 from ddop_bridge.grammar.rules import Grammar
 from ddop_bridge.kernels.simd import LANES
 from ddop_bridge.models.latent import MAX_CYCLES
-from ddop_bridge.support.arrays import NONE, Floats, Ints, offsets_of
+from ddop_bridge.support.arrays import NONE, Floats, Ints, check_array, offsets_of
 
 MAX_SUBSTATES = 1 << MAX_CYCLES
 
@@ -48,32 +48,16 @@ def substates_of(substates: Ints, labels: Ints) -> Ints:
 
 def check(grammar: LatentGrammar, productions: Pcfg, label_count: int) -> None:
     """Raise ValueError unless kernels, which check no bounds, can use these loaded arrays."""
-    dtypes = (np.int32, np.int64, np.uint8, np.uint8, np.float32, np.float32)
-    for name, array, dtype in zip(grammar._fields, grammar, dtypes, strict=True):
-        is_shaped = array.ndim == (2 if name == "unseen" else 1) and array.flags.c_contiguous
-        _require(array.dtype == dtype and is_shaped, name)
-    substates, first_row = grammar.substates, grammar.first_row
-    _require(len(substates) == label_count and _within(substates, 1, MAX_SUBSTATES), "substates")
-    rows, row_count = np.diff(first_row), len(grammar.left_state)
-    _require(len(rows) == len(productions.parent) and _within(first_row, 0, row_count), "first_row")
-    _require(first_row[0] == 0 and first_row[-1] == row_count and (rows > 0).all(), "first_row")
-    _require((rows[productions.left == NONE] == 1).all(), "first_row")
-    for name, states, labels in (
-        ("left_state", grammar.left_state, productions.left),
-        ("right_state", grammar.right_state, productions.right),
-    ):
-        bound = np.repeat(substates_of(substates, labels), rows)
-        _require(len(states) == row_count and (states < bound).all(), name)
-    _require(len(grammar.weight) == first_weights(grammar, productions)[-1] + LANES, "weight")
-    _require(grammar.unseen.shape == (label_count, substates.max()), "unseen")
-    for name, values in (("weight", grammar.weight), ("unseen", grammar.unseen)):
-        _require(_within(values, 0, 1e20), name)
-
-
-def _within(values: NDArray[Any], lowest: float, highest: float) -> bool:
-    return bool(values.size and lowest <= values.min() and values.max() <= highest)
-
-
-def _require(holds: bool | np.bool_, name: str) -> None:
-    if not holds:
-        raise ValueError(f"the split grammar's {name} is malformed")
+    substates, first_row, count = grammar.substates, grammar.first_row, len(grammar.left_state)
+    check_array("substates", substates, np.int32, (label_count,), 1, MAX_SUBSTATES)
+    check_array("first_row", first_row, np.int64, (len(productions.parent) + 1,), 0, count)
+    rows = np.diff(first_row)
+    if rows.sum() != count or rows.min() < 1 or (rows[productions.left == NONE] > 1).any():
+        raise ValueError("first_row is malformed")
+    for states, labels in zip(grammar[2:4], (productions.left, productions.right), strict=True):
+        check_array("a child's substate", states, np.uint8, (count,), 0, MAX_SUBSTATES)
+        if (states >= np.repeat(substates_of(substates, labels), rows)).any():
+            raise ValueError("a child's substate is malformed")
+    size = first_weights(grammar, productions)[-1] + LANES
+    check_array("weight", grammar.weight, np.float32, (size,), 0, 1e20)
+    check_array("unseen", grammar.unseen, np.float32, (label_count, substates.max()), 0, 1e20)

@@ -68,7 +68,7 @@ class _Scores(NamedTuple):
 
 
 class LatentScorer:
-    """Safe to share between threads."""
+    """Finds the posteriors of a chart's edges under a split PCFG. Safe to share between threads."""
 
     def __init__(self, grammar: LatentGrammar, productions: Pcfg) -> None:
         self._grammar = grammar

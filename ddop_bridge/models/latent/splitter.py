@@ -44,8 +44,6 @@ def split_grammars(
 
     One grammar takes one thread. The kernels release the GIL, so train several seeds at once.
     """
-    if not 0 <= cycles <= MAX_CYCLES:
-        raise DdopError(f"the number of split cycles must be from 0 to {MAX_CYCLES}, not {cycles}")
     splitter = _Splitter(production, end, productions, seed, settings or SplitSettings())
     return (splitter.cycle() for _ in range(cycles))
 

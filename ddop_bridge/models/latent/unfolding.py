@@ -30,7 +30,10 @@ class Hypergraph(NamedTuple):
 def unfold(
     edges: Ints, entry_label: Ints, productions: Pcfg, root: int, most_unaries: int
 ) -> Hypergraph:
-    """`edges` are a chart's, and `entry_label` is the label of each entry of its lattice."""
+    """Unroll a pruned chart's unary cycles.
+
+    `edges` are a chart's, and `entry_label` is the label of each entry of its lattice.
+    """
     is_unary = edges[:, LEFT_CELL] == edges[:, AT_CELL]
     room = 2 * (len(edges) + int(is_unary.sum()) * most_unaries) + 1
     items, arcs = np.empty((room, 3), np.int32), np.empty((room, 5), np.int32)

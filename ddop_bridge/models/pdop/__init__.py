@@ -8,6 +8,8 @@ from ddop_bridge.support.settings import setting
 
 @dataclass(frozen=True)
 class Pdop(DoubleDop):
+    """The model `pdop` and its options."""
+
     max_fragments: int | None = setting(None, "pdop: add only the N best fragments to the PCFG.")
     bias: float | None = setting(
         None, "pdop: the score that a fragment loses to its parts in each round.", metavar="B"

@@ -24,7 +24,10 @@ class Deviation(NamedTuple):
 
 
 def largest_deviations(trained: TrainedGrammar, count: int) -> dict[str, list[Deviation]]:
-    """Among the subtrees that occur. As in the paper, those with punctuation are left out."""
+    """The subtrees that the PCFG most overrates and underrates.
+
+    Among the subtrees that occur. As in the paper, those with punctuation are left out.
+    """
     if "subtrees" not in trained.extras:
         raise DdopError(
             f"a {trained.settings.model} model does not keep its training subtrees; "
