@@ -59,7 +59,7 @@ def start_engine(model: Ensemble, settings: EngineSettings, objective: str) -> E
     settings = fitted(settings, model.settings, objective)
 
     def start(name: str) -> Engine:
-        return look_up(ENGINES, name, "engine")(model.first, settings)
+        return look_up(ENGINES, name, "engine")(model.first, replace(settings, engine=name))
 
     if settings.engine == "auto":
         return first_working(start, check_programs(settings.timeout))

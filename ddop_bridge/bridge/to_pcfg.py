@@ -52,9 +52,8 @@ class Transform:
 
     def plain_grammar(self, selection: Selection | None = None) -> PlainGrammar:
         selection = selection or whole_model(self.trained)
-        rules: PlainGrammar = {
-            (START, f"{LABEL}{self.trained.grammar.labels.root}"): (0.0, NO_FRAGMENT)
-        }
+        root = f"{LABEL}{self.trained.grammar.labels.root}"
+        rules: PlainGrammar = {(START, root): (0.0, NO_FRAGMENT)}
         own_rules = self._binary_rules if is_implicit(self.trained) else self._flat_rules
         _add_with_chains(rules, own_rules(selection), self._smoothed_rules(selection))
         return rules
@@ -87,13 +86,11 @@ class Transform:
         distinct, place = np.unique(sides, return_inverse=True)
         is_word = distinct >= len(labels)
         names = [f"{LABEL}{label}" for label in distinct[~is_word].tolist()]
-        names += self._pseudo_tags(
-            rules.table[self.row_of[distinct[is_word]], PRODUCTION], selection
-        )
+        lexical = rules.table[self.row_of[distinct[is_word]], PRODUCTION]
+        names += self._pseudo_tags(lexical, selection)
         named = tuple(np.array(names, object)[place])
-        meanings = zip(
-            rules.fragment_log_weight[fragments].tolist(), fragments.tolist(), strict=True
-        )
+        log_weights = rules.fragment_log_weight[fragments].tolist()
+        meanings = zip(log_weights, fragments.tolist(), strict=True)
         return zip((named[a:b] for a, b in pairwise(first.tolist())), meanings, strict=True)
 
     def _binary_rules(self, selection: Selection) -> Iterator[tuple[Rule, Meaning]]:

@@ -3,7 +3,6 @@
 import logging
 from collections import Counter
 from collections.abc import Callable, Iterable
-from functools import partial
 from typing import TYPE_CHECKING, BinaryIO
 
 from ddop_bridge.engines import MAX_SENTENCE_WORDS
@@ -26,9 +25,14 @@ def print_answers(
     stream: BinaryIO,
     total: int | None = None,
 ) -> None:
+
+    def write(answer: "Answer") -> None:
+        stream.write(answer.line)
+        stream.flush()
+
     # A bar would be drawn over trees that go to the same terminal.
     with progress("Parsing", total, shown=not stream.isatty()) as advance:
-        write_answers(parser, answers, partial(_write_at_once, stream), advance, Counter())
+        write_answers(parser, answers, write, advance, Counter())
 
 
 def write_answers(
@@ -67,8 +71,3 @@ def warn_about(parser: "SentenceParser", sentence: Sentence, unknown_tags: set[s
                 "line %d: training never saw the tag %r, so the parser chooses one in its place",
                 sentence.line, tag,
             )  # fmt: skip
-
-
-def _write_at_once(stream: BinaryIO, answer: "Answer") -> None:
-    stream.write(answer.line)
-    stream.flush()

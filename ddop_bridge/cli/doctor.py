@@ -10,8 +10,6 @@ from ddop_bridge.support.errors import DdopError
 if TYPE_CHECKING:
     from ddop_bridge.api.engine_choice import Check
 
-_MISSING = "not found"
-
 
 @click.command(short_help="Find and test the external programs.")
 def doctor() -> None:
@@ -38,7 +36,7 @@ def _described(check: "Check") -> tuple[str, list[str]]:
     if failure:
         return "FAILED", [*details, failure[0].upper() + failure[1:], kind.advice()]
     if program is None:
-        return _MISSING, [kind.advice()]
+        return "not found", [kind.advice()]
     if is_discodop := kind.name == "discodop":
         details += _discodop_version(program.path)
     if not flaw:
@@ -52,7 +50,7 @@ def _berkeley() -> str:
     try:
         return f"found\n  {find_berkeley()[-1]}"
     except DdopError as error:
-        return f"{_MISSING}\n  {error}"
+        return f"not found\n  {error}"
 
 
 def _discodop_version(python: str) -> list[str]:

@@ -1,15 +1,13 @@
 """`ddop eval`."""
 
 import json
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
 from ddop_bridge.cli.reading import profile_options, treebank_options
+from ddop_bridge.prepare.profile import Profile
 from ddop_bridge.treebank.sources import STDIN, ReadOptions
-
-if TYPE_CHECKING:
-    from ddop_bridge.prepare.profile import Profile
 
 
 @click.command("eval")
@@ -60,7 +58,7 @@ def evaluate(
     samples: int,
     seed: int,
     as_json: bool,
-    profile: "Profile",
+    profile: Profile,
     reading: ReadOptions,
 ) -> None:
     """Score PARSES against the GOLD trees by their labelled brackets.

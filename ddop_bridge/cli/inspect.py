@@ -4,15 +4,13 @@ import json
 import textwrap
 from collections.abc import Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
 from ddop_bridge.cli.reading import profile_options, treebank_options
+from ddop_bridge.prepare.profile import Profile
 from ddop_bridge.treebank.sources import ReadOptions
-
-if TYPE_CHECKING:
-    from ddop_bridge.prepare.profile import Profile
 
 _LABELS_SHOWN = 60
 _PLACES_SHOWN = 10
@@ -29,7 +27,7 @@ def inspect(
     treebanks: tuple[str, ...],
     suggest: bool,
     as_json: bool,
-    profile: "Profile",
+    profile: Profile,
     reading: ReadOptions,
 ) -> None:
     """Report what a treebank holds once the profile has cleaned it, and what looks wrong."""

@@ -10,6 +10,7 @@ import click
 
 from ddop_bridge.cli.options import output_option
 from ddop_bridge.corpus import ORDERS
+from ddop_bridge.support.text import printable
 
 logger = logging.getLogger(__name__)
 
@@ -82,8 +83,9 @@ def search(
     loaded = load(model).first
     found = find(loaded, Query(pattern, whole, word, root, ranges, sort))
     rows = records(loaded, found, limit or None)
+    as_lines = (json.dumps(row, ensure_ascii=False) for row in rows)
     with open_output(output) as stream:
-        for line in map(_as_json, rows) if as_json else _table(rows, examples):
+        for line in as_lines if as_json else _table(rows, examples):
             stream.write(line.encode() + b"\n")
     total = len(found.symbol)
     if 0 < limit < total:
@@ -92,14 +94,8 @@ def search(
         logger.info("no fragment matches")
 
 
-def _as_json(row: dict[str, Any]) -> str:
-    return json.dumps(row, ensure_ascii=False)
-
-
 def _table(rows: Iterable[dict[str, Any]], examples: bool) -> Iterator[str]:
     """The columns have fixed widths, so that a long list can stream."""
-    from ddop_bridge.support.text import printable
-
     for index, row in enumerate(rows):
         if not index:
             yield "  count  probability  under   fragment"

@@ -23,7 +23,7 @@ _END_OF_PHRASE = re.compile(r"\([^ ()]+ [^ ()]+\)\)")  # as in (NN cat))
 
 
 def sentence_options(command: Command, takes_tags: bool = True) -> Command:
-    """Hand the command `read`, a `Reader`."""
+    """Hand the command `read`, a `Reader`. An exported grammar cannot take tags."""
 
     @click.option(
         "--tagged", is_flag=True, hidden=not takes_tags, help="Each word is written word/TAG."
@@ -49,9 +49,7 @@ def sentence_options(command: Command, takes_tags: bool = True) -> Command:
     return with_sentences
 
 
-def untagged_sentence_options(command: Command) -> Command:
-    """For the commands that work with an exported grammar."""
-    return sentence_options(command, takes_tags=False)
+untagged_sentence_options = functools.partial(sentence_options, takes_tags=False)
 
 
 def _read(file: str, **options: Any) -> Iterator[Sentence]:

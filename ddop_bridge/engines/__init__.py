@@ -2,8 +2,8 @@
 
 # Each entry is called with a `TrainedGrammar` and the `EngineSettings`, and gives an `Engine`.
 ENGINES = {
-    "bitpar": "engines.external.engine:bitpar",
-    "discodop": "engines.external.engine:discodop",
+    "bitpar": "engines.external.engine:ExternalEngine",
+    "discodop": "engines.external.engine:ExternalEngine",
     "builtin": "engines.builtin.engine:BuiltinEngine",
 }
 

@@ -29,7 +29,7 @@ class Tagger(NamedTuple):
     weight: Floats  # float32: a power of two of starts, and room for the last row
 
     def check(self, grammar: Any) -> None:
-        last, largest = len(grammar.labels.categories) - 1, np.finfo(np.float32).max
+        last, largest = len(grammar.labels.categories) - 1, float(np.finfo(np.float32).max)
         check_array("the tagger", self.tags, np.int32, (len(self.tags),), 0, last)
         check_array("the tagger", self.weight, np.float32, (len(self.weight),), -largest, largest)
         if not (len(self.tags) and _starts(self) > 0):

@@ -26,6 +26,7 @@ NOTHING = ScoredTree([], [], [])
 
 
 def tagged_words(tree: FlatTree) -> list[tuple[str, str]]:
+    """Each word of a tree with its tag."""
     pairs = zip(tree.words, tree.labels, strict=True)
     return [(word, tag) for word, tag in pairs if word is not None]
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from functools import cache
 
 from ddop_bridge.api.engine_choice import fitted
+from ddop_bridge.evaluation.brackets import tagged_words
 from ddop_bridge.experiments.corpus import Corpus, Sample
 from ddop_bridge.experiments.keys import Engines, key_of, source_digest
 from ddop_bridge.experiments.recipe import CENSUSES, Experiment, System, label_of
@@ -87,8 +88,7 @@ class Planner:
 def _sentences(test: Sample, tagged: bool) -> list[Sentence]:
     sentences = []
     for tree in test.treebank:
-        leaves = [leaf for leaf in zip(tree.words, tree.labels, strict=True) if leaf[0] is not None]
-        words, tags = zip(*leaves, strict=True)
+        words, tags = zip(*tagged_words(tree), strict=True)
         given = tags if tagged else None
         sentences.append(Sentence(words, given, id=key_of(words, given)))
     return sentences

@@ -1,5 +1,6 @@
 """Writing a run's tables, figures, parses, page and record."""
 
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -7,29 +8,18 @@ import pandas as pd
 
 from ddop_bridge.experiments.output import Output
 from ddop_bridge.experiments.page import render_page
-from ddop_bridge.experiments.planning import Planner
-from ddop_bridge.experiments.provenance import Clock, describe
 from ddop_bridge.experiments.recipe import Experiment, Recipe
 from ddop_bridge.experiments.scoring import Scoring
 from ddop_bridge.experiments.sections import Section
-from ddop_bridge.experiments.store import Store
 from ddop_bridge.experiments.tables import claim_rows
 from ddop_bridge.support.progress import progress
 
 
 def write_report(
-    recipe: Recipe,
-    experiments: list[Experiment],
-    planner: Planner,
-    store: Store,
-    output: Output,
-    clock: Clock,
-    work: dict[str, Any],
-    jobs: int | None,
-) -> Path:
-    """All results of `experiments` are in the store. `work` says what this run added to it."""
-    record = describe(recipe, experiments, planner, jobs)
-    scoring = Scoring(planner, store, output)
+    recipe: Recipe, experiments: list[Experiment], scoring: Scoring, output: Output,
+    record: dict[str, Any], times: Callable[[], dict[str, Any]],
+) -> Path:  # fmt: skip
+    """All results of `experiments` are in the store. `times` is read once the figures are drawn."""
     published = f"Published: {recipe.published_on}" if recipe.published_on else "Published"
     sources = (f"Measured: {Path(record['corpus']).resolve().name}", published)
     sections = [Section(experiment, output, sources) for experiment in experiments]
@@ -43,5 +33,5 @@ def write_report(
     if claims:
         output.write_table("all.claims", pd.DataFrame(claims))
     output.write_table("all.settings", pd.DataFrame(record["systems"]))
-    record |= {"scoring": scoring.scorer.signature(), "times": clock.reading() | work}
+    record |= {"scoring": scoring.scorer.signature(), "times": times()}
     return output.finish(render_page(recipe, sections, claims, record), record)

@@ -9,9 +9,10 @@ from pathlib import Path
 from ddop_bridge.experiments.corpus import Corpus
 from ddop_bridge.experiments.output import STORE, Output
 from ddop_bridge.experiments.planning import Planner
-from ddop_bridge.experiments.provenance import Clock
+from ddop_bridge.experiments.provenance import Clock, describe
 from ddop_bridge.experiments.recipe import Experiment, Recipe
 from ddop_bridge.experiments.report import write_report
+from ddop_bridge.experiments.scoring import Scoring
 from ddop_bridge.experiments.store import Record, Store, open_store
 from ddop_bridge.experiments.units import Unit
 from ddop_bridge.support.cluster import is_on_cluster, spread
@@ -55,7 +56,8 @@ def run_recipe(
             if one in wanted or (one.name in earlier and _is_complete(one, planner, store))
         ]
         work = {"units": len(units), "analyses": sum(unit.analyses for unit in units)}
-        return write_report(recipe, shown, planner, store, output, clock, work, jobs)
+        scoring, record = Scoring(planner, store, output), describe(recipe, shown, planner, jobs)
+        return write_report(recipe, shown, scoring, output, record, lambda: clock.reading() | work)
 
 
 def _perform_all(units: list[Unit], store: Store, jobs: int | None) -> None:

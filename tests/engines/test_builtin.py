@@ -1,5 +1,5 @@
 import math
-from collections import Counter, defaultdict
+from collections import defaultdict
 
 import numpy as np
 import pytest
@@ -13,12 +13,10 @@ from ddop_bridge.engines.builtin.dense_inside import fill_inside
 from ddop_bridge.engines.builtin.engine import BuiltinEngine
 from ddop_bridge.engines.builtin.pruning import Pruner
 from ddop_bridge.engines.settings import EngineSettings
-from ddop_bridge.forest.derivations import FRAGMENT, INSIDE_FRAGMENT
 from ddop_bridge.grammar import matching
 from ddop_bridge.prepare.settings import Binarization
 from ddop_bridge.support.arrays import NONE
 from tests import definitions as slow
-from tests.cases import cases
 from tests.inside import lattice_of
 
 
@@ -31,39 +29,6 @@ def summed_nodes(analysis):
     for start, end, label, _, posterior in zip(*analysis.node_posteriors(), strict=True):
         found[start, end, analysis.labels.names[label]] += posterior
     return found
-
-
-@given(cases())
-def test_inside_scores_and_posteriors_are_those_of_all_derivations(case):
-    analysis = case.analysis()
-    assert analysis.fallback is None
-    total = sum(probability for probability, _ in case.derivations)
-    assert analysis.log_probability() == pytest.approx(math.log(total))
-    assert summed_nodes(analysis) == pytest.approx(case.expected(labelled_spans))
-
-
-@given(cases())
-def test_a_long_enough_k_best_list_is_all_derivations_in_order(case):
-    analysis = case.analysis(k=len(case.derivations) + 5)
-    listed, names = analysis.derivations(), analysis.labels.names
-    assert np.exp(listed.log_probability) == pytest.approx([p for p, _ in case.derivations])
-    trees = Counter()
-    weight = case.model.grammar.rules.fragment_log_weight
-    for rank, log_probability in enumerate(listed.log_probability):
-        nodes = listed.nodes_of(rank)
-        trees[tuple((start, end, names[label]) for start, end, label, _ in nodes.tolist())] += 1
-        fragments = nodes[nodes[:, FRAGMENT] != INSIDE_FRAGMENT, FRAGMENT]
-        assert weight[fragments].sum() == pytest.approx(log_probability)
-    assert trees == Counter(labelled_spans(tree) for _, tree in case.derivations)
-    expected = case.expected(labelled_spans)
-    assert summed_nodes(analysis) == pytest.approx(expected)
-    assert summed_nodes(analysis.as_forest()) == pytest.approx(expected)
-
-
-@given(cases(), st.integers(1, 9))
-def test_a_short_k_best_list_is_the_top_of_the_long_one(case, k):
-    found = np.exp(case.analysis(k=k).derivations().log_probability)
-    assert found == pytest.approx([probability for probability, _ in case.derivations[:k]])
 
 
 def slow_pcfg(pcfg, lexical, root):

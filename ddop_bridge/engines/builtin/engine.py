@@ -28,11 +28,9 @@ class ForestParser:
     def __init__(self, grammar: Grammar) -> None:
         self.grammar = grammar
         labels, pcfg, rules, longest_chain = grammar
-        self.most_unaries = most_unaries = min(
-            max(longest_chain, 0) + _EXTRA_UNARIES, _MOST_UNARIES
-        )
-        self.pruner = Pruner(labels, pcfg, most_unaries)
-        self._matcher = Matcher(pcfg, rules, labels.root, most_unaries)
+        self.most_unaries = min(max(longest_chain, 0) + _EXTRA_UNARIES, _MOST_UNARIES)
+        self.pruner = Pruner(labels, pcfg, self.most_unaries)
+        self._matcher = Matcher(pcfg, rules, labels.root, self.most_unaries)
 
     def parse(self, lattice: Lattice, threshold: float) -> ForestAnalysis | None:
         """Loosens the pruning if it leaves no parse, and tightens it if memory would not do."""

@@ -16,7 +16,7 @@ from ddop_bridge.engines import DEFAULT_DERIVATIONS
 from ddop_bridge.engines.builtin.engine import BuiltinEngine
 from ddop_bridge.engines.external.answers import BadAnswer
 from ddop_bridge.engines.external.process import ProcessFault
-from ddop_bridge.engines.external.programs import BitPar, DiscoDop, Program
+from ddop_bridge.engines.external.programs import PROGRAMS
 from ddop_bridge.engines.external.restoring import restore
 from ddop_bridge.engines.external.runner import Runner
 from ddop_bridge.engines.interface import Analysis, ForestAnalysis, ListedAnalysis
@@ -42,7 +42,10 @@ class _Written(NamedTuple):
 
 
 class ExternalEngine:
-    def __init__(self, program: Program, trained: TrainedGrammar, settings: EngineSettings) -> None:
+    """Parses with the program that `settings.engine` names."""
+
+    def __init__(self, trained: TrainedGrammar, settings: EngineSettings) -> None:
+        program = next(kind for kind in PROGRAMS if kind.name == settings.engine).require()
         self.name = program.name
         self._program, self._trained, self._settings = program, trained, settings
         symbol_count = len(trained.grammar.rules.fragment_log_weight)
@@ -142,11 +145,3 @@ class ExternalEngine:
                 "%s %s; a sentence of %d words gets a fallback%s",
                 self.name, fault, len(lattice.word), more,
             )  # fmt: skip
-
-
-def bitpar(trained: TrainedGrammar, settings: EngineSettings) -> ExternalEngine:
-    return ExternalEngine(BitPar.require(), trained, settings)
-
-
-def discodop(trained: TrainedGrammar, settings: EngineSettings) -> ExternalEngine:
-    return ExternalEngine(DiscoDop.require(), trained, settings)

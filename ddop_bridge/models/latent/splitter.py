@@ -8,13 +8,11 @@ import numpy as np
 
 from ddop_bridge.grammar.pcfg import Pcfg
 from ddop_bridge.kernels.simd import LANES
-from ddop_bridge.models.latent import MAX_CYCLES
 from ddop_bridge.models.latent.batches import deal, tree_roots
 from ddop_bridge.models.latent.counts import merge, prune, split, unsplit_counts
 from ddop_bridge.models.latent.em import Estimator
 from ddop_bridge.models.latent.grammar import LatentGrammar
 from ddop_bridge.support.arrays import NONE, Flags, Floats, Ints
-from ddop_bridge.support.errors import DdopError
 
 _BATCH_NODES = 8000  # their scores fit the second-level cache
 _LEAST_BATCHES = 16

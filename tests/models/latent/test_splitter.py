@@ -8,6 +8,7 @@ from ddop_bridge.models.latent.em import Estimator
 from ddop_bridge.models.latent.grammar import check
 from ddop_bridge.models.latent.labelling import label_trees
 from ddop_bridge.models.latent.splitter import split_grammars
+from ddop_bridge.models.settings import GrammarSettings
 from ddop_bridge.support.arrays import NONE
 from ddop_bridge.support.errors import DdopError
 from ddop_bridge.support.threads import ordered_map
@@ -175,9 +176,8 @@ def test_one_tree_of_any_length(words):
 
 
 def test_too_many_cycles_are_refused_at_once():
-    data = random_data(0)
-    with pytest.raises(DdopError, match="from 0 to 7"):
-        split_grammars(data.production, data.end, data.pcfg, 8)
+    with pytest.raises(DdopError, match="at most 7"):
+        GrammarSettings.of({"split_cycles": 8})
 
 
 def test_check_finds_damage_in_any_array():
