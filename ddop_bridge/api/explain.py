@@ -10,10 +10,12 @@ from ddop_bridge.explanation.building import build, unexplained
 from ddop_bridge.explanation.content import Content
 from ddop_bridge.explanation.page import as_html
 from ddop_bridge.explanation.picture import as_svg
+from ddop_bridge.explanation.rendering import as_pdf, as_png
 from ddop_bridge.explanation.terminal import as_text
 from ddop_bridge.storage.model import Model
 from ddop_bridge.support.errors import DdopError
 from ddop_bridge.support.files import PathLike
+from ddop_bridge.support.settings import whole_number
 from ddop_bridge.treebank.sentences import Sentence
 
 if TYPE_CHECKING:
@@ -41,6 +43,14 @@ class Explanation:
         """The page, which needs no other file."""
         return as_html([self._content])
 
+    def png(self) -> bytes:
+        """The picture, as the content of a PNG file."""
+        return as_png([self._content])
+
+    def pdf(self) -> bytes:
+        """The picture, as the content of a PDF file."""
+        return as_pdf([self._content])
+
     _repr_svg_ = svg
 
 
@@ -58,8 +68,7 @@ def explain(
     whole = as_sentence(sentence)
     if not whole.words:
         raise DdopError("there is no sentence to explain")
-    if runners_up < 0:
-        raise DdopError(f"runners_up must be from 0 up, not {runners_up}")
+    runners_up = whole_number("runners_up", runners_up)
     with Parser(model, **options) as parser:
         return Explanation(*explain_with(sentence_parser_of(parser), whole, runners_up))
 

@@ -18,7 +18,7 @@ def json_line(sentence: Sentence, parse: Parse) -> str:
     def finite(number: float) -> float | None:
         return number if math.isfinite(number) else None
 
-    record = {
+    record: dict[str, object] = {
         "line": sentence.line,
         "words": sentence.words,
         "tree": str(parse),
@@ -27,4 +27,6 @@ def json_line(sentence: Sentence, parse: Parse) -> str:
         "sentence_log_probability": finite(parse.sentence_log_probability),
         "fallback": parse.fallback,
     }
+    if parse.summed_derivations is not None:
+        record["summed_derivations"] = parse.summed_derivations
     return json.dumps(record, ensure_ascii=False).translate(_LINE_BREAKS) if sentence.words else ""

@@ -1,6 +1,7 @@
 """Parsing from Python."""
 
-from collections.abc import Iterable, Iterator, Sequence
+import re
+from collections.abc import Iterable, Iterator, Mapping, Sequence, Set
 from contextlib import closing
 from typing import Any, Self
 
@@ -18,6 +19,8 @@ from ddop_bridge.treebank.sentences import Sentence
 
 # Words, pairs of word and tag, or one string of words with spaces between them.
 Tokens = str | Iterable[str] | Iterable[tuple[str, str]]
+
+_WORD = re.compile(r"[^ \t\r\n]+")  # a no-break space is part of its word
 
 
 class Parser(ParserI):
@@ -75,6 +78,8 @@ def parse(
     """An `nltk.Tree` for each sentence. `options` are those of `Parser`."""
     if isinstance(sentences, str):
         raise DdopError("expected several sentences; put a single one in a list")
+    if not isinstance(sentences, Iterable):
+        raise DdopError(f"expected a list of sentences, not {sentences!r:.60}")
     with (
         Parser(model, **options) as parser,
         closing(ordered_map(parser.analyse, sentences, jobs)) as results,
@@ -90,14 +95,18 @@ def sentence_parser_of(parser: Parser) -> SentenceParser:
 def as_sentence(sentence: Tokens) -> Sentence:
     """Check and convert what a caller gave as a sentence."""
     if isinstance(sentence, str):
-        return Sentence([*filter(None, sentence.strip("\r\n").replace("\t", " ").split(" "))])
+        return Sentence(_WORD.findall(sentence))
+    if not isinstance(sentence, Iterable) or isinstance(sentence, Set | Mapping):
+        raise DdopError(
+            f"expected a sentence, as a string or a list of words, not {sentence!r:.60}"
+        )
     words: list[str] = []
     tags: list[str | None] = []
     for token in sentence:
         is_pair = isinstance(token, Sequence) and not isinstance(token, str) and len(token) == 2
         word, tag = (token[0], token[1]) if is_pair else (token, None)
-        if not (isinstance(word, str) and word):
+        if not (isinstance(word, str) and word and isinstance(tag, str | None)):
             raise DdopError(f"expected a word or a pair of word and tag, not {token!r:.60}")
-        words.append(word)
+        words.append(str(word))
         tags.append(tag)
     return Sentence(words, tags if any(tags) else None)

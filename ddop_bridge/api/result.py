@@ -11,17 +11,22 @@ from ddop_bridge.treebank.trees import FlatTree
 from ddop_bridge.treebank.writing import format_tree
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Parse:
     """The result for one sentence. `str` gives the line that `ddop parse` prints.
 
     It needs no parser, so it can be kept, copied and pickled.
     """
 
-    _flat: FlatTree = field(repr=False)
-    _score: Callable[[], float] | None = field(default=None, repr=False, compare=False)
+    _flat: FlatTree
+    _score: Callable[[], float] | None = field(default=None, compare=False)
     fallback: str | None = None
-    sentence_log_probability: float = -math.inf  # the sum over the derivations that were found
+    _found_log_probability: float = -math.inf  # the sum over the derivations that were found
+    summed_derivations: int | None = None  # their number, if they are just the k best
+
+    def __repr__(self) -> str:
+        total = self.sentence_log_probability
+        return f"Parse(fallback={self.fallback!r}, sentence_log_probability={total!r})"
 
     def __str__(self) -> str:
         return format_tree(self._flat)
@@ -38,6 +43,14 @@ class Parse:
     def log_probability(self) -> float:
         """The natural logarithm of `probability`, which underflows on long sentences."""
         return self._score() if self._score else -math.inf
+
+    @property
+    def sentence_log_probability(self) -> float:
+        """The log of the sum over all trees, or only over `summed_derivations` derivations."""
+        found = self._found_log_probability
+        if self.summed_derivations is None and self.log_probability > found + 1e-9:
+            return self.log_probability  # pruning cut some of this tree's own derivations
+        return found
 
     @property
     def probability(self) -> float:

@@ -5,8 +5,8 @@ from typing import Any
 
 from ddop_bridge.corpus.search import COLUMNS, Query, Range, find, records
 from ddop_bridge.storage.model import Model, load
-from ddop_bridge.support.errors import DdopError
 from ddop_bridge.support.files import PathLike
+from ddop_bridge.support.settings import whole_number
 
 
 def search_fragments(
@@ -30,8 +30,7 @@ def search_fragments(
     """
     import pandas as pd
 
-    if limit is not None and limit < 0:
-        raise DdopError(f"the limit must be from 0 up, not {limit}")
+    limit = None if limit is None else whole_number("limit", limit)
     loaded = (model if isinstance(model, Model) else load(model)).first
     ranges = {"count": count, "size": size, "depth": depth, "words": words, "sites": sites}
     query = Query(pattern, whole, [word] if isinstance(word, str) else word, root, ranges, sort)

@@ -55,11 +55,13 @@ class SentenceParser:
             flat = Bracketing(first.lexicon.commonest_tags(sentence), [])
             return Parse(flat.tree(sentence.words), None, "flat")
         tree, analysis = (by or self._choose)(*found).tree(sentence.words), found.analysis
+        scorer, lattice = analysis.scorer, found.lattice
 
         def score() -> float:
-            return first.scorer.log_probability(tree)
+            return scorer(tree) if scorer else first.scorer.log_probability(tree, lattice)
 
-        return Parse(tree, score, analysis.fallback, analysis.log_probability())
+        total, summed = analysis.log_probability(), analysis.summed_derivations()
+        return Parse(tree, score, analysis.fallback, total, summed)
 
 
 def chooser_for(model: Model, settings: ObjectiveSettings, engine: EngineSettings) -> Chooser:

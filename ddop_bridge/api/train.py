@@ -12,6 +12,7 @@ from ddop_bridge.models.settings import GrammarSettings
 from ddop_bridge.prepare.profile import DEFAULT_PROFILE, load_profile
 from ddop_bridge.storage.model import Model, as_model
 from ddop_bridge.support.files import PathLike
+from ddop_bridge.support.threads import thread_count
 from ddop_bridge.treebank.sources import ReadOptions
 
 
@@ -64,6 +65,7 @@ def train(
         learning_rate=learning_rate, max_span=max_span, split_cycles=split_cycles,
         splitter=splitter, tagger=tagger, members=members,
     )  # fmt: skip
+    thread_count(jobs)  # which refuses a bad number, whether or not this model needs threads
     settings, loaded = TrainingSettings.of(options), load_profile(profile)
     clean = as_clean_treebank(trees_or_paths, loaded, ReadOptions(input_format, encoding, skip_bad))
     return as_model(train_preset(clean, loaded, settings, jobs))

@@ -2,9 +2,7 @@
 
 import json
 import logging
-from collections.abc import Iterable
 from contextlib import ExitStack
-from pathlib import Path
 from typing import Any
 
 from ddop_bridge.bridge import EXPORT_FORMATS
@@ -13,8 +11,7 @@ from ddop_bridge.bridge.plain_grammar import START
 from ddop_bridge.bridge.tables import tables
 from ddop_bridge.bridge.to_pcfg import Transform
 from ddop_bridge.models.trained import TrainedGrammar
-from ddop_bridge.support.errors import InputError
-from ddop_bridge.support.files import PathLike, atomic_write, check_writable
+from ddop_bridge.support.files import PathLike, atomic_write
 from ddop_bridge.support.progress import progress
 from ddop_bridge.support.tables import look_up
 
@@ -24,20 +21,13 @@ VERSION = 1  # of the symbols' names and the tables' columns
 
 
 def export(
-    trained: TrainedGrammar,
-    info: dict[str, Any],
-    prefix: PathLike,
-    export_format: str,
-    inputs: Iterable[PathLike] = (),
+    trained: TrainedGrammar, info: dict[str, Any], prefix: PathLike, export_format: str
 ) -> list[str]:
-    """Write the files, none of them over one of `inputs`, and return their paths.
+    """Write the files, and return their paths.
 
     `info` describes the model, for whoever finds the files later.
     """
     write = look_up(EXPORT_FORMATS, export_format, "format")
-    if str(prefix) == "-" or str(prefix).endswith("/") or not Path(prefix).name:
-        raise InputError(str(prefix), None, "expected the start of the files' names, as out/wsj")
-    check_writable(f"{prefix}.lex")
     with progress("Exporting"):
         transform = Transform(trained)
         grammar = transform.plain_grammar()
@@ -49,9 +39,6 @@ def export(
             ".export.json": json.dumps({**about, "model": info}, indent=1) + "\n",
         }
     paths = {f"{prefix}{suffix}": text for suffix, text in texts.items()}
-    inputs = list(inputs)
-    for path in paths:
-        check_writable(path, inputs)
     # No file takes its place before all are written.
     with ExitStack() as stack:
         for path, text in paths.items():

@@ -5,13 +5,14 @@ from contextlib import closing
 import click
 
 from ddop_bridge.cli.answering import print_answers
+from ddop_bridge.cli.guarded import Guarded
 from ddop_bridge.cli.options import member_option, output_option
 from ddop_bridge.cli.parsing import format_option, objective_options
 from ddop_bridge.cli.sentences import Reader, untagged_sentence_options
 from ddop_bridge.objectives.settings import ObjectiveSettings
 
 
-@click.command(short_help="Turn BitPar's output into trees.")
+@click.command(cls=Guarded, short_help="Turn BitPar's output into trees.")
 @click.argument("model")
 @click.argument("sentences")
 @click.argument("file", default="-")
@@ -42,11 +43,10 @@ def decode(
     from ddop_bridge.engines.external.decoding import decode
     from ddop_bridge.engines.settings import EngineSettings
     from ddop_bridge.storage.model import load
-    from ddop_bridge.support.files import check_writable, open_output
+    from ddop_bridge.support.files import open_output
 
     if sentences == file == "-":
         raise click.UsageError("SENTENCES and BitPar's output cannot both come from stdin")
-    check_writable(output, inputs=[model, sentences, file])
     exported = plain_member(load(model), member)
     with (
         closing(SentenceParser(exported, EngineSettings("builtin"), objective)) as parser,

@@ -5,13 +5,15 @@ from typing import TYPE_CHECKING
 
 import click
 
+from ddop_bridge.cli.guarded import Guarded
 from ddop_bridge.support.errors import DdopError
+from ddop_bridge.support.tethered import run_tethered
 
 if TYPE_CHECKING:
     from ddop_bridge.api.engine_choice import Check
 
 
-@click.command(short_help="Find and test the external programs.")
+@click.command(cls=Guarded, short_help="Find and test the external programs.")
 def doctor() -> None:
     """Show which engines are found, and whether each passes its self-test.
 
@@ -54,8 +56,6 @@ def _berkeley() -> str:
 
 
 def _discodop_version(python: str) -> list[str]:
-    import subprocess_tee
-
     command = [python, "-c", "import discodop; print(discodop.__version__)"]
-    done = subprocess_tee.run(command, stdin=subprocess.DEVNULL, stdout=subprocess.DEVNULL)
+    done = run_tethered(command, stdout=subprocess.DEVNULL)
     return [f"disco-dop {done.stdout.strip()}"] if done.returncode == 0 else []

@@ -2,12 +2,13 @@
 
 import click
 
+from ddop_bridge.cli.guarded import Guarded
 from ddop_bridge.cli.options import output_option
 from ddop_bridge.cli.sentences import Reader, untagged_sentence_options
 from ddop_bridge.engines import MAX_SENTENCE_WORDS
 
 
-@click.command(short_help="Turn sentences into BitPar's input.")
+@click.command(cls=Guarded, short_help="Turn sentences into BitPar's input.")
 @click.argument("model")
 @click.argument("file", default="-")
 @untagged_sentence_options
@@ -20,9 +21,8 @@ def encode(model: str, file: str, read: Reader, output: str | None) -> None:
     from ddop_bridge.bridge.plain_grammar import word_names
     from ddop_bridge.engines.external.answers import request
     from ddop_bridge.storage.model import load
-    from ddop_bridge.support.files import check_writable, open_output
+    from ddop_bridge.support.files import open_output
 
-    check_writable(output, inputs=[model, file])
     lexicon = load(model).first.lexicon
     with open_output(output) as stream:
         for sentence in read(file):

@@ -5,12 +5,13 @@ from typing import Any
 
 import click
 
+from ddop_bridge.cli.guarded import Guarded
 from ddop_bridge.cli.reading import profile_options, treebank_options
 from ddop_bridge.prepare.profile import Profile
 from ddop_bridge.treebank.sources import STDIN, ReadOptions
 
 
-@click.command("eval")
+@click.command("eval", cls=Guarded)
 @click.argument("gold")
 @click.argument("parses")
 @click.option(

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from ddop_bridge.cli.answering import warn_about
+from ddop_bridge.cli.guarded import Guarded
 from ddop_bridge.cli.options import output_option
 from ddop_bridge.cli.parsing import engine_options, objective_options
 from ddop_bridge.cli.sentences import Reader, sentence_options
@@ -23,9 +24,10 @@ if TYPE_CHECKING:
     from ddop_bridge.explanation.content import Content
 
 _FORMAT_OF_SUFFIX = {f".{name}": name for name in PICTURE_FORMATS} | {".htm": "html"}
+_NOT_DRAWN = (".jpg", ".jpeg", ".gif", ".webp", ".bmp", ".tif", ".tiff", ".eps", ".ps", ".svgz")
 
 
-@click.command(short_help="Show the fragments behind a parse.")
+@click.command(cls=Guarded, short_help="Show the fragments behind a parse.")
 @click.argument("model")
 @click.argument("file", default="-")
 @click.option(
@@ -75,11 +77,12 @@ def explain(
     """
     from ddop_bridge.api.sentence_parser import SentenceParser
     from ddop_bridge.storage.model import load
-    from ddop_bridge.support.files import check_writable, open_output
+    from ddop_bridge.support.files import open_output
     from ddop_bridge.treebank.sources import source_name
 
-    check_writable(output, inputs=[model, file])
     suffix = Path(output or "").suffix.lower()
+    if not output_format and suffix in _NOT_DRAWN:
+        raise click.UsageError(f"cannot draw a {suffix} file; choose {', '.join(PICTURE_FORMATS)}")
     output_format = output_format or _FORMAT_OF_SUFFIX.get(suffix, "text")
     with closing(SentenceParser(load(model), **settings)) as parser, open_output(output) as stream:
         contents = _explained(parser, read(file), runners_up)
@@ -89,7 +92,12 @@ def explain(
                 stream.write((("\n\n" if index else "") + text).encode())
                 stream.flush()
         elif listed := list(contents):
-            stream.write(look_up(PICTURE_FORMATS, output_format, "format")(listed).encode())
+            drawn = look_up(PICTURE_FORMATS, output_format, "format")(listed)
+            if isinstance(drawn, bytes) and stream.isatty():
+                raise click.UsageError(
+                    f"a terminal cannot show a {output_format} file: give -o FILE"
+                )
+            stream.write(drawn if isinstance(drawn, bytes) else drawn.encode())
         else:
             raise InputError(source_name(file), None, "there is no sentence to explain")
 

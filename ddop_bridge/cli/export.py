@@ -4,13 +4,22 @@ import logging
 
 import click
 
-from ddop_bridge.bridge import EXPORT_FORMATS
+from ddop_bridge.bridge import EXPORT_FORMATS, paths_of
+from ddop_bridge.cli.guarded import Guarded
 from ddop_bridge.cli.options import member_option
+from ddop_bridge.support.guard import writes
 
 logger = logging.getLogger(__name__)
 
 
-@click.command(short_help="Write a model as a PCFG for another parser.")
+def _outputs(output: str, export_format: str, **_: object) -> None:
+    for path in paths_of(output, export_format):
+        writes(path)
+
+
+@click.command(
+    cls=Guarded, outputs=_outputs, short_help="Write a model as a PCFG for another parser."
+)
 @click.argument("model")
 @click.option(
     "-o", "--output", metavar="PREFIX", required=True, help="The start of each file's name."
@@ -31,7 +40,7 @@ def export(model: str, output: str, export_format: str, member: int | None) -> N
     from ddop_bridge.storage.model import load
 
     plain = plain_member(load(model), member)
-    paths = export(plain.first, plain.info(), output, export_format, inputs=[model])
+    paths = export(plain.first, plain.info(), output, export_format)
     logger.info("wrote %s", ", ".join(paths))
     if export_format == "bitpar":
         logger.info("give BitPar `-u %s.empty`, or its probabilities will be wrong", output)

@@ -2,12 +2,13 @@
 
 import click
 
+from ddop_bridge.cli.guarded import Guarded
 from ddop_bridge.cli.options import jobs_option, output_option, scheduler_option
 from ddop_bridge.cli.reading import treebank_options
 from ddop_bridge.treebank.sources import ReadOptions
 
 
-@click.command(short_help="List a treebank's recurring fragments.")
+@click.command(cls=Guarded, short_help="List a treebank's recurring fragments.")
 @click.argument("treebanks", metavar="TREEBANK...", nargs=-1, required=True)
 @jobs_option
 @output_option
@@ -22,8 +23,7 @@ def fragments(
     """
     from ddop_bridge.api.fragments import fragment_lines
     from ddop_bridge.prepare.reading import read_as_is
-    from ddop_bridge.support.files import check_writable, open_output
+    from ddop_bridge.support.files import open_output
 
-    check_writable(output, inputs=treebanks)
     with open_output(output) as stream:
         stream.writelines(fragment_lines(read_as_is(treebanks, reading), jobs))

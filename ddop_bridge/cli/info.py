@@ -5,8 +5,10 @@ from typing import Any
 
 import click
 
+from ddop_bridge.cli.guarded import Guarded
 
-@click.command(short_help="Show a model's settings and sizes.")
+
+@click.command(cls=Guarded, short_help="Show a model's settings and sizes.")
 @click.argument("model")
 @click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
 @click.option(

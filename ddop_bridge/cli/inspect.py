@@ -8,6 +8,7 @@ from typing import Any
 
 import click
 
+from ddop_bridge.cli.guarded import Guarded
 from ddop_bridge.cli.reading import profile_options, treebank_options
 from ddop_bridge.prepare.profile import Profile
 from ddop_bridge.treebank.sources import ReadOptions
@@ -17,7 +18,7 @@ _PLACES_SHOWN = 10
 _NAME_WIDTH = 12
 
 
-@click.command(short_help="Report what a treebank holds, and what looks wrong.")
+@click.command(cls=Guarded, short_help="Report what a treebank holds, and what looks wrong.")
 @click.argument("treebanks", metavar="TREEBANK...", nargs=-1, required=True)
 @click.option("--suggest", is_flag=True, help="Print a starting profile, as TOML, instead.")
 @click.option("--json", "as_json", is_flag=True, help="Print JSON, with every label and place.")

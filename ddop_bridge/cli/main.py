@@ -1,6 +1,7 @@
 """The `ddop` command: dispatch, messages, signals and exit codes."""
 
 import difflib
+import errno
 import logging
 import os
 import signal
@@ -17,7 +18,8 @@ from ddop_bridge.support.progress import enable_progress
 from ddop_bridge.support.tables import look_up
 from ddop_bridge.support.version import __version__
 
-_STOPPED = (128 + signal.SIGINT, 128 + signal.SIGTERM)
+_ENDINGS = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
+_STOPPED = [128 + number for number in (signal.SIGINT, *_ENDINGS)]
 _GRACE_SECONDS = 0.5
 
 
@@ -35,14 +37,17 @@ class _Commands(click.Group):
     def invoke(self, ctx: click.Context) -> None:
         try:
             super().invoke(ctx)
+            if sys.stdout:
+                sys.stdout.flush()
         except BrokenPipeError:
-            # The reader has what it wanted, as with `head`. The last flush must not fail again.
-            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            _discard(1)  # the reader has what it wanted, as with `head`
         except KeyboardInterrupt:
             sys.exit(128 + signal.SIGINT)
         except DdopError as error:
             raise click.ClickException(str(error)) from error
         except OSError as error:
+            if error.errno in (errno.ENOSPC, errno.EBADF) and not error.filename:
+                _discard(1)
             place = f"{error.filename}: " if error.filename else ""
             raise click.ClickException(f"{place}{error.strerror or error}") from error
         except MemoryError as error:
@@ -63,6 +68,11 @@ class _Messages(logging.Handler):
         print(f"ddop: {kind}{record.getMessage()}", file=sys.stderr, flush=True)
 
 
+def _discard(descriptor: int) -> None:
+    """Send a stream nowhere, so that Python's last flush of it cannot fail again."""
+    os.dup2(os.open(os.devnull, os.O_RDWR), descriptor)
+
+
 def _unwind(signal_number: int, frame: FrameType | None) -> NoReturn:
     """Leave through the `finally` blocks, which stop engines and remove temporary files."""
     sys.exit(128 + signal_number)
@@ -79,6 +89,10 @@ def main() -> None:
     """Run the `ddop` command in this process."""
     # Idle BLAS threads spin at import, and we multiply no large matrices.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    for descriptor, stream in enumerate((sys.stdin, sys.stdout, sys.stderr)):
+        if stream is None:  # or the first file to be opened would take its number
+            _discard(descriptor)
+    sys.stderr = sys.stderr or os.fdopen(2, "w", closefd=False)
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(encoding="utf-8", errors="backslashreplace")
@@ -86,7 +100,9 @@ def main() -> None:
     logger.addHandler(_Messages())
     logger.setLevel(logging.INFO)
     enable_progress()
-    signal.signal(signal.SIGTERM, _unwind)
+    for number in _ENDINGS:
+        if signal.getsignal(number) is not signal.SIG_IGN:  # as under nohup
+            signal.signal(number, _unwind)
     try:
         ddop(prog_name="ddop")
     except SystemExit as ending:

@@ -9,6 +9,7 @@ from typing import Any
 import click
 
 from ddop_bridge.cli.answering import print_answers
+from ddop_bridge.cli.guarded import Guarded
 from ddop_bridge.cli.options import jobs_option, output_option, scheduler_option
 from ddop_bridge.cli.parsing import engine_options, format_option, objective_options
 from ddop_bridge.cli.sentences import Reader, sentence_options
@@ -16,7 +17,7 @@ from ddop_bridge.cli.sentences import Reader, sentence_options
 _LARGEST_COUNTED = 1 << 24  # bytes
 
 
-@click.command()
+@click.command(cls=Guarded)
 @click.argument("model")
 @click.argument("file", default="-")
 @engine_options
@@ -52,10 +53,9 @@ def parse(
     from ddop_bridge.cli.resuming import identity_of, write_resumably
     from ddop_bridge.storage.model import load
     from ddop_bridge.support.cluster import is_on_cluster
-    from ddop_bridge.support.files import check_writable, open_output
+    from ddop_bridge.support.files import open_output
     from ddop_bridge.support.threads import thread_count
 
-    check_writable(output, inputs=[model, file])
     with closing(SentenceParser(load(model), **settings)) as parser, ExitStack() as stack:
         total = _line_count(file)
         if is_on_cluster():

@@ -2,6 +2,7 @@
 
 import click
 
+from ddop_bridge.cli.guarded import Guarded
 from ddop_bridge.cli.options import options_for, output_option
 from ddop_bridge.cli.reading import profile_options, treebank_options
 from ddop_bridge.prepare.profile import Profile
@@ -10,7 +11,7 @@ from ddop_bridge.support.files import open_output
 from ddop_bridge.treebank.sources import ReadOptions
 
 
-@click.command()
+@click.command(cls=Guarded)
 @click.argument("treebanks", metavar="TREEBANK...", nargs=-1, required=True)
 @click.option(
     "--stage",

@@ -5,9 +5,11 @@ from typing import Any
 
 import click
 
+from ddop_bridge.cli.guarded import Guarded, reads_all
 from ddop_bridge.cli.options import jobs_option, scheduler_option
 from ddop_bridge.cli.reading import treebank_options
 from ddop_bridge.engines.settings import EngineSettings
+from ddop_bridge.support.guard import writes_below
 from ddop_bridge.treebank.sources import ReadOptions
 
 _ENGINES = list(EngineSettings.declared()["engine"].choices)
@@ -26,7 +28,7 @@ def _assignments(context: click.Context, parameter: click.Parameter, texts: list
     return settings
 
 
-@click.command()
+@click.command(cls=Guarded, outputs=lambda output, **_: writes_below(output))
 @click.argument("recipe")
 @click.option("-o", "--output", metavar="DIR", required=True, help="The folder for the results.")
 @click.option(
@@ -70,4 +72,5 @@ def run(
 
     loaded = load_recipe(recipe, defaults, engine)
     chosen = Corpus(loaded.corpus, corpus, profile, reading)
+    reads_all([chosen.path])
     click.echo(run_recipe(loaded, chosen, output, only, jobs))

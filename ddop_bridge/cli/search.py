@@ -8,6 +8,7 @@ from typing import Any
 
 import click
 
+from ddop_bridge.cli.guarded import Guarded
 from ddop_bridge.cli.options import output_option
 from ddop_bridge.corpus import ORDERS
 from ddop_bridge.support.text import printable
@@ -27,7 +28,7 @@ def _range_option(name: str, meaning: str) -> Callable[[Any], Any]:
     return click.option(name, type=_range, metavar="RANGE", help=meaning)
 
 
-@click.command()
+@click.command(cls=Guarded)
 @click.argument("model")
 @click.argument("pattern", required=False)
 @click.option("--whole", is_flag=True, help="PATTERN must be the whole frontier.")
@@ -77,9 +78,8 @@ def search(
     """
     from ddop_bridge.corpus.search import Query, find, records
     from ddop_bridge.storage.model import load
-    from ddop_bridge.support.files import check_writable, open_output
+    from ddop_bridge.support.files import open_output
 
-    check_writable(output, inputs=[model])
     loaded = load(model).first
     found = find(loaded, Query(pattern, whole, word, root, ranges, sort))
     rows = records(loaded, found, limit or None)

@@ -1,17 +1,19 @@
 """`ddop split`."""
 
 import logging
-from collections.abc import Iterable
-from itertools import compress
+import os
+from itertools import compress, product
 from pathlib import Path
 
 import click
 
+from ddop_bridge.cli.guarded import Guarded
 from ddop_bridge.cli.reading import profile_options, treebank_options
 from ddop_bridge.prepare.profile import Profile
 from ddop_bridge.support.errors import InputError
 from ddop_bridge.support.files import atomic_write
-from ddop_bridge.treebank.sources import STDIN, ReadOptions
+from ddop_bridge.support.guard import writes_below
+from ddop_bridge.treebank.sources import ReadOptions
 
 logger = logging.getLogger(__name__)
 
@@ -27,7 +29,20 @@ def _size_option(part: str) -> click.Option:
     )
 
 
+def _outputs(output: str, treebanks: tuple[str, ...], folds: int | None, **_: object) -> None:
+    folder = Path(os.path.realpath(output))
+    if {Path(os.path.realpath(one)) for one in treebanks} & {folder, *folder.parents}:
+        raise InputError(output, None, "cannot write into the input; choose another -o")
+    # More folds than this are checked as they are written.
+    places = [f"fold-{number}" for number in range(1, min(folds or 0, 100) + 1)] or ["."]
+    parts = ("train", "test") if folds else ("train", "dev", "test")
+    names = product(places, parts, (".mrg", ".txt"))
+    writes_below(output, *(Path(place, part + suffix) for place, part, suffix in names))
+
+
 @click.command(
+    cls=Guarded,
+    outputs=_outputs,
     short_help="Divide a treebank into train, dev and test, or into folds.",
     params=[_size_option("dev"), _size_option("test")],
 )
@@ -75,17 +90,9 @@ def split(
         for part, members in parts.items()
         for suffix, lines in ((".mrg", trees), (".txt", sentences))
     }
-    _refuse_to_touch_input(files, treebanks)
     for path, lines in files.items():
         path.parent.mkdir(parents=True, exist_ok=True)
         with atomic_write(path) as stream:
             stream.writelines(f"{line}\n".encode() for line in lines)
     for part, members in parts.items():
         logger.info("%s.mrg: %d trees", part, members.sum())
-
-
-def _refuse_to_touch_input(outputs: Iterable[Path], sources: Iterable[str]) -> None:
-    inputs = {Path(source).resolve() for source in sources if source != STDIN}
-    for path in outputs:
-        if inputs.intersection([path.resolve(), *path.resolve().parents]):
-            raise InputError(str(path), None, "cannot write into the input; choose another -o")

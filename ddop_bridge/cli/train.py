@@ -4,6 +4,7 @@ import logging
 
 import click
 
+from ddop_bridge.cli.guarded import Guarded
 from ddop_bridge.cli.options import jobs_option, options_for, scheduler_option
 from ddop_bridge.cli.reading import profile_options, treebank_options
 from ddop_bridge.ensemble.settings import TrainingSettings
@@ -13,7 +14,7 @@ from ddop_bridge.treebank.sources import ReadOptions
 logger = logging.getLogger(__name__)
 
 
-@click.command()
+@click.command(cls=Guarded)
 @click.argument("treebanks", metavar="TREEBANK...", nargs=-1, required=True)
 @click.option("-o", "--output", metavar="MODEL", required=True, help="The file to write.")
 @options_for(TrainingSettings, "settings")
@@ -39,9 +40,7 @@ def train(
     from ddop_bridge.ensemble.training import train_preset
     from ddop_bridge.prepare.reading import read_clean
     from ddop_bridge.storage.model import as_model
-    from ddop_bridge.support.files import check_writable
 
-    check_writable(output, inputs=treebanks)
     model = as_model(train_preset(read_clean(treebanks, profile, reading), profile, settings, jobs))
     model.save(output)
     trees, listed = model.first.statistics["trees"], model.first.statistics.get("fragments")

@@ -1,6 +1,7 @@
 """What an engine answers."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple, Protocol
@@ -18,6 +19,7 @@ from ddop_bridge.grammar.brackets import BracketPosteriors, NodePosteriors, summ
 from ddop_bridge.grammar.labels import LabelTable
 from ddop_bridge.grammar.lexicon import Lattice
 from ddop_bridge.support.arrays import Ints
+from ddop_bridge.treebank.trees import FlatTree
 
 
 class Analysis(ABC):
@@ -25,6 +27,8 @@ class Analysis(ABC):
 
     labels: LabelTable
     fallback: str | None  # what stood in for the parse that was asked for; see docs/parsing.md
+    # Gives a tree's log probability, where a fallback used another grammar or other tags.
+    scorer: Callable[[FlatTree], float] | None = None
 
     @abstractmethod
     def derivations(self, k: int | None = None) -> Derivations:
@@ -40,6 +44,10 @@ class Analysis(ABC):
     @abstractmethod
     def as_forest(self) -> "ForestAnalysis":
         """For posteriors of more than single nodes."""
+
+    def summed_derivations(self) -> int | None:
+        """How many derivations `log_probability` adds up, if they are just the best few."""
+        return None
 
     @abstractmethod
     def log_probability(self) -> float:
@@ -77,6 +85,9 @@ class ListedAnalysis(Analysis):
 
     def as_forest(self) -> "ForestAnalysis":
         return ForestAnalysis(self.labels, *forest_of(self.listed), self.fallback)
+
+    def summed_derivations(self) -> int:
+        return len(self.listed.log_probability)
 
     def log_probability(self) -> float:
         return float(np.logaddexp.reduce(self.listed.log_probability))

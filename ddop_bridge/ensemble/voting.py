@@ -31,6 +31,7 @@ class VotedAnalysis(Analysis):
 
     def __post_init__(self) -> None:
         self.labels, self.fallback = self.first.labels, self.first.fallback
+        self.scorer = self.first.scorer
         self.forms = [normalise(word, self.ensemble.first.profile) for word in self.sentence.words]
 
     def bracket_posteriors(self) -> BracketPosteriors:
@@ -50,6 +51,9 @@ class VotedAnalysis(Analysis):
 
     def as_forest(self) -> ForestAnalysis:
         return self.first.as_forest()
+
+    def summed_derivations(self) -> int | None:
+        return self.first.summed_derivations()
 
     def log_probability(self) -> float:
         return self.first.log_probability()

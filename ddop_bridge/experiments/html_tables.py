@@ -65,6 +65,7 @@ def score_columns(measure: str, folds: bool) -> list[Column]:
         *(Column(name, MEASURE_NAMES[name], ".1f") for name in others),
         Column("fragments", "fragments", ",.0f"),
         Column("fallbacks", "fallbacks", ",.0f"),
+        Column("left_out_by_evalb", "left out by EVALB", ",.0f"),
         *(Column(PUBLISHED + name, MEASURE_NAMES[name]) for name in MEASURES),  # decimals as given
         Column(PUBLISHED + "fragments", "fragments", ",.0f"),
     ]

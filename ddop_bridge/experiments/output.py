@@ -10,6 +10,7 @@ import pandas as pd
 
 from ddop_bridge.support.errors import InputError
 from ddop_bridge.support.files import PathLike, atomic_write
+from ddop_bridge.support.guard import writes_below
 
 VERSION = 1  # of run.json
 STORE, RECORD, REPORT = "results.sqlite", "run.json", "report.html"
@@ -26,8 +27,7 @@ class Output:
         resolved = self.folder.resolve()
         if Path(corpus).resolve() in (resolved, *resolved.parents):
             raise InputError(str(folder), None, "cannot write into the corpus; choose another -o")
-        if self.folder.exists() and not self.folder.is_dir():
-            raise InputError(str(folder), None, "cannot write: it is a file, not a folder")
+        writes_below(folder, STORE, RECORD, REPORT, *self.earlier_record().get("files", []))
         if not (self.folder / STORE).exists():
             for name in (RECORD, REPORT, *_FOLDERS):
                 if (self.folder / name).exists() and not self.earlier_record():

@@ -39,7 +39,7 @@ class Planner:
         if not is_census:
             engine = self.engines.resolve(setup.engine.engine)
             setup = replace(setup, engine=replace(setup.engine, engine=engine))
-            parsing = [setup.by_key(), self.engines.identity(engine)]
+            parsing = [setup.by_key() | {"evalb": None}, self.engines.identity(engine)]
         profile = {**self.corpus.profile.to_dict(), "name": None}
         common = [is_census, source_digest(), profile, setup.training.flat()]
         if not is_census and setup.training.grammar.split_cycles:

@@ -213,6 +213,8 @@ def _claims(chains: list[Any], labels: list[str]) -> list[tuple[str, str]]:
 
 def _check_fit(experiment: Experiment) -> None:
     """Whether the rest of the experiment suits the way that it is shown."""
+    if len({system.setup.evalb for system in experiment.systems}) > 1:
+        raise SettingError("evalb", "all systems of an experiment must be scored in one way")
     if experiment.show == "curve" and not experiment.swept_keys:
         raise SettingError("show", "a curve needs a sweep")
     if experiment.show in CENSUSES and (len(experiment.systems) > 1 or experiment.published):

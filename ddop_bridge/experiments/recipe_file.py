@@ -11,6 +11,7 @@ from typing import Any
 from ddop_bridge.experiments.setups import SettingError
 from ddop_bridge.support.errors import DdopError, InputError
 from ddop_bridge.support.files import PathLike, bundled
+from ddop_bridge.support.guard import reads
 from ddop_bridge.treebank.decoding import choose_encoding
 
 _MAX_BYTES = 1 << 20
@@ -78,6 +79,7 @@ def _locate(name_or_path: PathLike, folder: Path) -> Path:
 
 
 def _text(path: Path) -> str:
+    reads(path)
     with path.open("rb") as stream:
         data = stream.read(_MAX_BYTES + 1)
     if len(data) > _MAX_BYTES:

@@ -33,5 +33,5 @@ def write_report(
     if claims:
         output.write_table("all.claims", pd.DataFrame(claims))
     output.write_table("all.settings", pd.DataFrame(record["systems"]))
-    record |= {"scoring": scoring.scorer.signature(), "times": times()}
+    record |= {"scoring": scoring.signatures(), "times": times()}
     return output.finish(render_page(recipe, sections, claims, record), record)

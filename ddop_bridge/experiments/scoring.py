@@ -51,10 +51,16 @@ class Outcome:
 class Scoring:
     def __init__(self, planner: Planner, store: Store, output: Output) -> None:
         self._planner, self._store, self._output = planner, store, output
-        profile = planner.corpus.profile
-        self.scorer = Scorer(profile, parameters_for(profile))
         self._gold = cache(self._write_gold)
-        self._scores: dict[str, Scores] = {}
+        self._scores: dict[tuple[str, bool], Scores] = {}  # by file, and whether as EVALB does
+
+    def signatures(self) -> str:
+        """Of each way of scoring that was used."""
+        return "; ".join(sorted({scores.signature for scores in self._scores.values()})) or "none"
+
+    def _scorer(self, evalb: bool) -> Scorer:
+        profile = self._planner.corpus.profile
+        return Scorer(profile, parameters_for(profile), evalb)
 
     def census(self, experiment: Experiment) -> dict[str, Any]:
         (trial,) = self._planner.trials(experiment, experiment.systems[0])
@@ -68,22 +74,25 @@ class Scoring:
         for trial in trials:
             stored = store.parses(trial.system_key)
             parses += [stored[sentence.id] for sentence in self._planner.sentences(trial)]
-        gold_name, gold = self._gold(tests)
+        evalb = system.setup.evalb
+        gold_name, gold = self._gold(tests, evalb)
         name = f"parses/{key_of(gold_name, [trial.system_key for trial in trials])}.mrg.gz"
-        if name not in self._scores:
-            found = self._write(name, (parse.tree for parse in parses))
-            self._scores[name] = self.scorer.score(gold, found)
+        if (name, evalb) not in self._scores:
+            found = self._write(name, (parse.tree for parse in parses), evalb)
+            self._scores[name, evalb] = self._scorer(evalb).score(gold, found)
 
         models = [store.fact(trial.training_key) or {} for trial in trials]
         lengths = np.concatenate([test.lengths for test in tests])
         fold = np.repeat(np.arange(len(tests)), [len(test.treebank) for test in tests])
-        counts, signature = self._scores[name].counts, self._scores[name].signature
+        counts, signature = self._scores[name, evalb].counts, self._scores[name, evalb].signature
         outcomes = []
         for limit in experiment.lengths:
             chosen = lengths <= limit
             own = [parses[index] for index in np.flatnonzero(chosen)]
+            scores = Scores.from_counts(counts.select(chosen), signature)
             facts = {
                 "fallbacks": sum(parse.fallback is not None for parse in own),
+                "left_out_by_evalb": scores.skipped + scores.errors if evalb else None,
                 "training_trees": _mean_of(models, "trees"),
                 "fragments": _mean_of(models, "fragments"),
                 "binary_rules": _mean_of(models, "binary_rules"),
@@ -92,18 +101,20 @@ class Scoring:
                 "gold": gold_name,
                 "parses": name,
             }
-            scores = Scores.from_counts(counts.select(chosen), signature)
             outcomes.append(Outcome(system, trials, limit, scores, fold[chosen], facts))
         return outcomes
 
-    def _write_gold(self, tests: tuple[Sample, ...]) -> tuple[str, Trees]:
+    def _write_gold(self, tests: tuple[Sample, ...], evalb: bool) -> tuple[str, Trees]:
         name = f"parses/gold-{key_of([test.digest for test in tests])}.mrg.gz"
-        return name, self._write(name, (format_tree(t) for test in tests for t in test.treebank))
+        lines = (format_tree(tree) for test in tests for tree in test.treebank)
+        return name, self._write(name, lines, evalb)
 
-    def _write(self, name: str, lines: Iterable[str]) -> Trees:
+    def _write(self, name: str, lines: Iterable[str], evalb: bool) -> Trees:
         text = "".join(f"{line}\n" for line in lines)
         path = self._output.write(name, gzip.compress(text.encode(), compresslevel=4, mtime=0))
-        return trees_in_files([path], self.scorer.cleaning, ReadOptions("brackets", "utf-8"))
+        return trees_in_files(
+            [path], self._scorer(evalb).cleaning, ReadOptions("brackets", "utf-8")
+        )
 
 
 def _mean_of(models: list[dict[str, Any]], key: str) -> int | None:

@@ -45,6 +45,7 @@ class Setup(Settings):
     engine: EngineSettings
     objective: ObjectiveSettings
     tagged: bool = setting(False, "Give the parser the gold tags.")
+    evalb: bool = setting(False, "Score as EVALB does, skipping what it skips.")
     train_share: float = setting(1.0, "The share of the trees to train on.", above=True, most=1)
     train_max_length: int | None = setting(None, "Train on trees of at most this many words.")
 

@@ -3,4 +3,9 @@
 DEFAULT_RUNNERS_UP = 3
 
 # Besides text, which streams. Each takes the `Content` of every sentence, and gives a whole file.
-PICTURE_FORMATS = {"svg": "explanation.picture:as_svg", "html": "explanation.page:as_html"}
+PICTURE_FORMATS = {
+    "svg": "explanation.picture:as_svg",
+    "html": "explanation.page:as_html",
+    "png": "explanation.rendering:as_png",
+    "pdf": "explanation.rendering:as_pdf",
+}

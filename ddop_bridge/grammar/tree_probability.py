@@ -6,21 +6,21 @@ import numpy as np
 
 from ddop_bridge.forest.chart import Chart
 from ddop_bridge.forest.hypergraph import inside_outside
-from ddop_bridge.grammar.lexicon import Lexicon
+from ddop_bridge.grammar.lexicon import Lattice
 from ddop_bridge.grammar.matching import Matcher
+from ddop_bridge.grammar.rules import Grammar
 from ddop_bridge.prepare.binarize import binarize
 from ddop_bridge.prepare.settings import Binarization
 from ddop_bridge.support.arrays import NONE
-from ddop_bridge.treebank.sentences import Sentence
 from ddop_bridge.treebank.trees import FlatTree, Treebank
 
 
 class TreeScorer:
     """Gives the probability of any tree under one grammar."""
 
-    def __init__(self, lexicon: Lexicon, binarization: Binarization) -> None:
-        self._lexicon, self._binarization = lexicon, binarization
-        labels, pcfg, rules, _ = lexicon.grammar
+    def __init__(self, grammar: Grammar, binarization: Binarization) -> None:
+        self._grammar, self._binarization = grammar, binarization
+        labels, pcfg, rules, _ = grammar
         self._matcher = Matcher(pcfg, rules, labels.root)
         unsplit = np.append(labels.unsplit, NONE)
         sides = (unsplit[side].tolist() for side in (pcfg.parent, pcfg.left, pcfg.right))
@@ -28,17 +28,13 @@ class TreeScorer:
         for production, key in enumerate(zip(*sides, strict=True)):
             self._productions[key].append(production)
 
-    def log_probability(self, tree: FlatTree) -> float:
-        """-inf for a tree that the model cannot derive."""
-        labels = self._lexicon.grammar.labels
+    def log_probability(self, tree: FlatTree, lattice: Lattice) -> float:
+        """With its words weighted as in `lattice`. -inf if the grammar cannot derive it."""
+        labels = self._grammar.labels
         binarized = binarize(Treebank.from_trees([tree]), self._binarization).tree(0)
         if not all(name in labels.unsplit_index for name in binarized.labels):
             return -np.inf
         label = [labels.unsplit_index[name] for name in binarized.labels]
-        own_tags = [tag for tag, word in zip(tree.labels, tree.words, strict=True) if word]
-        lattice = self._lexicon.lattice(
-            Sentence(own_tags if self._lexicon.tags_only else tree.leaves())
-        )
         tags, first = labels.unsplit[lattice.label].tolist(), lattice.first.tolist()
 
         # Each node is a cell of its own. Backwards in preorder, children come first.

@@ -7,6 +7,7 @@ import sys
 import tempfile
 import zlib
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -14,6 +15,7 @@ from typing import Any, TypeVar, cast
 import numba
 import numpy as np
 from numba.core import event
+from numba.core.caching import FunctionCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -35,18 +37,34 @@ def bare_kernel(function: Function) -> Function:
     return _cached(function, {"_nrt": False, **_OPTIONS})
 
 
+class _MendingCache(FunctionCache):
+    """A cache only saves time, so a damaged file or a full disk just means compiling again."""
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        try:
+            return super().load_overload(signature, context)
+        except Exception:  # unpickling can raise anything
+            with suppress(OSError):
+                self.flush()
+            return None
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        with suppress(Exception):
+            super().save_overload(signature, compiled)
+
+
 def _cached(function: Function, options: dict[str, Any]) -> Function:
     """Numba caches beside the source, else in the user's cache folder."""
     # The name is the cache's key. Numba itself would not notice a change in an imported step.
     function.__qualname__ += f"_{_source_checksum(function.__module__):08x}"
     compiled = numba.njit(**options)(function)
     try:
-        compiled.enable_caching()
+        compiled._cache = _MendingCache(function)
     except RuntimeError:  # neither place can be written
         folder = _private_temporary_folder()
         if folder is not None:
             numba.config.CACHE_DIR = str(folder)
-            compiled.enable_caching()
+            compiled._cache = _MendingCache(function)
     return cast(Function, compiled)
 
 

@@ -49,7 +49,7 @@ class TrainedGrammar:
 
     @cached_property
     def scorer(self) -> TreeScorer:
-        return TreeScorer(self.lexicon, self.settings.binarization)
+        return TreeScorer(self.grammar, self.settings.binarization)
 
     def training_sentence(self, tree: int) -> list[str]:
         """The words of a training tree."""

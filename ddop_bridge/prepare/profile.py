@@ -10,6 +10,7 @@ from typing import Any
 
 from ddop_bridge.support.errors import DdopError, InputError
 from ddop_bridge.support.files import PathLike
+from ddop_bridge.support.guard import reads
 from ddop_bridge.treebank.decoding import choose_encoding
 
 DEFAULT_PROFILE = "english"
@@ -112,6 +113,7 @@ def _settings(path: Path, extended_by: tuple[Path, ...]) -> dict[str, Any]:
     """The file's keys over those of the profile that it extends."""
     if path.resolve() in extended_by:
         raise InputError(str(path), None, "the profile extends itself")
+    reads(path)
     try:
         data = path.read_bytes()
         text = data.decode(choose_encoding(data, None)).removeprefix("\ufeff")

@@ -1,25 +1,28 @@
-"""The container of a model: a JSON header, then raw arrays that load by memory map.
+"""The container of a model: a JSON header, then raw arrays that are used as they stand.
 
 docs/parsing.md describes the layout.
 """
 
+import io
 import json
 import math
 import mmap
+import os
 import struct
 import zlib
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ddop_bridge.support.errors import InputError
+from ddop_bridge.storage import MAGIC
+from ddop_bridge.support.errors import DdopError, InputError
 from ddop_bridge.support.files import PathLike
 
 VERSION = 1
 
-_MAGIC = b"\x89DDOP\r\n\x1a"  # like PNG's, it shows a copy that was made as text
 _PREFIX = struct.Struct("<8sIIQQ")  # magic, version, CRC-32 of the rest, file size, header size
 _ALIGNMENT = 64
 _TYPES = ("|b1", "|u1", "<i4", "<i8", "<f4", "<f8")
@@ -41,13 +44,13 @@ def encoded(header: dict[str, Any], arrays: dict[str, NDArray[Any]]) -> list[Any
     checksum = 0
     for piece in (text, *body):
         checksum = zlib.crc32(piece, checksum)
-    prefix = _PREFIX.pack(_MAGIC, VERSION, checksum, _PREFIX.size + len(text) + offset, len(text))
+    prefix = _PREFIX.pack(MAGIC, VERSION, checksum, _PREFIX.size + len(text) + offset, len(text))
     return [prefix, text, *body]
 
 
 def decoded(file: bytes) -> tuple[dict[str, Any], dict[str, NDArray[Any]]]:
     """The header and the arrays of a file that is in memory and known to be whole."""
-    data = mmap.mmap(-1, len(file), access=mmap.ACCESS_COPY)  # which is aligned
+    data = _aligned(len(file))
     data.write(file)
     return _contents(data)
 
@@ -56,15 +59,20 @@ def read(path: PathLike) -> tuple[dict[str, Any], dict[str, NDArray[Any]]]:
     def refusal(cause: str) -> InputError:
         return InputError(str(path), None, cause)
 
+    if not isinstance(path, str | os.PathLike):
+        raise DdopError(f"expected a model or the path of one, not {path!r:.60}")
     try:
         with Path(path).open("rb") as stream:
             prefix = stream.read(_PREFIX.size)
-            if not prefix or not _MAGIC.startswith(prefix[: len(_MAGIC)]):
+            if not prefix or not MAGIC.startswith(prefix[: len(MAGIC)]):
                 raise refusal("not a ddop model; `ddop train` makes one")
             if len(prefix) < _PREFIX.size:
                 raise refusal("the model is truncated")
-            # Copy-on-write pages are shared too, and kernels see one array type, not two.
-            data = mmap.mmap(stream.fileno(), 0, access=mmap.ACCESS_COPY)
+            # A copy, since a mapping of the file would change if the file were written over.
+            rest = stream if stream.seekable() else io.BytesIO(prefix + stream.read())
+            data = _aligned(rest.seek(0, os.SEEK_END))
+            rest.seek(0)
+            rest.readinto(data)
     except OSError as error:
         raise refusal(f"cannot read the model: {error.strerror}") from error
 
@@ -82,6 +90,14 @@ def read(path: PathLike) -> tuple[dict[str, Any], dict[str, NDArray[Any]]]:
         return _contents(data)
     except (LookupError, TypeError, ValueError, AttributeError, OverflowError) as error:
         raise refusal(f"the model is damaged ({error})") from error
+
+
+def _aligned(size: int) -> mmap.mmap:
+    """Fresh memory that starts a page. Forked workers share it."""
+    data = mmap.mmap(-1, max(size, 1), access=mmap.ACCESS_COPY)
+    with suppress(AttributeError, OSError):
+        data.madvise(mmap.MADV_HUGEPAGE)  # fewer page faults while it fills
+    return data
 
 
 def _contents(data: mmap.mmap) -> tuple[dict[str, Any], dict[str, NDArray[Any]]]:

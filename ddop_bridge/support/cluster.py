@@ -2,7 +2,7 @@
 
 import threading
 from collections.abc import Callable, Generator, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from functools import partial
 from typing import Any, TypeVar
@@ -28,12 +28,14 @@ def using_scheduler(address: str | None) -> Iterator[None]:
         raise DdopError(
             "--scheduler needs Dask: install ddop-bridge with the extra `cluster`"
         ) from error
-    with connect(address) as client:
-        token = _client.set(client)
-        try:
-            yield
-        finally:
-            _client.reset(token)
+    client = connect(address)
+    token = _client.set(client)
+    try:
+        yield
+    finally:
+        _client.reset(token)
+        with suppress(Exception):  # the scheduler may be gone
+            client.close(timeout=2)
 
 
 def is_on_cluster() -> bool:

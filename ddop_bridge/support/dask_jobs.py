@@ -16,6 +16,7 @@ from ddop_bridge.support.version import __version__
 
 logger = logging.getLogger(__name__)
 
+_LOST = "lost the connection to the Dask scheduler"
 _CONNECT_SECONDS = 10
 _BACKLOG = 8  # jobs under way per thread of the cluster
 _LEAST_BACKLOG = 64  # leaves room for workers that join later
@@ -26,11 +27,18 @@ def connect(address: str) -> Any:
     logging.getLogger("distributed").setLevel(logging.CRITICAL + 1)
     try:
         client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+        has_workers = client.nthreads()
     except (OSError, ValueError, TypeError) as error:
         raise DdopError(f"cannot reach a Dask scheduler at {address}: {error}") from error
-    if not client.nthreads():
+    if not has_workers:
         logger.info("waiting for a worker to join %s", address)
     return client
+
+
+def _answers(client: Any) -> bool:
+    with suppress(Exception):
+        return client.status == "running" and client.nthreads() is not None
+    return False
 
 
 class _Plugin(distributed.WorkerPlugin):
@@ -72,8 +80,12 @@ def map_on_cluster(
         raise DdopError("one job killed several workers in turn; they may lack memory") from error
     except ImportError as error:
         raise DdopError(f"a worker lacks ddop-bridge or what it needs: {error}") from error
-    except (CancelledError, distributed.comm.CommClosedError) as error:
-        raise DdopError("lost the connection to the Dask scheduler") from error
+    except Exception as error:
+        # What Dask raises depends on where the loss catches it, and may be a bare Exception.
+        is_lost = isinstance(error, CancelledError | distributed.comm.CommClosedError)
+        if is_lost or (not isinstance(error, DdopError) and not _answers(client)):
+            raise DdopError(_LOST) from error
+        raise
     finally:
         with suppress(Exception):  # the scheduler may be gone
             if client.status == "running":

@@ -2,49 +2,49 @@
 
 import os
 import secrets
-import shutil
+import stat
 import sys
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
 from ddop_bridge.support.errors import InputError
+from ddop_bridge.support.guard import descriptor_named, writes
 
 PathLike = str | os.PathLike[str]
 
 
-def check_writable(path: PathLike | None, inputs: Iterable[PathLike] = ()) -> None:
-    """Refuse an output that cannot be written or is an input, before any work is done."""
-    if path is None or path == "-":
-        return
-    target = Path(path)
-    if target.is_file() and any(Path(one).exists() and target.samefile(one) for one in inputs):
-        raise InputError(str(path), None, "cannot write: it is also an input")
-    if target.is_dir():
-        raise InputError(str(path), None, "cannot write: it is a folder")
-    if not target.parent.is_dir():
-        raise InputError(str(path), None, f"cannot write: there is no folder {target.parent}")
+def take_permissions(replaced: Path, path: Path) -> None:
+    """Give a new file the permissions, and if possible the owner, of one that it will replace."""
+    with suppress(FileNotFoundError):
+        status = replaced.stat()
+        with suppress(OSError, AttributeError):
+            os.chown(path, status.st_uid, status.st_gid)
+        path.chmod(stat.S_IMODE(status.st_mode))
 
 
 @contextmanager
 def atomic_write(path: PathLike) -> Iterator[BinaryIO]:
     """Write beside `path` and rename on success, so that it is whole or untouched."""
-    check_writable(path)
+    writes(path)
+    if (descriptor := descriptor_named(path)) is not None:
+        # Opening it anew would empty a file that the shell is appending to.
+        with os.fdopen(descriptor, "wb", closefd=False) as stream:
+            yield stream
+        return
     if Path(path).exists() and not Path(path).is_file():
-        # A rename would replace a device or a pipe such as /dev/stdout.
-        with Path(path).open("wb") as stream:
+        with Path(path).open("wb") as stream:  # a rename would replace the device or the pipe
             yield stream
         return
     target = Path(path).resolve()
-    partial = target.with_name(f".{target.name[:100]}.{secrets.token_hex(4)}.tmp")
+    partial = target.with_name(f".{target.name[:50]}.{secrets.token_hex(4)}.tmp")
     try:
         with partial.open("xb") as stream:
+            take_permissions(target, partial)
             yield stream
             stream.flush()
             os.fsync(stream.fileno())
-        if target.exists():
-            shutil.copymode(target, partial)
         partial.replace(target)
     except OSError as error:
         if error.filename in (None, str(partial)) and not isinstance(error, BrokenPipeError):

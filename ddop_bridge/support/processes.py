@@ -68,8 +68,9 @@ def forked(work: Callable[[Job], Result], count: int) -> Iterator[Callable[[Job]
 
 
 def _serve(work: Callable[[Any], Any], connection: Connection, parents: list[Connection]) -> None:
-    # Ctrl-C reaches the whole group, and the parent alone answers it.
+    # Ctrl-C and a hang-up reach the whole group, and the parent alone answers them.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    signal.signal(signal.SIGHUP, signal.SIG_IGN)
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
     for end in parents:  # so that the parent's death closes the pipe
         end.close()

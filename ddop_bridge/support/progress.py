@@ -4,6 +4,8 @@ import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
+from ddop_bridge.support.threads import stop_if_abandoned
+
 _enabled = False
 
 
@@ -17,10 +19,13 @@ def enable_progress() -> None:
 def progress(
     description: str, total: float | None = None, shown: bool = True
 ) -> Iterator[Callable[[float], None]]:
-    """Yield a function that advances the bar by some amount. An inner bar stays hidden."""
+    """Yield a function that advances the bar by some amount. An inner bar stays hidden.
+
+    On a worker thread, that function also ends a job that was abandoned.
+    """
     global _enabled
     if not (_enabled and shown and sys.stderr.isatty()):
-        yield lambda amount: None
+        yield lambda amount: stop_if_abandoned()
         return
     from rich import progress as bars
     from rich.console import Console

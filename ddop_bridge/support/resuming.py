@@ -7,6 +7,7 @@ its record and its checksum are there, so a torn write costs that line and nothi
 
 import json
 import os
+import shutil
 import zlib
 from collections import Counter
 from collections.abc import Callable, Iterator
@@ -15,7 +16,8 @@ from pathlib import Path
 from typing import Any, BinaryIO
 
 from ddop_bridge.support.errors import InputError
-from ddop_bridge.support.files import PathLike
+from ddop_bridge.support.files import PathLike, atomic_write, take_permissions
+from ddop_bridge.support.guard import descriptor_named
 
 VERSION = 1
 
@@ -79,12 +81,14 @@ def resumable_output(path: PathLike) -> Iterator[GrowingOutput]:
     `path` itself appears, atomically, only when the block ends without an error.
     """
     target = Path(path)
-    if target.exists() and not target.is_file():
+    if descriptor_named(path) is not None or (target.exists() and not target.is_file()):
         raise InputError(str(path), None, "cannot resume: it is not a regular file")
     partial, journal = (Path(f"{target}.{suffix}") for suffix in ("partial", "resume"))
     try:
         with ExitStack() as stack:
-            lines, records = (stack.enter_context(_opened(file)) for file in (partial, journal))
+            lines, records = (
+                stack.enter_context(_opened(file, target)) for file in (partial, journal)
+            )
             _lock(records, target)
             yield GrowingOutput(target, lines, records)
             os.fsync(lines.fileno())
@@ -93,12 +97,20 @@ def resumable_output(path: PathLike) -> Iterator[GrowingOutput]:
             raise
         cause = f"cannot write: {error.strerror}; the same command goes on where this one stopped"
         raise InputError(str(path), None, cause) from error
-    partial.replace(target)
+    if target.is_symlink():  # which must stay one, and may lead to another disk
+        with partial.open("rb") as done, atomic_write(target) as stream:
+            shutil.copyfileobj(done, stream)
+        partial.unlink()
+    else:
+        partial.replace(target)
     journal.unlink()
 
 
-def _opened(path: Path) -> BinaryIO:
+def _opened(path: Path, target: Path) -> BinaryIO:
+    if path.is_symlink() or (path.exists() and (not path.is_file() or path.stat().st_nlink > 1)):
+        raise InputError(str(path), None, "cannot resume: it is a link, or not a regular file")
     path.touch()
+    take_permissions(target, path)
     return path.open("r+b")
 
 

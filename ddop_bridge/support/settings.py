@@ -4,8 +4,9 @@ The command line, the Python keywords, recipes and `--member` all read that decl
 """
 
 import numbers
+import os
 import sys
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass, field, fields
 from typing import Any, NamedTuple, Self, get_args
 
@@ -43,8 +44,10 @@ class Setting(NamedTuple):
             return self.default
         if self.choices and not (isinstance(value, str) and value in self.choices):
             raise DdopError(f"unknown {self.key} {value!r}; choose from {', '.join(self.choices)}")
-        if self.repeats and not isinstance(value, str):
-            return " ".join(value)
+        if self.repeats and isinstance(value, Iterable) and not isinstance(value, str):
+            return " ".join(map(str, value))
+        if self.kind is str and not isinstance(value, str | os.PathLike):
+            raise DdopError(f"{self.key} must be a string, not {value!r:.60}")
         if self.kind in (int, float) and not self._allows(value):
             raise DdopError(f"{self.key} must be {self._range()}, not {value!r:.60}")
         if self.convert:
@@ -66,6 +69,13 @@ class Setting(NamedTuple):
 def setting(default: Any, help: str, *flags: str, **details: Any) -> Any:
     """A field of a `Settings` class. Its flag follows from its name, unless some are given."""
     return field(default=default, metadata={Setting: Setting(default, help, flags, **details)})
+
+
+def whole_number(name: str, value: Any, least: int = 0) -> int:
+    """Check an argument that is no setting, as a setting of that type would be checked."""
+    if value is None:
+        raise DdopError(f"{name} must be a whole number, not None")
+    return Setting(None, "", (), least=least, key=name, type=int).checked(value)
 
 
 @dataclass(frozen=True)

@@ -4,17 +4,19 @@ import os
 import queue
 import threading
 from collections.abc import Callable, Generator, Iterable, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import CancelledError, ThreadPoolExecutor
 from contextlib import closing
 from typing import Any, TypeVar
 
-from ddop_bridge.support.errors import DdopError
+from ddop_bridge.support.settings import whole_number
 
 Job = TypeVar("Job")
 Result = TypeVar("Result")
 
 # Results that may wait behind a slow job, per thread. It bounds memory on endless input.
 _BACKLOG = 32
+
+_worker = threading.local()  # `endings`: an event for each `ordered_map` that it works under
 
 
 def thread_count(jobs: int | None) -> int:
@@ -23,9 +25,7 @@ def thread_count(jobs: int | None) -> int:
         if hasattr(os, "sched_getaffinity"):
             return len(os.sched_getaffinity(0))
         return os.cpu_count() or 1
-    if jobs < 1:
-        raise DdopError(f"jobs must be at least 1, not {jobs}")
-    return jobs
+    return whole_number("jobs", jobs, least=1)
 
 
 def ordered_map(
@@ -34,13 +34,27 @@ def ordered_map(
     """Like `map`. Each result comes as soon as it is ready, even while `inputs` blocks."""
     threads = thread_count(jobs)
     if threads == 1:
-        yield from map(work, inputs)
+        for job in inputs:
+            stop_if_abandoned()
+            yield work(job)
         return
-    pool = ThreadPoolExecutor(threads)
+    ended = threading.Event()
+    endings = (*getattr(_worker, "endings", ()), ended)
+    pool = ThreadPoolExecutor(threads, initializer=setattr, initargs=(_worker, "endings", endings))
     try:
         yield from results_in_order(lambda job: pool.submit(work, job), inputs, _BACKLOG * threads)
     finally:
+        ended.set()
         pool.shutdown(wait=False, cancel_futures=True)
+
+
+def stop_if_abandoned() -> None:
+    """End this thread's job if nobody waits for it any more, as after Ctrl-C.
+
+    No thread can be stopped from outside, so a long job calls this now and then.
+    """
+    if any(ended.is_set() for ended in getattr(_worker, "endings", ())):
+        raise CancelledError
 
 
 def results_in_order(

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 
 from ddop_bridge.engines.builtin.backoff import merged_lattice, unannotated_grammar, with_glue
 from ddop_bridge.engines.builtin.pruning import Pruner
@@ -13,8 +13,11 @@ from ddop_bridge.grammar.lexicon import Lattice
 from ddop_bridge.grammar.matching import ForestTooLarge, Matcher
 from ddop_bridge.grammar.retagging import Retagger
 from ddop_bridge.grammar.rules import Grammar, depth_one_rules
+from ddop_bridge.grammar.tree_probability import TreeScorer
 from ddop_bridge.models.trained import TrainedGrammar
+from ddop_bridge.prepare.settings import Binarization
 from ddop_bridge.support.arrays import NONE, Ints
+from ddop_bridge.treebank.trees import FlatTree
 
 _EXTRA_UNARIES = 2  # how much longer than in training a unary chain may get
 _MOST_UNARIES = 32
@@ -77,7 +80,9 @@ class BuiltinEngine:
         """The best that can be had when the model as it is gives nothing."""
         for name, parser, its_lattice in self._simpler_parsers(lattice):
             if found := parser.parse(its_lattice, self.threshold or _TIGHTER[1]):
-                return self.finished(replace(found, fallback=name))
+                analysis, shape = self.finished(replace(found, fallback=name)), self._shape_of(name)
+                analysis.scorer = partial(_log_probability, parser.grammar, shape, its_lattice)
+                return analysis
         return None
 
     def close(self) -> None:
@@ -87,6 +92,10 @@ class BuiltinEngine:
         if self.settings.k is None:
             return found
         return ListedAnalysis(found.labels, found.derivations(self.settings.k), found.fallback)
+
+    def _shape_of(self, fallback: str) -> Binarization:
+        own = self._trained.settings.binarization
+        return own if fallback in ("pcfg", "relaxed") else Binarization(own.direction, 0, 0)
 
     def _simpler_parsers(self, lattice: Lattice) -> Iterator[tuple[str, ForestParser, Lattice]]:
         yield "pcfg", self._pcfg, lattice
@@ -112,3 +121,9 @@ class BuiltinEngine:
     @cached_property
     def _partial(self) -> ForestParser:
         return ForestParser(with_glue(self._unannotated.grammar))
+
+
+def _log_probability(
+    grammar: Grammar, shape: Binarization, lattice: Lattice, tree: FlatTree
+) -> float:
+    return TreeScorer(grammar, shape).log_probability(tree, lattice)

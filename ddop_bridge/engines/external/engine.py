@@ -1,6 +1,7 @@
 """BitPar and disco-dop as engines: a plain grammar goes out, the k best derivations come back."""
 
 import logging
+import os
 import threading
 from itertools import count
 from typing import NamedTuple
@@ -33,6 +34,7 @@ logger = logging.getLogger(__name__)
 _LOSS_PER_THRESHOLD, _MOST_LOSS = 100, 0.01
 _LOADING_SECONDS_PER_RULE = 3e-4  # on top of the timeout, for a process's first sentence
 _FAULTS_SHOWN = 10
+_AFTER_FORK: dict[int, threading.Lock] = {}  # by process, since an inherited lock may be held
 
 
 class _Written(NamedTuple):
@@ -66,6 +68,8 @@ class ExternalEngine:
         self._runner.close()
 
     def analyse(self, lattice: Lattice) -> Analysis | None:
+        if self._runner.owner != os.getpid():
+            self._start_anew()
         found = None
         try:
             if len(lattice.word) > self._program.longest_sentence:
@@ -77,6 +81,13 @@ class ExternalEngine:
         except BadAnswer as fault:
             self._report(f"gave a bad answer: {fault}", lattice)
         return found or self._builtin.fall_back(lattice)
+
+    def _start_anew(self) -> None:
+        """After a fork, or parent and child would read each other's answers from one pipe."""
+        with _AFTER_FORK.setdefault(os.getpid(), threading.Lock()):
+            if self._runner.owner != os.getpid() and not self._runner.is_closed:
+                self._whole, self._whole_lock = None, threading.Lock()
+                self._runner = self._runner.for_a_fork()
 
     def _with_whole(self, lattice: Lattice) -> Analysis | None:
         with self._whole_lock:

@@ -1,12 +1,13 @@
 """A program's folder and processes. Whatever happens, closing leaves none of them behind."""
 
+import os
 import shlex
 import shutil
 import tempfile
 import threading
 import weakref
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, nullcontext, suppress
 from itertools import count
 from pathlib import Path
 
@@ -16,18 +17,23 @@ from ddop_bridge.engines.external.programs import Program
 from ddop_bridge.support.errors import DdopError, InputError
 from ddop_bridge.support.files import PathLike
 
+_FIRST_SUFFIX = {"grammar": ".lex", "run": ".in"}
+
 
 class Runner:
     """Several threads may ask at once, and each gets a process. Any thread may close it."""
 
-    def __init__(self, program: Program, k: int, keep: PathLike | None = None) -> None:
+    def __init__(
+        self, program: Program, k: int, keep: PathLike | None = None, within: Path | None = None
+    ) -> None:
         self._program, self._k, self._keeps = program, k, keep is not None
+        self.owner = os.getpid()
         # Held while a file or a process is made. A signal may leave its holder to call `close`.
         self._lock = threading.RLock()
         self._idle: list[Process] = []
         self._busy: set[Process] = set()
         if keep is None:
-            self._folder = Path(tempfile.mkdtemp(prefix="ddop-"))
+            self._folder = Path(tempfile.mkdtemp(prefix="ddop-", dir=within))
         else:
             self._folder = Path(keep).absolute()
             if self._folder.exists() and not self._folder.is_dir():
@@ -35,7 +41,9 @@ class Runner:
             self._folder.mkdir(parents=True, exist_ok=True)
         temporary = None if self._keeps else self._folder
         # This also runs at exit, for a caller who forgets to close.
-        self._clean_up = weakref.finalize(self, _clean_up, self._idle, self._busy, temporary)
+        self._clean_up = weakref.finalize(
+            self, _clean_up, self.owner, self._idle, self._busy, temporary
+        )
         self._taken = {path.name.partition(".")[0] for path in self._folder.iterdir()}
         self._numbers = {"grammar": count(1), "run": count(1)}
         for script in program.scripts:
@@ -46,8 +54,17 @@ class Runner:
         return not self._clean_up.alive
 
     def close(self) -> None:
-        with self._lock:
+        with self._lock if self.owner == os.getpid() else nullcontext():
             self._clean_up()
+
+    def for_a_fork(self) -> "Runner":
+        """One with processes of its own, for a forked copy of this process."""
+        if self._keeps:
+            return Runner(self._program, self._k, self._folder)
+        # A pool's workers are killed without notice, so their files go where ours will be removed.
+        return Runner(
+            self._program, self._k, within=self._folder if self._folder.is_dir() else None
+        )
 
     def write_grammar(self, texts: dict[str, str]) -> str:
         """Returns the prefix of its files."""
@@ -104,9 +121,14 @@ class Runner:
             yield
 
     def _new_name(self, kind: str) -> str:
-        """Never that of a file which an earlier run has left in a kept folder."""
-        names = (f"{kind}-{number:04}" for number in self._numbers[kind])
-        return next(name for name in names if name not in self._taken)
+        """Never that of a file which another run, earlier or now, has put in a kept folder."""
+        self._folder.mkdir(mode=0o700, parents=True, exist_ok=True)  # a fork may outlive its parent
+        while True:
+            name = f"{kind}-{next(self._numbers[kind]):04}"
+            with suppress(FileExistsError):
+                if name not in self._taken:
+                    (self._folder / (name + _FIRST_SUFFIX[kind])).touch(exist_ok=False)
+                    return name
 
     def _start(self, command: list[str]) -> Process:
         record = None
@@ -122,7 +144,9 @@ class Runner:
             raise ProcessFault(f"could not be started ({error.strerror})") from error
 
 
-def _clean_up(idle: list[Process], busy: set[Process], temporary: Path | None) -> None:
+def _clean_up(owner: int, idle: list[Process], busy: set[Process], temporary: Path | None) -> None:
+    if owner != os.getpid():  # a fork must leave its parent's processes and files alone
+        return
     for process in list(busy):
         process.kill()  # the thread that waits for it closes its pipes
     while idle:

@@ -8,16 +8,15 @@ import logging
 import os
 import re
 import shutil
-import subprocess
 import sys
 import tempfile
 from pathlib import Path
 
 import numpy as np
-import subprocess_tee
 
 from ddop_bridge.support.arrays import Ints
 from ddop_bridge.support.errors import DdopError
+from ddop_bridge.support.tethered import run_tethered
 from ddop_bridge.treebank.arrays import keep_nodes
 from ddop_bridge.treebank.trees import NO_WORD, FlatTree, Treebank
 from ddop_bridge.treebank.writing import format_tree
@@ -106,10 +105,9 @@ def _under_root(tree: FlatTree) -> str:
 def _run(java: list[str], program: str, arguments: list[str], result: Path) -> str:
     """Returns its complaint, if any, for an error message: it exits 0 after most errors."""
     try:
-        done = subprocess_tee.run(
+        done = run_tethered(
             [*java, f"{_PACKAGE}.{program}", *arguments],
             cwd=result.parent,
-            stdin=subprocess.DEVNULL,
             stdout=sys.stderr,
             quiet=not logger.isEnabledFor(logging.INFO),
         )

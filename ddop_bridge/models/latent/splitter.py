@@ -13,6 +13,7 @@ from ddop_bridge.models.latent.counts import merge, prune, split, unsplit_counts
 from ddop_bridge.models.latent.em import Estimator
 from ddop_bridge.models.latent.grammar import LatentGrammar
 from ddop_bridge.support.arrays import NONE, Flags, Floats, Ints
+from ddop_bridge.support.threads import stop_if_abandoned
 
 _BATCH_NODES = 8000  # their scores fit the second-level cache
 _LEAST_BATCHES = 16
@@ -84,6 +85,7 @@ class _Splitter:
         return self._grammar()
 
     def _estimator(self, is_smoothed: bool = True) -> Estimator:
+        stop_if_abandoned()
         smoothing = self._smoothing * is_smoothed
         return Estimator(self._counts, self._productions, self._batches, smoothing)
 
