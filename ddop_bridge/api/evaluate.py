@@ -33,9 +33,8 @@ def evaluate(
     """
     scorer = make_scorer(load_profile(profile), param, evalb, encoding)
     options = ReadOptions(input_format, encoding, skip_bad)
-    return scorer.score(
-        read_trees(gold, "gold", scorer, options), read_trees(parses, "parses", scorer, options)
-    )
+    gold_trees = read_trees(gold, "gold", scorer, options)
+    return scorer.score(gold_trees, read_trees(parses, "parses", scorer, options, gold_trees))
 
 
 def make_scorer(
@@ -46,16 +45,22 @@ def make_scorer(
     return Scorer(profile, parameters, evalb)
 
 
-def read_trees(source: Any, role: str, scorer: Scorer, options: ReadOptions) -> Trees:
-    """The trees to score, from paths or `nltk.Tree`s. `role` names them in errors."""
+def read_trees(
+    source: Any, role: str, scorer: Scorer, options: ReadOptions, gold: Trees | None = None
+) -> Trees:
+    """The trees to score, from paths or `nltk.Tree`s. `role` names them in errors.
+
+    Parses keep whole the hyphenated categories that the `gold` trees have.
+    """
     if isinstance(source, str | os.PathLike) or hasattr(source, "label"):
         source = [source]
     if not isinstance(source, Iterable):
         raise DdopError(f"{role}: expected paths or nltk.Trees, not {source!r:.60}")
     items = list(source)
+    categories = gold.categories if gold else None
     if are_paths(items):
         # `input_format` describes the treebank. Parses are mostly brackets, whatever that is.
         if role != "gold":
             options = ReadOptions(None, options.encoding, options.skip_bad)
-        return trees_in_files(items, scorer.cleaning, options)
-    return trees_in_memory(flattened(items, EMPTY_TREE), role, scorer.cleaning, options)
+        return trees_in_files(items, scorer.cleaning, options, categories)
+    return trees_in_memory(flattened(items, EMPTY_TREE), role, scorer.cleaning, options, categories)

@@ -74,7 +74,7 @@ def evaluate(
 
     scorer = make_scorer(profile, param, evalb, reading.encoding)
     gold_trees = read_trees(gold, "gold", scorer, reading)
-    scores = scorer.score(gold_trees, read_trees(parses, "parses", scorer, reading))
+    scores = scorer.score(gold_trees, read_trees(parses, "parses", scorer, reading, gold_trees))
 
     cutoff = scorer.parameters.cutoff
     blocks = [(text.evalb_summary if evalb else text.summary)(scores, cutoff)]
@@ -89,7 +89,7 @@ def evaluate(
         blocks.append(text.interval_table(scores, ends))
         record["intervals"] = {name: interval._asdict() for name, interval in ends.items()}
     if against is not None:
-        other = scorer.score(gold_trees, read_trees(against, "other", scorer, reading))
+        other = scorer.score(gold_trees, read_trees(against, "other", scorer, reading, gold_trees))
         tests = scores.against(other, samples=samples, seed=seed)
         blocks.append(text.comparison_table(scores, other, tests))
         record["against"] = {

@@ -41,11 +41,14 @@ def prepare(
     A TREEBANK is a file (plain, .gz, .bz2, .xz), a folder, or - for stdin.
     """
     from ddop_bridge.prepare.reading import read_clean
+    from ddop_bridge.prepare.rereading import warn_of_cut_labels
     from ddop_bridge.prepare.stages import advance_to_stage
     from ddop_bridge.treebank.writing import format_sentence, format_tree
 
     stage = stage or ("clean" if words or tagged else "full")
     clean = read_clean(treebanks, profile, reading)
+    if stage == "clean" and not (words or tagged):
+        warn_of_cut_labels(clean, profile)
     prepared = advance_to_stage(clean, stage, profile, settings)
     with open_output(output) as stream:
         for tree in prepared:

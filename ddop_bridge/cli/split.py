@@ -68,12 +68,14 @@ def split(
     Folds go in DIR/fold-1, DIR/fold-2 and so on.
     """
     from ddop_bridge.prepare.reading import read_clean
+    from ddop_bridge.prepare.rereading import warn_of_cut_labels
     from ddop_bridge.prepare.splitting import fold_parts, held_out_parts
     from ddop_bridge.treebank.writing import format_sentence, format_tree
 
     if folds and (dev, test) != (None, None):
         raise click.UsageError("--folds does not go with --dev or --test")
     treebank = read_clean(treebanks, profile, reading)
+    warn_of_cut_labels(treebank, profile)
     if folds:
         parts = {
             Path(output, f"fold-{number}", name): members

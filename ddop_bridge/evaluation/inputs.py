@@ -35,13 +35,20 @@ class Trees(NamedTuple):
     entries: list[Entry]
     # An entry per line, blank ones too. None if a tree spans lines or there is other text.
     by_line: list[Entry] | None = None
+    categories: tuple[str, ...] = ()  # those whose hyphen starts no function tag
 
 
-def trees_in_files(sources: list[PathLike], profile: Profile | None, options: ReadOptions) -> Trees:
+def trees_in_files(
+    sources: list[PathLike],
+    profile: Profile | None,
+    options: ReadOptions,
+    categories: tuple[str, ...] | None = None,  # the gold trees', in place of the files' own
+) -> Trees:
     """Read one side of an evaluation. With no profile, the trees are not cleaned."""
     account = Account()
     entries: list[Entry] = []
     by_line: list[Entry] | None = []
+    own_categories: set[str] = set()
     with progress("reading trees") as advance:
         for document in open_documents(sources, options):
             document.fine_tags = profile is not None and profile.tags == "fine"
@@ -52,17 +59,24 @@ def trees_in_files(sources: list[PathLike], profile: Profile | None, options: Re
             prefix = f"{document.name}, line "
             found: list[Entry] = []
             for batch in read_batches(document):
+                if categories is not None:
+                    batch = batch._replace(categories=categories)
+                own_categories.update(batch.categories)
                 found += _entries(batch, document, prefix, profile, options, account)
                 advance(len(batch.treebank))
             entries += found
             lines = _by_line(found, is_blank, prefix)
             by_line = None if by_line is None or lines is None else by_line + lines
     account.log(empty_trees_dropped=False)
-    return Trees(", ".join(map(source_name, sources)), entries, by_line)
+    return Trees(", ".join(map(source_name, sources)), entries, by_line, tuple(own_categories))
 
 
 def trees_in_memory(
-    trees: Iterable[FlatTree | Fault], name: str, profile: Profile | None, options: ReadOptions
+    trees: Iterable[FlatTree | Fault],
+    name: str,
+    profile: Profile | None,
+    options: ReadOptions,
+    categories: tuple[str, ...] | None = None,
 ) -> Trees:
     """`trees_in_files` for trees that are already built. Messages call them `name`."""
     account = Account()
@@ -71,6 +85,7 @@ def trees_in_memory(
     document, prefix = Document(name, "", "text", iter(())), f"{name}, tree "
     try:
         for batch in batched(numbered):
+            batch = batch._replace(categories=categories or ())
             entries += _entries(batch, document, prefix, profile, options, account)
     except InputError as error:
         raise InputError(f"{prefix}{error.line}", None, error.cause) from None
@@ -87,6 +102,7 @@ def _entries(
     account: Account,
 ) -> list[Entry]:
     skipped_before = len(account.skipped)
+    batch = batch._replace(is_for_scoring=True)
     part = read_part(batch, document, profile, account, options.skip_bad)
     if profile and profile.trace_words:
         part = part._replace(treebank=_without_words(part.treebank, profile.trace_words))

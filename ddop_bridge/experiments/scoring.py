@@ -20,6 +20,7 @@ from ddop_bridge.experiments.output import Output
 from ddop_bridge.experiments.planning import Planner, Trial
 from ddop_bridge.experiments.recipe import Experiment, System
 from ddop_bridge.experiments.store import Store
+from ddop_bridge.prepare.rereading import labels_cut_on_rereading
 from ddop_bridge.support.arrays import Ints
 from ddop_bridge.treebank.sources import ReadOptions
 from ddop_bridge.treebank.writing import format_tree
@@ -78,7 +79,7 @@ class Scoring:
         gold_name, gold = self._gold(tests, evalb)
         name = f"parses/{key_of(gold_name, [trial.system_key for trial in trials])}.mrg.gz"
         if (name, evalb) not in self._scores:
-            found = self._write(name, (parse.tree for parse in parses), evalb)
+            found = self._write(name, (parse.tree for parse in parses), evalb, gold.categories)
             self._scores[name, evalb] = self._scorer(evalb).score(gold, found)
 
         models = [store.fact(trial.training_key) or {} for trial in trials]
@@ -106,14 +107,16 @@ class Scoring:
 
     def _write_gold(self, tests: tuple[Sample, ...], evalb: bool) -> tuple[str, Trees]:
         name = f"parses/gold-{key_of([test.digest for test in tests])}.mrg.gz"
+        profile = self._planner.corpus.profile
+        whole = {text for test in tests for text in labels_cut_on_rereading(test.treebank, profile)}
         lines = (format_tree(tree) for test in tests for tree in test.treebank)
-        return name, self._write(name, lines, evalb)
+        return name, self._write(name, lines, evalb, tuple(whole))
 
-    def _write(self, name: str, lines: Iterable[str], evalb: bool) -> Trees:
+    def _write(self, name: str, lines: Iterable[str], evalb: bool, whole: tuple[str, ...]) -> Trees:
         text = "".join(f"{line}\n" for line in lines)
         path = self._output.write(name, gzip.compress(text.encode(), compresslevel=4, mtime=0))
         return trees_in_files(
-            [path], self._scorer(evalb).cleaning, ReadOptions("brackets", "utf-8")
+            [path], self._scorer(evalb).cleaning, ReadOptions("brackets", "utf-8"), whole
         )
 
 

@@ -21,8 +21,8 @@ from ddop_bridge.treebank.writing import escape_word, unescape_word
 _PROTECTED_START = re.compile(r"-[A-Z]+-|.", re.DOTALL)
 
 
-def strip_label(label: str, pattern: str) -> str:
-    """Remove what `pattern` matches after the label's first character.
+def strip_label(label: str, pattern: str, whole: tuple[str, ...] = ()) -> str:
+    """Remove what `pattern` matches after the label's first character, or after a `whole` one.
 
     >>> [strip_label(label, "[-=].*") for label in ("NP-SBJ=2", "-LRB-", "-", "$-LRB-")]
     ['NP', '-LRB-', '-', '$-LRB-']
@@ -30,8 +30,9 @@ def strip_label(label: str, pattern: str) -> str:
     label = unescape_word(label)
     start = _PROTECTED_START.match(label)
     if pattern and start:
+        ends = [len(name) for name in whole if re.match(rf"{re.escape(name)}(?![^\W_])", label)]
         kept, position = [], 0
-        for match in re.compile(pattern).finditer(label, start.end()):
+        for match in re.compile(pattern).finditer(label, max([start.end(), *ends])):
             kept.append(label[position : match.start()])
             position = match.end()
         label = "".join(kept) + label[position:]
@@ -83,7 +84,8 @@ def _named(treebank: Treebank, names: tuple[str, ...], profile: Profile) -> Flag
 
 
 def _strip_labels(treebank: Treebank, profile: Profile) -> Treebank:
-    as_phrases = [strip_label(label, profile.strip_from_phrases) for label in treebank.labels]
+    from_phrases, whole = profile.strip_from_phrases, profile.whole_labels
+    as_phrases = [strip_label(label, from_phrases, whole) for label in treebank.labels]
     from_tags = profile.strip_from_fine_tags if profile.tags == "fine" else profile.strip_from_tags
     as_tags = [strip_label(label, from_tags) for label in treebank.labels]
     label = treebank.label + np.int32(len(as_phrases)) * (treebank.word != NO_WORD)

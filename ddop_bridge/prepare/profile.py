@@ -48,6 +48,7 @@ class Profile:
     trace_words: str = ""
     drop_empty_leaves: bool = False
     strip_from_phrases: str = ""
+    whole_labels: tuple[str, ...] = ()
     strip_from_tags: str = ""
     strip_from_fine_tags: str = ""
     lemma: str = ""

@@ -3,7 +3,7 @@
 import logging
 from collections import Counter
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -111,6 +111,8 @@ def _check_and_clean(
     batch: Batch, profile: Profile | None, encoding: str
 ) -> tuple[Part, dict[int, Fault]]:
     treebank = batch.treebank
+    if profile and batch.categories:
+        profile = replace(profile, whole_labels=profile.whole_labels + batch.categories)
     removed = ignored_nodes(treebank, profile) if profile else np.zeros(len(treebank.end), bool)
     faults = find_faults(
         batch, removed, (*_USUAL_ROOTS, *(profile.roots if profile else ())), encoding

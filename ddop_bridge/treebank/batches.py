@@ -15,6 +15,9 @@ from ddop_bridge.treebank.writing import escape_word
 Rows = list[tuple[int, str]]  # lines with their numbers
 Record = TypeVar("Record")
 
+TEXT_SKIPPED = "lines of text outside trees skipped"
+BARE_BRACKET = "a bracket in a word or label must be written -LRB- or -RRB-"
+
 _TREES_PER_BATCH = 5_000
 
 
@@ -29,6 +32,8 @@ class Document:
     fine_tags: bool = False  # for formats that give each word a coarse and a fine tag
     join_clitics: bool = False
     changes: Counter[str] = field(default_factory=Counter)  # what the reader had to alter
+    categories: set[str] = field(default_factory=set)  # those with a hyphen of their own
+    doubts: list[str] = field(default_factory=list)  # what the reader has warned of
 
 
 class Fault(NamedTuple):
@@ -52,6 +57,8 @@ class Batch(NamedTuple):
     treebank: Treebank
     line: Ints  # per node
     faults: dict[int, Fault]  # by tree
+    categories: tuple[str, ...] = ()  # labels such as R-SIMPX, whose hyphen starts no function tag
+    is_for_scoring: bool = False  # such trees may be as wide as any flat parse
 
 
 def converted(

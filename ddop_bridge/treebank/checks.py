@@ -1,14 +1,20 @@
 """Finding the trees of a batch that are malformed or too large."""
 
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Iterator
 
 import numpy as np
 
 from ddop_bridge.support.arrays import Flags
 from ddop_bridge.treebank.arrays import count_per_tree, depths, family, labels_where, words_where
-from ddop_bridge.treebank.batches import Batch, Fault
+from ddop_bridge.treebank.batches import BARE_BRACKET, Batch, Fault
 from ddop_bridge.treebank.decoding import decoding_fault
-from ddop_bridge.treebank.limits import MAX_CHILDREN, MAX_DEPTH, MAX_NODES, MAX_WORDS
+from ddop_bridge.treebank.limits import (
+    MAX_CHILDREN,
+    MAX_DEPTH,
+    MAX_NODES,
+    MAX_SCORED_NODES,
+    MAX_WORDS,
+)
 from ddop_bridge.treebank.trees import NO_WORD
 
 
@@ -45,30 +51,44 @@ def find_faults(
         report(marked & ~ignored, lambda _: cause)
 
     has_word = (treebank.word != NO_WORD) & ~ignored
-    word_counts = count_per_tree(treebank, has_word)
     if sizes.max(initial=0) > min(MAX_CHILDREN, MAX_DEPTH):
-        for marked, what, limit in (
-            (np.repeat(sizes > MAX_NODES, sizes), "the tree has more nodes", MAX_NODES),
-            (np.repeat(word_counts > MAX_WORDS, sizes), "the tree has more words", MAX_WORDS),
-            (depths(treebank) > MAX_DEPTH, "the tree is deeper", MAX_DEPTH),
-            (family(treebank).children > MAX_CHILDREN, "a node has more children", MAX_CHILDREN),
-        ):
+        for marked, what, limit in _excesses(batch, has_word):
             report(marked, f"{what} than the limit of {limit:,}".format)
 
     nodes = np.arange(len(treebank.end))
     present = np.cumsum(~ignored)
-    report(
-        has_word & (present[treebank.end - 1] > present),
-        lambda node: f"the word {word(node)!r} stands beside a phrase, with no tag of its own",
-    )
+    is_empty_leaf = (treebank.end == nodes + 1) & ~has_word
+
+    def beside(node: int) -> str:
+        cause = f"the word {word(node)!r} stands beside a phrase, with no tag of its own"
+        # `(NN f(x))` reads as the word f and the empty leaf (x ).
+        return f"{cause}; {BARE_BRACKET}" if is_empty_leaf[node + 1] else cause
+
+    def empty(node: int) -> str:
+        cause = f"the leaf ({label(node)} ) is empty: it needs a tag and a word"
+        # `(SYM ()` reads as an empty leaf without a label.
+        return cause if label(node)[:1].isalpha() else f"{cause}; {BARE_BRACKET}"
+
+    report(has_word & (present[treebank.end - 1] > present), beside)
     # `(())` and `(TOP)` are how parsers say that they found no tree.
     is_content = ~labels_where(treebank, lambda text: not text or text in root_labels) | has_word
     matters = np.repeat(count_per_tree(treebank, is_content & ~ignored) > 0, sizes) & ~ignored
-    report(
-        matters & (treebank.end == nodes + 1) & ~has_word,
-        lambda node: f"the leaf ({label(node)} ) is empty: it needs a tag and a word",
-    )
+    report(matters & is_empty_leaf, empty)
     unlabelled = matters & labels_where(treebank, lambda text: not text)
     unlabelled[treebank.roots[:-1]] &= has_word[treebank.roots[:-1]]
     report(unlabelled, lambda _: "a node inside the tree has no label")
     return faults
+
+
+def _excesses(batch: Batch, has_word: Flags) -> Iterator[tuple[Flags, str, int]]:
+    """For each limit: the nodes that are past it, what is too much, and the limit."""
+    treebank = batch.treebank
+    sizes = np.diff(treebank.roots)
+    most_nodes = MAX_SCORED_NODES if batch.is_for_scoring else MAX_NODES
+    yield np.repeat(sizes > most_nodes, sizes), "the tree has more nodes", most_nodes
+    if not batch.is_for_scoring:
+        is_long = count_per_tree(treebank, has_word) > MAX_WORDS
+        yield np.repeat(is_long, sizes), "the tree has more words", MAX_WORDS
+    yield depths(treebank) > MAX_DEPTH, "the tree is deeper", MAX_DEPTH
+    if not batch.is_for_scoring:
+        yield family(treebank).children > MAX_CHILDREN, "a node has more children", MAX_CHILDREN

@@ -15,25 +15,31 @@ CROSSING = "trees with crossing branches"
 
 @dataclass(eq=False)
 class Node:
+    """A tag with its word, or a phrase. Readers link nodes upward, and `resolve` does the rest."""
+
     label: str
     word: str | None = None
     is_head: bool = False
     parent: "Node | None" = None  # None right under the root
     children: list["Node"] = field(default_factory=list)
+    function: str | None = None  # None where the format has no place for one
     start: int = 0
     stop: int = 0
 
+    def has_function(self) -> bool:
+        return bool(self.function and self.function.strip("-_"))
 
-def with_function(category: str, function: str | None) -> str:
-    """A grammatical function as a Penn-style function tag, which a profile may strip or keep."""
-    return f"{category}-{function}" if category and function and function.strip("-_") else category
+    def full_label(self) -> str:
+        """A phrase's function becomes a Penn-style function tag, which a profile may strip."""
+        is_shown = self.word is None and self.label and self.has_function()
+        return f"{self.label}-{self.function}" if is_shown else self.label
 
 
 def resolve(words: list[Node], root_label: str, line: int, changes: Counter[str]) -> FlatTree:
     """The tree above `words`, which are in sentence order and linked upward by `parent`."""
     if len(words) > MAX_WORDS:
         raise BadTree(line, f"the tree has more words than the limit of {MAX_WORDS:,}")
-    depth = _depths(words, line)
+    depth = ancestry(words, line)
     attached = _attach_loose_words(words, depth)
     root = Node(root_label)
     for position, word in enumerate(words):
@@ -60,13 +66,13 @@ def flatten(root: Node) -> FlatTree:
             tree.ends[node] = len(tree.ends)
             continue
         pending += [len(tree.ends), *reversed(node.children)]
-        tree.labels.append(node.label)
+        tree.labels.append(node.full_label())
         tree.words.append(node.word)
         tree.ends.append(0)
     return tree
 
 
-def _depths(words: list[Node], line: int) -> dict[Node, int]:
+def ancestry(words: list[Node], line: int) -> dict[Node, int]:
     """The depth of each node that has a word below it. The others are no part of the tree."""
     depth: dict[Node, int] = {}
     for word in words:

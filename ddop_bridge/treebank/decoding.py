@@ -2,6 +2,7 @@
 
 import codecs
 import re
+from collections import Counter
 from collections.abc import Iterable, Iterator
 
 from ddop_bridge.support.errors import DdopError, InputError
@@ -19,6 +20,7 @@ _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF16_LE: "utf-16-le",
     codecs.BOM_UTF16_BE: "utf-16-be",
 }
+_CONTROL_BYTE = re.compile(rb"[\x01-\x08\x0b\x0e-\x19\x1c-\x1f]")
 _XML_DECLARATION = re.compile(rb"""\s*<\?xml[^>]*?encoding\s*=\s*["']([\w.-]+)["']""")
 
 
@@ -49,7 +51,8 @@ def choose_encoding(head: bytes, requested: str | None) -> str:
         return requested
     # Spaces, brackets and line ends have a zero byte in UTF-16, always on the same side.
     even, odd = head[0:4096:2].count(0), head[1:4096:2].count(0)
-    if max(even, odd) > max(4 * min(even, odd), min(len(head), 4096) // 100):
+    is_one_sided = max(even, odd) > max(4 * min(even, odd), min(len(head), 4096) // 100)
+    if is_one_sided and (requested or not _has_stray_zeros(head[:4096], zero_first=even > odd)):
         return "utf-16-be" if even > odd else "utf-16-le"
     if declared := _XML_DECLARATION.match(head):
         try:
@@ -59,6 +62,19 @@ def choose_encoding(head: bytes, requested: str | None) -> str:
         if not encoding.startswith(("utf-16", "utf-32")):  # those could not have matched
             return "utf-8" if is_evidently_utf8(head) else encoding
     return "utf-8"
+
+
+def _has_stray_zeros(head: bytes, zero_first: bool) -> bool:
+    """Whether this is ordinary text with a few zero bytes in it, and no UTF-16.
+
+    In UTF-16, Latin letters have a zero byte each, and other scripts are full of control bytes.
+    """
+    if 3 * head.count(0) >= len(head) or 100 * len(_CONTROL_BYTE.findall(head)) >= len(head):
+        return False
+    units = Counter(head[at : at + 2] for at in range(0, len(head), 2))
+    paired = sum(units[b"\0" + end if zero_first else end + b"\0"] for end in (b" ", b"\n"))
+    has_bare_spaces = head.count(b" ") + head.count(b"\n") > paired
+    return has_bare_spaces or head.isascii() or is_evidently_utf8(head)
 
 
 def is_evidently_utf8(head: bytes) -> bool:
@@ -89,16 +105,23 @@ def decoding_fault(text: str, encoding: str) -> str | None:
 
 
 def decoded_lines(
-    chunks: Iterable[bytes], name: str, encoding: str, *, strict: bool
+    chunks: Iterable[bytes],
+    name: str,
+    encoding: str,
+    *,
+    strict: bool,
+    cut_after: int | None = None,
 ) -> Iterator[str]:
     """Turn a file's bytes into lines without their ends, each as soon as it is complete.
 
-    Unless `strict`, undecodable bytes are left for `decoding_fault` to find.
+    Unless `strict`, undecodable bytes are left for `decoding_fault` to find. A line that is
+    longer than `cut_after` comes as soon as that is known, and may then lack its end.
     """
     decoder = codecs.getincrementaldecoder(encoding)(_MARK_ERRORS)
     line_end = ""
     unfinished = ""
     lines_done = 0
+    is_cut = False  # the rest of the current line is to be dropped
 
     def checked(lines: list[str], text: str) -> Iterator[str]:
         if strict and decoding_fault(text, encoding):
@@ -116,6 +139,9 @@ def decoded_lines(
             line_end = "\n" if "\n" in text else "\r"
         if line_end == "\r":
             text = text.replace("\r\n", "\n").replace("\r", "\n")
+        if is_cut:
+            _, ended, text = text.partition("\n")
+            is_cut = not ended
         text, complete, unfinished = text.rpartition("\n")
         if text.find("\n", 0, MAX_LINE_CHARACTERS + 1) < 0 and len(text) > MAX_LINE_CHARACTERS:
             complete, unfinished = "", text  # its first line ended just past the limit
@@ -123,11 +149,14 @@ def decoded_lines(
             lines = _without_marks(text + "\n").split("\n")[:-1]
             yield from checked(lines, text)
             lines_done += len(lines)
+        if cut_after and len(unfinished) > cut_after + 2:  # a CR and a byte-order mark may go
+            yield unfinished
+            unfinished, is_cut, lines_done = "", True, lines_done + 1
         if len(unfinished) > MAX_LINE_CHARACTERS:
             cause = f"the line is longer than the limit of {MAX_LINE_CHARACTERS:,} characters"
             raise InputError(name, lines_done + 1, cause)
     last = _without_marks(unfinished + decoder.decode(b"", final=True))
-    if last:
+    if last and not is_cut:
         yield from checked([last], last)
 
 

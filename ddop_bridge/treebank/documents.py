@@ -17,6 +17,8 @@ from ddop_bridge.treebank.decoding import (
     is_evidently_utf8,
 )
 from ddop_bridge.treebank.formats import FORMATS
+from ddop_bridge.treebank.formats.foreign import is_markup, lookalike
+from ddop_bridge.treebank.limits import MAX_HEADER_BYTES
 from ddop_bridge.treebank.sources import (
     ReadOptions,
     Sources,
@@ -30,7 +32,8 @@ from ddop_bridge.treebank.sources import (
 logger = logging.getLogger(__name__)
 
 _HEAD_BYTES = 1 << 20
-_HEAD_CHARACTERS = 1 << 16
+_WINDOW_BYTES = 1 << 16
+_OVERLAP_BYTES = 1 << 12
 _PROSE_FILE = re.compile(
     r"(read_?me|licen[cs]e|copying|copyright|changelog|notice)\b.*|.*\.(md|rst|html?|pdf|py|sh)",
     re.IGNORECASE,
@@ -48,7 +51,8 @@ def open_documents(sources: Sources, options: ReadOptions) -> Iterator[Document]
 
 def read_batches(document: Document) -> Iterator[Batch]:
     """The trees of an open file, from the reader of its format."""
-    return _reader(document.input_format).read(document)
+    for batch in _reader(document.input_format).read(document):
+        yield batch._replace(categories=tuple(sorted(document.categories)))
 
 
 def _reader(input_format: str) -> ModuleType:
@@ -82,25 +86,58 @@ def _folder_documents(folder: PathLike, options: ReadOptions) -> Iterator[Docume
 def _open(source: PathLike, options: ReadOptions, *, in_folder: bool) -> Document | None:
     name = source_name(source)
     chunks = byte_chunks(source)
-    head = b""
-    while len(head) < _HEAD_BYTES and (chunk := next(chunks, b"")):
-        head += chunk
+    head = bytearray()
+    _extend(head, chunks, _HEAD_BYTES)
     # One --encoding serves all files of a command, and some of them may be our own UTF-8 output.
-    encoding = choose_encoding(head, options.encoding)
-    if b"\0" not in head and is_evidently_utf8(head):
+    encoding = choose_encoding(bytes(head), options.encoding)
+    if b"\0" not in head and is_evidently_utf8(bytes(head)):
         encoding = "utf-8"
-    text = decode_leniently(head[: 4 * _HEAD_CHARACTERS], encoding)[:_HEAD_CHARACTERS]
-    text = text.removeprefix("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
+    text = _window(head, 0, encoding)
     is_archive = head.startswith(b"PK\x03\x04") or head[257:262] == b"ustar"
-    candidates = [options.input_format] if options.input_format else FORMATS
-    found = next((f for f in candidates if not is_archive and _reader(f).recognises(text)), None)
-    if found is None:
+    candidates = [options.input_format] if options.input_format else list(FORMATS)
+    found = None if is_archive else _format_of(head, chunks, encoding, candidates)
+    foreign = None if options.input_format else lookalike(text, found)
+    if found is None or foreign:
         if in_folder:
             return None
         if is_archive:
             raise InputError(name, None, "this is an archive; unpack it and name the folder")
-        if not options.input_format and text.lstrip().startswith("<") and "(" not in text:
-            raise InputError(name, None, f"no known format; those are {', '.join(FORMATS)}")
+        if foreign or (not options.input_format and is_markup(text)):
+            cause = (
+                f"no known format: this looks like {foreign or 'XML of another kind'}, "
+                f"which is not one of our formats; those are {', '.join(FORMATS)}"
+            )
+            raise InputError(name, None, cause)
     input_format = found or options.input_format or "brackets"
-    lines = decoded_lines(chain([head], chunks), name, encoding, strict=not options.skip_bad)
+    pieces = (bytes(head[at : at + _HEAD_BYTES]) for at in range(0, len(head), _HEAD_BYTES))
+    lines = decoded_lines(chain(pieces, chunks), name, encoding, strict=not options.skip_bad)
     return Document(name, input_format, encoding, lines)
+
+
+def _format_of(
+    head: bytearray, chunks: Iterator[bytes], encoding: str, candidates: list[str]
+) -> str | None:
+    """The first format that recognises a stretch of the file. `head` grows by what is read."""
+    first = _window(head, 0, encoding)
+    reach = MAX_HEADER_BYTES if is_markup(first) else _HEAD_BYTES
+    for start in range(0, reach, _WINDOW_BYTES - _OVERLAP_BYTES):
+        _extend(head, chunks, start + _WINDOW_BYTES)
+        text = _window(head, start, encoding)
+        if start:  # it begins anywhere in a line, so let that pass as a comment
+            text = "# " + text
+        for candidate in candidates:
+            if _reader(candidate).recognises(text):
+                return candidate
+        if len(head) < start + _WINDOW_BYTES:
+            break
+    return None
+
+
+def _extend(head: bytearray, chunks: Iterator[bytes], size: int) -> None:
+    while len(head) < size and (chunk := next(chunks, b"")):
+        head += chunk
+
+
+def _window(head: bytearray, start: int, encoding: str) -> str:
+    text = decode_leniently(bytes(head[start : start + _WINDOW_BYTES]), encoding)
+    return text.removeprefix("\ufeff").replace("\r\n", "\n").replace("\r", "\n")

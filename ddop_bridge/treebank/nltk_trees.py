@@ -40,7 +40,7 @@ def from_nltk(tree: Any) -> FlatTree:
             continue
         if not (isinstance(node, list) and hasattr(node, "label")):
             raise DdopError(f"expected an nltk.Tree or a word, not {node!r:.60}")
-        if len(flat.ends) == MAX_NODES:
+        if len(flat.ends) == MAX_NODES + len(tree):  # a flat parse of any length can be scored
             raise DdopError(f"the tree has more nodes than the limit of {MAX_NODES:,}")
         words = [child for child in node if isinstance(child, str)]
         if words and len(words) < len(node):

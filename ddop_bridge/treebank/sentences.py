@@ -10,6 +10,7 @@ from typing import NamedTuple
 from ddop_bridge.support.errors import DdopError, InputError
 from ddop_bridge.support.files import PathLike
 from ddop_bridge.treebank.decoding import choose_encoding, decoded_lines, decoding_fault
+from ddop_bridge.treebank.limits import MAX_SENTENCE_CHARACTERS
 from ddop_bridge.treebank.sources import STDIN, byte_chunks, source_name
 
 logger = logging.getLogger(__name__)
@@ -57,10 +58,14 @@ def _sentences(
     head = next(chunks, b"")
     encoding = choose_encoding(head, encoding)
     skipped = 0
-    for line, text in enumerate(
-        decoded_lines(chain([head], chunks), name, encoding, strict=False), 1
-    ):
+    lines = decoded_lines(
+        chain([head], chunks), name, encoding, strict=False, cut_after=MAX_SENTENCE_CHARACTERS
+    )
+    for line, text in enumerate(lines, 1):
         try:
+            if len(text) > MAX_SENTENCE_CHARACTERS:
+                limit = f"the limit of {MAX_SENTENCE_CHARACTERS:,} characters"
+                raise InputError(name, line, f"the line is longer than {limit}; divide it")
             if cause := decoding_fault(text, encoding):
                 raise InputError(name, line, cause)
             words = _WORD.findall(text) if text.strip() else []

@@ -20,6 +20,11 @@ EXPECTED = {
     ],
     "tiger.xml": GERMAN,
     "negra.export": GERMAN,
+    "indices.discbracket": GERMAN,
+    "ontonotes.conll": [
+        "(TOP (S (NP (NNP Zoë)) (VP (VBD drew) (NP (NP (NN #) (SYM *)))) (. .)))",
+        "(TOP (INTJ (UH Wow)))",
+    ],
     "alpino.xml": ["(TOP (smain (noun Soep) (ww wil) (n Daniël) (inf (ww koken))) (let .))"],
     "dependencies.conllu": [
         "(TOP (VP (NP (DET El) (NOUN niño)) (VERB vino) (NP (ADP de) (DET el) (NOUN río)) "
@@ -102,6 +107,17 @@ def test_blank_lines_do_not_matter_in_conllu(tmp_path, old, new):
         ("dependencies.conllu", "\t3\tnsubj", "\t1\tnsubj", 2, "own ancestor"),
         ("dependencies.conllu", "\tnc\t_\t3\tobl\t_\t_", "", 9, "columns"),
         ("dependencies.conllu", "7\t.", "8\t.", 10, "expected word 7"),
+        ("indices.discbracket", "3=er", "1=er", 1, "position 1 is used twice"),
+        ("indices.discbracket", "3=er", "er", 1, "one position and word"),
+        ("indices.discbracket", "3=er", "3=er 6=es", 1, "one position and word"),
+        ("indices.discbracket", "3=er)", "3=er", 1, "lacks 1 closing"),
+        ("indices.discbracket", "3=er)", "3=er))", 1, "follows the tree"),
+        ("indices.discbracket", "(PPER 3=er)", "3=er", 1, "beside a phrase"),
+        ("ontonotes.conll", "*)))", "*))", 2, "lacks a closing"),
+        ("ontonotes.conll", "(VP*", "*", 6, "no opening"),
+        ("ontonotes.conll", "0   3 ", "0   7 ", 5, "expected word 3"),
+        ("ontonotes.conll", "(VP*", "VP", 3, "brackets such as"),
+        ("ontonotes.conll", "drew", "[WORD]", 3, "skeleton"),
         ("pertreebank.xml", "<NPC>", "<NPC><w>x</w>", 12, "beside a phrase"),
     ],
 )

@@ -6,6 +6,8 @@ FORMATS = {
     "tiger": "treebank.formats.tiger",
     "alpino": "treebank.formats.alpino",
     "export": "treebank.formats.export",
+    "conll2012": "treebank.formats.conll2012",
     "conllu": "treebank.formats.conllu",
+    "discbracket": "treebank.formats.discbracket",
     "brackets": "treebank.formats.brackets",
 }

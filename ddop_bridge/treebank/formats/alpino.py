@@ -3,12 +3,12 @@
 from collections.abc import Iterator
 
 from ddop_bridge.treebank.batches import BadTree, Batch, Document, converted
-from ddop_bridge.treebank.crossing import Node, resolve, with_function
+from ddop_bridge.treebank.building import build_tree, is_punctuation_tag
+from ddop_bridge.treebank.crossing import Node
 from ddop_bridge.treebank.formats.xml_elements import Element, opens, sentence_elements
-from ddop_bridge.treebank.trees import ROOT, FlatTree
+from ddop_bridge.treebank.trees import FlatTree
 
 _HEAD_RELATIONS = ("hd", "cmp", "crd", "rhd", "whd", "nucl")
-_PUNCTUATION = ("let", "punct")
 
 
 def recognises(head: str) -> bool:
@@ -27,20 +27,20 @@ def _tree(sentence: Element, document: Document) -> tuple[FlatTree, int]:
         if element.name != "node":
             continue
         attributes = element.attributes
-        relation = attributes.get("rel")
+        relation = attributes.get("rel", "")
         node = Node("", attributes.get("word"), relation in _HEAD_RELATIONS, parent)
+        node.function = relation
         if node.word is None:
             # A node that only points to another by its index has no word below it, and so goes.
-            node.label = with_function(attributes.get("cat", ""), relation)
-            is_root = parent is None and attributes.get("cat") == "top"
-            pending += [(child, None if is_root else node) for child in element.children]
+            node.label = attributes.get("cat", "")
+            pending += [(child, node) for child in element.children]
             continue
         node.label = attributes.get("pt") or attributes.get("pos", "")
-        if document.fine_tags and node.label not in _PUNCTUATION:
+        if document.fine_tags and not is_punctuation_tag(node.label):
             node.label = attributes.get("postag") or node.label
         begin = attributes.get("begin", "")
         if not (begin.isdecimal() and len(begin) < 10) or int(begin) in words:
             raise BadTree(element.line, f"the word {node.word[:40]!r} needs a `begin` of its own")
         words[int(begin)] = node
     ordered = [words[position] for position in sorted(words)]
-    return resolve(ordered, ROOT, sentence.line, document.changes), sentence.line
+    return build_tree(ordered, sentence.line, document)

@@ -8,8 +8,9 @@ from collections.abc import Generator, Iterable, Iterator
 from itertools import chain
 from typing import NamedTuple
 
-from ddop_bridge.treebank.batches import Document, Fault
+from ddop_bridge.treebank.batches import BARE_BRACKET, TEXT_SKIPPED, Document, Fault
 from ddop_bridge.treebank.limits import MAX_NODES
+from ddop_bridge.treebank.writing import escape_word
 
 COMMENT = re.compile(r"[#%;<*]|//|/~?\*|\([cC]\)\s")
 _BLOCK_COMMENTS = {"/*": "*/", "/~*": "*~/", "<!--": "-->"}
@@ -19,6 +20,10 @@ _ONLY_A_ROOT_OPENS_SO = re.compile(r"\(\s*\(|\((TOP|ROOT)\s")
 _ESCAPE_INSIDE_WORD = re.compile(r"\\\)(?=[^\s()])")
 _ESCAPE_OR_BACKSLASH = (re.compile(r"\\\)(?=\s*\))"), re.compile(r"\\\)"))  # likelier first
 _TAGGED_WORD_IN_TREE = re.compile(r"\([^\s()]+ [^\s()]+\)\)")
+# Sejong writes brackets as they are, each with its tag: `(L (/SS)`.
+_TAGGED_BRACKET = re.compile(r"(?<![^\s+])([()])/(-[LR]RB-|[A-Z]+(?![^\s)+])|\1)")
+# As in `(SYM ()`, `(SYM ))`, `(NN :-))`, `(NN f(x)`, `(LS a)b)` and the tag `$(`.
+_BARE_BRACKET = re.compile(r"\([^\s()]+ ([^\s()]*\(\S*\)|([:;]-)?\)\)|[^\s()]+\)\w)|\(\$\(")
 
 _MAX_LINES = 4 * MAX_NODES
 
@@ -65,6 +70,8 @@ def _scan(
             first, margin = number, indent
         if "\\" in line:
             line = _ESCAPE_INSIDE_WORD.sub("-RRB-", line.replace("\\(", "-LRB-"))
+        if "/" in line:
+            line = _TAGGED_BRACKET.sub(lambda found: escape_word(found[0]), line)
         held.append(line)
         depth += line.count("(") - line.count(")")
         if len(held) > _MAX_LINES and depth > 0:
@@ -106,7 +113,7 @@ def _between_trees(text: str, comment_end: str, document: Document) -> tuple[str
         return text[name.end() :], ""
     if text.startswith(("(", ")")) or _TAGGED_WORD_IN_TREE.search(text):
         return text, ""
-    document.changes["lines of text outside trees skipped"] += 1
+    document.changes[TEXT_SKIPPED] += 1
     return "", ""
 
 
@@ -117,15 +124,18 @@ def _finished(first: int, held: list[str], depth: int) -> Iterator[Passage | Fau
         if depth < 0:
             text, escapes = pattern.subn("-RRB-", text, count=-depth)
             depth += escapes
+    bare = _BARE_BRACKET.search(text) if depth else None
+    hint = f"; see {bare[0][:40]!r}: {BARE_BRACKET}" if bare else ""
     if not text.startswith("(") and not depth:
         yield Fault(first, f"{text.split()[0][:40]!r} stands before the tree's first bracket")
     elif depth < 0:
-        yield Fault(first, f"the tree that starts here has {-depth} closing bracket(s) too many")
+        cause = f"the tree that starts here has {-depth} closing bracket(s) too many"
+        yield Fault(first, cause + hint)
     elif depth > 0:
         if start := _start_of_last_tree(text):
             yield Passage(first, text[:start])
         line = first + text.count("\n", 0, start)
-        yield Fault(line, f"the tree that starts here lacks {depth} closing bracket(s)")
+        yield Fault(line, f"the tree that starts here lacks {depth} closing bracket(s){hint}")
     else:
         yield Passage(first, text)
 

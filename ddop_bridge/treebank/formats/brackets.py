@@ -7,29 +7,31 @@ distinct one is analysed once, and the nesting follows from sums over arrays.
 import re
 from collections import defaultdict
 from collections.abc import Iterator
-from itertools import chain, count, islice
+from itertools import count
 
 import numpy as np
 
 from ddop_bridge.support.arrays import Ints, offsets_of
 from ddop_bridge.treebank.arrays import level_order
 from ddop_bridge.treebank.batches import Batch, Document, Fault
+from ddop_bridge.treebank.formats.bracket_dialects import in_plain_brackets
 from ddop_bridge.treebank.formats.bracket_passages import COMMENT, Passage, passages
 from ddop_bridge.treebank.trees import NO_WORD, Treebank
 from ddop_bridge.treebank.writing import escape_word
 
 _BATCH_CHARACTERS = 8_000_000
 _PIECE = re.compile(r"\s*([^\s)]*)([^)]*)([\s)]*)(.*)", re.DOTALL)
-_LEAF = re.compile(r"\([^()]*\)")
-_WRAPPED_WORD = re.compile(r"(\([^\s()]+\s+)\(([^()]*[^\s()])\)(?=\s*\))")
 _TREE_START = re.compile(
     r"""^[^\S\n]* (
         ( [^\s()\#%;]+[^\S\n]+ | <[^<>\n]*>[ \t]* )?  # a sentence's number, or markup
         \(\s*[^\s()]*\s*\(                           # a node with a child
       | \([^\s()]+[ ][^\s()]+\)\s*$                  # a tree of one word
+      | \([A-Z][\w-]*([ ][^\s()]+/[A-Z$]+)+[ ]?[()]    # a phrase that starts with word/TAG
     )""",
     re.MULTILINE | re.VERBOSE,
 )
+# Its words have no brackets of their own, so brackets are sparse.
+_SLASHED_TREE = re.compile(r"\s*(\(\s*+[^\s()/]*+\s*+)++([^\s()]+/[A-Z$]+\s+){2}")
 
 
 def recognises(head: str) -> bool:
@@ -37,6 +39,8 @@ def recognises(head: str) -> bool:
     start = _TREE_START.search(head)
     if not start:
         return False
+    if _SLASHED_TREE.match(head, start.start()):
+        return True
     lines = head[start.start() :].split("\n", 200)[:200]
     text = " ".join(line for line in lines if not COMMENT.match(line.lstrip()))
     return 4 * text.count("(") >= len(text.split()) > 0
@@ -45,7 +49,7 @@ def recognises(head: str) -> bool:
 def read(document: Document) -> Iterator[Batch]:
     held: list[Passage | Fault] = []
     size = 0
-    for passage in _with_bare_words(passages(document)):
+    for passage in in_plain_brackets(passages(document)):
         held.append(passage)
         size += len(passage[1])
         if size > _BATCH_CHARACTERS:
@@ -53,21 +57,6 @@ def read(document: Document) -> Iterator[Batch]:
             held, size = [], 0
     if held:
         yield _batch(held)
-
-
-def _with_bare_words(entries: Iterator[Passage | Fault]) -> Iterator[Passage | Fault]:
-    """Some corpora give each word brackets of its own: `(NN (dog))`. Take those away."""
-    opening = list(islice(entries, 20))
-    sample = "".join(entry.text[:2000] for entry in opening if isinstance(entry, Passage))
-    wrapped = [word for _, word in _WRAPPED_WORD.findall(sample) if len(word.split()) == 1]
-    if len(wrapped) < 3 or 2 * len(wrapped) <= len(_LEAF.findall(sample)):
-        return chain(opening, entries)
-    return (
-        entry._replace(text=_WRAPPED_WORD.sub(r"\1 \2", entry.text))
-        if isinstance(entry, Passage)
-        else entry
-        for entry in chain(opening, entries)
-    )
 
 
 class _Pieces:

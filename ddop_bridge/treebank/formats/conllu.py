@@ -4,20 +4,12 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from ddop_bridge.treebank.batches import BadTree, Batch, Document, Rows, converted
-from ddop_bridge.treebank.crossing import Node, resolve, with_function
-from ddop_bridge.treebank.trees import ROOT, FlatTree
+from ddop_bridge.treebank.batches import TEXT_SKIPPED, BadTree, Batch, Document, Rows, converted
+from ddop_bridge.treebank.building import build_tree, is_mark, is_punctuation_tag
+from ddop_bridge.treebank.crossing import Node
+from ddop_bridge.treebank.formats.projections import apart_from_tags, projection
+from ddop_bridge.treebank.trees import FlatTree
 
-# Any other tag X projects XP.
-_PROJECTIONS = {
-    "NOUN": "NP",
-    "PROPN": "NP",
-    "PRON": "NP",
-    "VERB": "VP",
-    "AUX": "VP",
-    "ADP": "PP",
-    "NUM": "QP",
-}
 _FIRST_ROW = re.compile(r"^ *1(\t[^\t\n]*){5}\t(\d+|_)\t|^ *1( +\S+){5} +\d+( +\S+){3} *$", re.M)
 _ID = re.compile(r"(\d{1,9})(?:([-.])(\d{1,9}))?")
 
@@ -31,13 +23,18 @@ class _Word:
     relation: str
     line: int
 
+    def is_punctuation(self) -> bool:
+        """By its annotation, since an apostrophe may be a possessive clitic."""
+        is_annotated = self.relation.lower() in ("punct", "punc", "p") or is_mark(self.coarse)
+        return is_punctuation_tag(self.coarse) or (is_annotated and is_mark(self.form))
+
 
 def recognises(head: str) -> bool:
     return bool(_FIRST_ROW.search(head))
 
 
 def read(document: Document) -> Iterator[Batch]:
-    return converted(_sentences(document), _tree, document)
+    return apart_from_tags(converted(_sentences(document), _tree, document), document)
 
 
 def _sentences(document: Document) -> Iterator[Rows]:
@@ -50,7 +47,7 @@ def _sentences(document: Document) -> Iterator[Rows]:
             after_blank = True
             continue
         if not has_started and not line[0].isdecimal() and line.count("\t") < 7:
-            document.changes["lines of text outside trees skipped"] += 1
+            document.changes[TEXT_SKIPPED] += 1
             continue
         if not has_started and line.upper().startswith("ID\t"):  # names of the columns
             continue
@@ -80,16 +77,16 @@ def _tree(rows: Rows, document: Document) -> tuple[FlatTree, int]:
     phrases: dict[str, Node | None] = {"0": None}
     for name, word in words.items():
         if name in heads or word.head == "0":
-            category = _PROJECTIONS.get(word.coarse, word.coarse + "P")
-            phrases[name] = Node(with_function(category, word.relation))
+            phrases[name] = Node(projection(word.coarse), function=word.relation)
     leaves = []
     for name, word in words.items():
-        tag = word.fine if document.fine_tags and word.coarse != "PUNCT" else word.coarse
-        leaf = Node(tag, word.form, parent=phrases[word.head])
+        is_fine = document.fine_tags and not is_punctuation_tag(word.coarse)
+        leaf = Node(word.fine if is_fine else word.coarse, word.form, parent=phrases[word.head])
+        leaf.function = word.relation
         if phrase := phrases.get(name):
             phrase.parent, leaf.parent, leaf.is_head = leaf.parent, phrase, True
         leaves.append(leaf)
-    return resolve(leaves, ROOT, rows[0][0], document.changes), rows[0][0]
+    return build_tree(leaves, rows[0][0], document)
 
 
 def _words(rows: Rows) -> tuple[dict[str, _Word], list[tuple[str, list[str]]]]:
@@ -128,8 +125,8 @@ def _join(words: dict[str, _Word], form: str, members: list[str]) -> None:
             name, steps = words[name].head, steps + 1
         return steps
 
-    members = [name for name in members if name in words]
-    if not members:
+    form, members = _without_marks(words, form, [name for name in members if name in words])
+    if not (form and members):
         return
     host = min(members, key=depth)
     words[host].form = form
@@ -139,3 +136,21 @@ def _join(words: dict[str, _Word], form: str, members: list[str]) -> None:
     for word in words.values():
         if word.head in clitics:
             word.head = host
+
+
+def _without_marks(words: dict[str, _Word], form: str, members: list[str]) -> tuple[str, list[str]]:
+    """A token without the punctuation at its ends, which stays words of its own."""
+    while members and (mark := words[members[-1]]).is_punctuation():
+        # A token may spell the mark in another way, such as an ellipsis for three periods.
+        if form.endswith(mark.form):
+            form = form.removesuffix(mark.form)
+        else:
+            form = form.rstrip("".join(filter(is_mark, form)))
+        members = members[:-1]
+    while members and (mark := words[members[0]]).is_punctuation():
+        if form.startswith(mark.form):
+            form = form.removeprefix(mark.form)
+        else:
+            form = form.lstrip("".join(filter(is_mark, form)))
+        members = members[1:]
+    return form, members

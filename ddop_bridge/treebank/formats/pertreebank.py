@@ -40,7 +40,7 @@ def _tree(sentence: Element, document: Document) -> tuple[FlatTree, int]:
         if document.join_clitics and element.name == "CLITIC" and last_word:
             last_word.word = f"{last_word.word}{text}"
             continue
-        node.word, last_word = text, node
+        node.word, last_word = text, None if element.name == "PUNC" else node
         if document.fine_tags and words and element.name != "PUNC":
             node.label = words[0].attributes.get("lc", "").strip() or node.label
     # From the back, so that a phrase whose children all prove empty is dropped too.

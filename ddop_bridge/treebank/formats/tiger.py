@@ -3,15 +3,16 @@
 from collections.abc import Iterator
 
 from ddop_bridge.treebank.batches import BadTree, Batch, Document, converted
-from ddop_bridge.treebank.crossing import Node, resolve, with_function
-from ddop_bridge.treebank.formats.export import HEAD_EDGES, with_morphology
+from ddop_bridge.treebank.building import HEAD_EDGES, build_tree, with_morphology
+from ddop_bridge.treebank.crossing import Node
 from ddop_bridge.treebank.formats.xml_elements import Element, opens, sentence_elements
-from ddop_bridge.treebank.trees import ROOT, FlatTree
+from ddop_bridge.treebank.trees import FlatTree
 
 
 def recognises(head: str) -> bool:
-    # A long header may fill all of `head`.
-    return opens(head, "terminals") or (opens(head, "corpus") and opens(head, "feature"))
+    # A corpus may have all its sentences in other files.
+    is_frame = opens(head, "corpus") and (opens(head, "feature") or opens(head, "subcorpus"))
+    return is_frame or opens(head, "terminals")
 
 
 def read(document: Document) -> Iterator[Batch]:
@@ -26,15 +27,15 @@ def _tree(sentence: Element, document: Document) -> tuple[FlatTree, int]:
         if name in nodes:
             raise BadTree(element.line, f"the id {name!r} is used twice")
         if element.name == "nt":
-            nodes[name] = Node(_attribute(element, "cat"))
+            nodes[name] = Node(_attribute(element, "cat"), function="")
             continue
-        tag = _attribute(element, "pos", "pt", "tag")
+        tag, word = _attribute(element, "pos", "pt", "tag"), _attribute(element, "word", "form")
         if document.fine_tags:
-            tag = with_morphology(tag, element.attributes.get("morph", ""))
-        nodes[name] = Node(tag, _attribute(element, "word", "form"))
+            tag = with_morphology(tag, element.attributes.get("morph", ""), word)
+        nodes[name] = Node(tag, word)
     ordered = list(nodes.values())
     for element, phrase in zip(phrases, ordered[len(terminals) :], strict=True):
-        if element.attributes["cat"] == "VROOT":
+        if phrase.label == "VROOT" or element.attributes.get("id", "").endswith("VROOT"):
             continue
         for edge in element.descendants("edge"):
             name = _attribute(edge, "idref")
@@ -42,13 +43,12 @@ def _tree(sentence: Element, document: Document) -> tuple[FlatTree, int]:
                 raise BadTree(
                     edge.line, f"the edge leads to {name!r}, which is not in the sentence"
                 )
-            child, function = nodes[name], edge.attributes.get("label")
+            child, function = nodes[name], edge.attributes.get("label", "")
             if child.parent:
                 raise BadTree(edge.line, f"the node {name!r} has two parents")
             child.parent, child.is_head = phrase, function in HEAD_EDGES
-            if child.word is None:
-                child.label = with_function(child.label, function)
-    return resolve(ordered[: len(terminals)], ROOT, sentence.line, document.changes), sentence.line
+            child.function = function
+    return build_tree(ordered[: len(terminals)], sentence.line, document)
 
 
 def _attribute(element: Element, *names: str) -> str:

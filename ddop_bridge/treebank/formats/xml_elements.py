@@ -4,6 +4,7 @@ The document type is cut out before the parser sees it, so nothing external is l
 entity is ever defined. That also lets files be joined with `cat`.
 """
 
+import logging
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -12,11 +13,17 @@ from itertools import islice
 from xml.parsers import expat
 
 from ddop_bridge.support.errors import InputError
+from ddop_bridge.support.text import printable
 from ddop_bridge.treebank.batches import Document, Fault
 from ddop_bridge.treebank.decoding import UNDECODABLE, decoding_fault
 from ddop_bridge.treebank.limits import MAX_NODES
 
+logger = logging.getLogger(__name__)
+
 _LINES_PER_STEP = 2_000
+# Elements that stand for sentences in another file, and the attribute that names it.
+_REFERENCES = {"subcorpus": "external", "body": "external", "include": "href"}
+_REFERENCES_SHOWN = 10
 _PROLOG = re.compile(r"<\?xml\s[^<>]*>|<!DOCTYPE\s[^\[<>]*(\[[^\[\]]*\]\s*)?>")
 _NAMED_ENTITY = re.compile(r"&(\w+);")
 
@@ -61,7 +68,20 @@ def sentence_elements(document: Document, name: str) -> Iterator[Element | Fault
                 min(error.lineno, collector.lines_fed), cause.format(expat.ErrorString(error.code))
             )
         )
+    if collector.external:
+        _warn_of_external(collector.external, document)
     yield from collector.take()
+
+
+def _warn_of_external(references: list[tuple[int, str]], document: Document) -> None:
+    names = [printable(name[:200]) for _, name in references[:_REFERENCES_SHOWN]]
+    more = f" and {len(references) - len(names):,} more" if len(references) > len(names) else ""
+    doubt = (
+        f"{document.name}, line {references[0][0]}: nothing external is loaded, so the sentences "
+        f"of {', '.join(names)}{more} are left out, unless you name such files or their folder too"
+    )
+    document.doubts.append(doubt)
+    logger.warning("%s", doubt)
 
 
 class _Collector:
@@ -69,6 +89,7 @@ class _Collector:
         self.document, self.name = document, name
         self.finished: list[Element | Fault] = []
         self.open: list[Element] = []
+        self.external: list[tuple[int, str]] = []  # with their lines
         self.size = 0
         self.lines_fed = 0
         self.garbled_lines: set[int] = set()
@@ -97,6 +118,8 @@ class _Collector:
     def _start(self, name: str, attributes: dict[str, str]) -> None:
         element = Element(name.rpartition(":")[2], attributes, self.parser.CurrentLineNumber)
         if not self.open:
+            if reference := attributes.get(_REFERENCES.get(element.name, "")):
+                self.external.append((element.line, reference))
             if element.name != self.name:
                 return
             self.size = 0

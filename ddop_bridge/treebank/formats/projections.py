@@ -1,0 +1,59 @@
+"""The labels of the phrases that words project in a dependency tree."""
+
+import re
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from ddop_bridge.treebank.batches import Batch, Document
+from ddop_bridge.treebank.trees import NO_WORD, ROOT
+
+RENAMED = "phrases labelled ...Phrase, as the label ...P is a tag of this file"
+
+# Any other tag X projects XP.
+_PROJECTIONS = {
+    "NOUN": "NP",
+    "PROPN": "NP",
+    "PRON": "NP",
+    "VERB": "VP",
+    "AUX": "VP",
+    "ADP": "PP",
+    "NUM": "QP",
+}
+# With Penn's tags the clashes are known, so files agree even if one of them lacks the tag.
+_ALWAYS_TAKEN = (ROOT, "NNP", "VBP", "PRP")
+_SPELLED_OUT = "hrase"
+_CUT_BY_PROFILES = re.compile(r"[-=;|]")
+
+
+def projection(tag: str) -> str:
+    """The category of the phrase that a word with this coarse tag heads."""
+    category = _PROJECTIONS.get(tag) or _CUT_BY_PROFILES.sub("_", tag) + "P"
+    return category + _SPELLED_OUT if category in _ALWAYS_TAKEN else category
+
+
+def apart_from_tags(batches: Iterable[Batch], document: Document) -> Iterator[Batch]:
+    """Rename the projected categories that are also tags, anywhere in the file."""
+    batches = list(batches)
+    tags = {
+        _CUT_BY_PROFILES.split(treebank.labels[label])[0]
+        for treebank in (batch.treebank for batch in batches)
+        for label in np.unique(treebank.label[treebank.word != NO_WORD]).tolist()
+    }
+
+    def renamed(label: str) -> str:
+        category, hyphen, relation = label.partition("-")
+        is_taken = category in tags and category.endswith("P") and category != ROOT
+        return f"{category}{_SPELLED_OUT}{hyphen}{relation}" if is_taken else label
+
+    for batch in batches:
+        treebank = batch.treebank
+        labels = list(map(renamed, treebank.labels))
+        differs = np.array([new != old for new, old in zip(labels, treebank.labels, strict=True)])
+        clashes = differs[treebank.label] & (treebank.word == NO_WORD)
+        if clashes.any():
+            document.changes[RENAMED] += int(clashes.sum())
+            label = treebank.label + np.int32(len(labels)) * clashes
+            treebank = replace(treebank, labels=treebank.labels + labels, label=label)
+        yield batch._replace(treebank=treebank)
