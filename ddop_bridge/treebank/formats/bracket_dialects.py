@@ -10,6 +10,7 @@ from ddop_bridge.treebank.formats.bracket_passages import Passage
 Entry = Passage | Fault
 
 _LEAF = re.compile(r"\([^()]*\)")
+_INNERMOST_WITHOUT_TAG = re.compile(r"\(\s*+[^\s()]++\)")
 _WRAPPED_WORD = re.compile(r"(\([^\s()]+\s+)\(([^()]*[^\s()])\)(?=\s*\))")
 # ATIS and Brown put an utterance's name before its tree, and an end mark after it.
 _MARKER = re.compile(r"\(\s*(TOP\s+)?END_OF_TEXT_UNIT(/\S+?)?\s*\)|\([ \t]+@[^\s()]+\s*\)")
@@ -22,10 +23,11 @@ _TRACE = re.compile(r"\*.*|0")
 
 def in_plain_brackets(entries: Iterator[Entry]) -> Iterable[Entry]:
     """The passages of a file, each in the layout that `brackets.py` reads."""
-    opening = list(islice(entries, 60))
+    opening = list(islice(entries, 20))
     sample = "\n".join(entry.text[:2000] for entry in opening if isinstance(entry, Passage))
     rewritten: Iterable[Entry] = chain(opening, entries)
-    if has_markers := bool(_MARKER.search(sample)):
+    has_markers = ("END_OF" in sample or "@" in sample) and bool(_MARKER.search(sample))
+    if has_markers:
         rewritten, sample = _rewritten(rewritten, _without_markers), _MARKER.sub("", sample)
     if _has_wrapped_words(sample):
         return _rewritten(rewritten, lambda passage: _WRAPPED_WORD.sub(r"\1 \2", passage.text))
@@ -54,13 +56,15 @@ def _without_markers(passage: Passage) -> str:
 
 def _has_wrapped_words(sample: str) -> bool:
     """Some corpora give each word brackets of its own: `(NN (dog))`."""
+    if not _INNERMOST_WITHOUT_TAG.search(sample):  # the quick answer for ordinary files
+        return False
     wrapped = [word for _, word in _WRAPPED_WORD.findall(sample) if len(word.split()) == 1]
     return len(wrapped) >= 3 and 2 * len(wrapped) > len(_LEAF.findall(sample))
 
 
 def _has_slashed_words(sample: str) -> bool:
     """As in `(NP the/DT dog/NN)`. Sejong's `a/X + b/Y` is another thing: the parts of one word."""
-    if "/" not in sample:
+    if 10 * sample.count("/") < sample.count("("):  # the quick answer for ordinary files
         return False
     tokens = [token for _, token in _LABEL_OR_TOKEN.findall(sample) if token]
     slashed = sum(bool(_SLASHED.fullmatch(token) or _TRACE.fullmatch(token)) for token in tokens)

@@ -70,7 +70,7 @@ def _scan(
             first, margin = number, indent
         if "\\" in line:
             line = _ESCAPE_INSIDE_WORD.sub("-RRB-", line.replace("\\(", "-LRB-"))
-        if "/" in line:
+        if "/" in line and ("(/" in line or ")/" in line):
             line = _TAGGED_BRACKET.sub(lambda found: escape_word(found[0]), line)
         held.append(line)
         depth += line.count("(") - line.count(")")

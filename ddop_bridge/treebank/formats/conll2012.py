@@ -22,7 +22,7 @@ _WITHHELD = "[WORD]"
 
 
 def recognises(head: str) -> bool:
-    return "*" in head and bool(_FIRST_ROW.search(head))
+    return "*)" in head and bool(_FIRST_ROW.search(head))
 
 
 def read(document: Document) -> Iterator[Batch]:

@@ -29,7 +29,7 @@ _NO_WORD = ("", "#FRONTIER#")
 
 def recognises(head: str) -> bool:
     """Most of the first trees number their words."""
-    if not _NUMBERED_LEAF.search(head):
+    if not (("=" in head or ")\t" in head) and _NUMBERED_LEAF.search(head)):
         return False
     sample = Document("", "", "", iter(head.split("\n")))
     texts = [entry.text for entry in islice(_passages(sample), 20) if isinstance(entry, Passage)]

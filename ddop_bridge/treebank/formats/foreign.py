@@ -6,7 +6,7 @@ _LEAF = re.compile(r"\([^\s()<:]+\s+[^\s():\"][^\s()]*\)")
 # Each of these would pass for damaged brackets.
 _LOOKALIKES = {
     "CCG derivations": r"[({]<[TL] \S+ [^<>\n]*>",
-    "CGEL trees": r"\s:t \"[^\"\n]*\"[\s)]",
+    "CGEL trees": r":t \"[^\"\n]*\"[\s)]",
     "AMR graphs": r"\(\w+ / [^\s()]+\s+:[\w-]+\s",
     "DELPH-IN derivations": r"\(\d+ \S+ -?[\d.e-]+ \d+ \d+\s+\(",
     "RST discourse trees": r"\(\s*(Root|Nucleus|Satellite) \((span|leaf) \d",
@@ -23,9 +23,8 @@ def lookalike(head: str, resembled: str | None) -> str | None:
         return "the columns of CoNLL-2009"
     if resembled not in ("brackets", None):
         return None
-    leaves = len(_LEAF.findall(head))
     for name, pattern in _LOOKALIKES.items():
-        if len(re.findall(pattern, head)) > leaves:
+        if (found := re.findall(pattern, head)) and len(found) > len(_LEAF.findall(head)):
             return name
     return "JSON" if _JSON.match(head) else None
 
