@@ -97,7 +97,10 @@ def summary(loaded: Loaded, result: Survey) -> dict[str, Any]:
         "labels": dict(_label_counts(treebank, ~is_tag).most_common()),
         "tags": dict(_label_counts(treebank, is_tag).most_common()),
         "changes": dict(sum((document.changes for document in documents), Counter[str]())),
-        "suspicious": [finding.message for finding in result.findings],
+        "suspicious": [
+            *(doubt for document in documents for doubt in document.doubts),
+            *(finding.message for finding in result.findings),
+        ],
     }
 
 

@@ -44,7 +44,7 @@ def is_punctuation_tag(tag: str) -> bool:
     return bool(_PUNCTUATION_TAG.fullmatch(tag))
 
 
-def is_mark(word: str) -> bool:
+def is_punctuation_word(word: str) -> bool:
     """Whether a word consists of punctuation. Signs that are read out, such as %, do not."""
     return all(
         (unicodedata.category(sign)[0] == "P" or sign == "`") and sign not in "%‰&#@§"
@@ -54,7 +54,7 @@ def is_mark(word: str) -> bool:
 
 def with_morphology(tag: str, morphology: str, word: str) -> str:
     """A word's fine tag. Punctuation keeps its coarse tag, which is what profiles list."""
-    if not morphology.strip("-") or is_punctuation_tag(tag) or is_mark(word):
+    if not morphology.strip("-") or is_punctuation_tag(tag) or is_punctuation_word(word):
         return tag
     return f"{tag}.{morphology}"
 
@@ -73,6 +73,6 @@ def _only_gathers(top: Node, nodes: list[Node]) -> bool:
     """
     children = [node for node in nodes if node.parent is top]
     return bool(children) and not any(
-        child.has_function() or (child.word is not None and not is_mark(child.word))
+        child.has_function() or (child.word is not None and not is_punctuation_word(child.word))
         for child in children
     )

@@ -97,6 +97,7 @@ def test_an_external_subcorpus_is_named_and_not_loaded(tmp_path, caplog):
     text = sample("tiger.xml").replace("</body>", '<subcorpus external="file:more.xml"/></body>')
     assert len(cleaned(saved(tmp_path, text))) == 2
     assert "file:more.xml are left out" in caplog.text
+    assert "file:more.xml" in run("inspect", tmp_path / "input").stdout
 
 
 def test_a_projected_label_is_never_the_root_or_a_tag(tmp_path):

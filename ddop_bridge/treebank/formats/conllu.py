@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from ddop_bridge.treebank.batches import TEXT_SKIPPED, BadTree, Batch, Document, Rows, converted
-from ddop_bridge.treebank.building import build_tree, is_mark, is_punctuation_tag
+from ddop_bridge.treebank.building import build_tree, is_punctuation_tag, is_punctuation_word
 from ddop_bridge.treebank.crossing import Node
 from ddop_bridge.treebank.formats.projections import apart_from_tags, projection
 from ddop_bridge.treebank.trees import FlatTree
@@ -25,8 +25,10 @@ class _Word:
 
     def is_punctuation(self) -> bool:
         """By its annotation, since an apostrophe may be a possessive clitic."""
-        is_annotated = self.relation.lower() in ("punct", "punc", "p") or is_mark(self.coarse)
-        return is_punctuation_tag(self.coarse) or (is_annotated and is_mark(self.form))
+        is_annotated = self.relation.lower() in ("punct", "punc", "p") or is_punctuation_word(
+            self.coarse
+        )
+        return is_punctuation_tag(self.coarse) or (is_annotated and is_punctuation_word(self.form))
 
 
 def recognises(head: str) -> bool:
@@ -145,12 +147,12 @@ def _without_marks(words: dict[str, _Word], form: str, members: list[str]) -> tu
         if form.endswith(mark.form):
             form = form.removesuffix(mark.form)
         else:
-            form = form.rstrip("".join(filter(is_mark, form)))
+            form = form.rstrip("".join(filter(is_punctuation_word, form)))
         members = members[:-1]
     while members and (mark := words[members[0]]).is_punctuation():
         if form.startswith(mark.form):
             form = form.removeprefix(mark.form)
         else:
-            form = form.lstrip("".join(filter(is_mark, form)))
+            form = form.lstrip("".join(filter(is_punctuation_word, form)))
         members = members[1:]
     return form, members
