@@ -34,6 +34,7 @@ def evaluate(
     scorer = make_scorer(load_profile(profile), param, evalb, encoding)
     options = ReadOptions(input_format, encoding, skip_bad)
     gold_trees = read_trees(gold, "gold", scorer, options)
+    scorer.check_profile(gold_trees)
     return scorer.score(gold_trees, read_trees(parses, "parses", scorer, options, gold_trees))
 
 

@@ -1,6 +1,5 @@
 """`ddop eval`."""
 
-import json
 from typing import Any
 
 import click
@@ -8,6 +7,7 @@ import click
 from ddop_bridge.cli.guarded import Guarded
 from ddop_bridge.cli.reading import profile_options, treebank_options
 from ddop_bridge.prepare.profile import Profile
+from ddop_bridge.support.text import printable_json, printable_lines
 from ddop_bridge.treebank.sources import STDIN, ReadOptions
 
 
@@ -74,6 +74,7 @@ def evaluate(
 
     scorer = make_scorer(profile, param, evalb, reading.encoding)
     gold_trees = read_trees(gold, "gold", scorer, reading)
+    scorer.check_profile(gold_trees)
     scores = scorer.score(gold_trees, read_trees(parses, "parses", scorer, reading, gold_trees))
 
     cutoff = scorer.parameters.cutoff
@@ -98,7 +99,7 @@ def evaluate(
     if intervals or against is not None:
         record["signature"] += f"|samples:{samples}|seed:{seed}"
     blocks.append(f"signature: {record['signature']}")
-    click.echo(json.dumps(record, ensure_ascii=False) if as_json else "\n\n".join(blocks))
+    click.echo(printable_json(record) if as_json else printable_lines("\n\n".join(blocks)))
 
 
 def _figures(scores: Any) -> dict[str, Any]:

@@ -1,6 +1,5 @@
 """`ddop inspect`."""
 
-import json
 import textwrap
 from collections.abc import Iterator
 from pathlib import Path
@@ -11,6 +10,7 @@ import click
 from ddop_bridge.cli.guarded import Guarded
 from ddop_bridge.cli.reading import profile_options, treebank_options
 from ddop_bridge.prepare.profile import Profile
+from ddop_bridge.support.text import printable, printable_json
 from ddop_bridge.treebank.sources import ReadOptions
 
 _LABELS_SHOWN = 60
@@ -20,7 +20,7 @@ _NAME_WIDTH = 12
 
 @click.command(cls=Guarded, short_help="Report what a treebank holds, and what looks wrong.")
 @click.argument("treebanks", metavar="TREEBANK...", nargs=-1, required=True)
-@click.option("--suggest", is_flag=True, help="Print a starting profile, as TOML, instead.")
+@click.option("--suggest", is_flag=True, help="Print a starting profile, and what it would do.")
 @click.option("--json", "as_json", is_flag=True, help="Print JSON, with every label and place.")
 @profile_options
 @treebank_options
@@ -35,6 +35,7 @@ def inspect(
     from ddop_bridge.prepare.inspection import load, summary, survey
     from ddop_bridge.prepare.profile import shipped_profiles
     from ddop_bridge.prepare.suggestion import suggest_profile
+    from ddop_bridge.prepare.suggestion_text import suggestion_as_toml
 
     if suggest and as_json:
         raise click.UsageError("--suggest prints TOML, so it does not go with --json")
@@ -43,15 +44,16 @@ def inspect(
         name = click.get_current_context().params["profile"]
         if name and name.lower() not in shipped_profiles():
             name = str(Path(name).resolve())
-        print(suggest_profile(loaded, (name, profile) if name else None))
+        suggestion = suggest_profile(loaded, (name, profile) if name else None)
+        print(suggestion_as_toml(suggestion, loaded))
         return
     facts = summary(loaded, survey(loaded, profile))
     if as_json:
-        print(json.dumps(facts, ensure_ascii=False))
+        print(printable_json(facts))
         return
     for heading, entries in _report(facts):
         for index, entry in enumerate(entries):
-            print(f"{'' if index else heading:{_NAME_WIDTH}}{entry}")
+            print(f"{'' if index else heading:{_NAME_WIDTH}}{printable(entry)}")
 
 
 def _report(facts: dict[str, Any]) -> Iterator[tuple[str, list[str]]]:

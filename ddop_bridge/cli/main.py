@@ -16,6 +16,7 @@ from ddop_bridge.cli import COMMANDS
 from ddop_bridge.support.errors import DdopError
 from ddop_bridge.support.progress import enable_progress
 from ddop_bridge.support.tables import look_up
+from ddop_bridge.support.text import printable_lines
 from ddop_bridge.support.version import __version__
 
 _ENDINGS = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
@@ -44,7 +45,7 @@ class _Commands(click.Group):
         except KeyboardInterrupt:
             sys.exit(128 + signal.SIGINT)
         except DdopError as error:
-            raise click.ClickException(str(error)) from error
+            raise click.ClickException(printable_lines(str(error))) from error
         except OSError as error:
             if error.errno in (errno.ENOSPC, errno.EBADF) and not error.filename:
                 _discard(1)
@@ -65,7 +66,7 @@ class _Messages(logging.Handler):
 
     def emit(self, record: logging.LogRecord) -> None:
         kind = "warning: " if record.levelno >= logging.WARNING else ""
-        print(f"ddop: {kind}{record.getMessage()}", file=sys.stderr, flush=True)
+        print(f"ddop: {kind}{printable_lines(record.getMessage())}", file=sys.stderr, flush=True)
 
 
 def _discard(descriptor: int) -> None:

@@ -21,7 +21,7 @@ def profile_options(command: Command) -> Command:
         "--profile",
         metavar="NAME|FILE",
         help="Conventions of the treebank: english, persian, german, dutch, icepahc, keyaki, "
-        "greynir, generic, or a TOML file.  [default: english]",
+        "greynir, french, generic, or a TOML file.  [default: english]",
     )
     @click.option(
         "--tags",

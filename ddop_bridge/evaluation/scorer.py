@@ -4,7 +4,7 @@ import hashlib
 import json
 import logging
 from collections.abc import Iterable
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 
 import numpy as np
 
@@ -16,10 +16,12 @@ from ddop_bridge.evaluation.parameters import Parameters, parameters_for
 from ddop_bridge.evaluation.scores import Scores
 from ddop_bridge.evaluation.standard import standard_pair
 from ddop_bridge.prepare.profile import Profile
+from ddop_bridge.prepare.suspicions.checking import suspicions, warn_of
+from ddop_bridge.prepare.suspicions.fit import fit_suspicions
 from ddop_bridge.support.errors import DdopError
 from ddop_bridge.support.version import __version__
 from ddop_bridge.treebank.sources import ReadOptions
-from ddop_bridge.treebank.trees import FlatTree
+from ddop_bridge.treebank.trees import FlatTree, Treebank
 
 logger = logging.getLogger(__name__)
 
@@ -54,21 +56,42 @@ class Scorer:
         }
         return "|".join(f"{key}:{value}" for key, value in parts.items())
 
+    def check_profile(self, gold: Trees) -> None:
+        """Warn if the gold trees look misread, or the profile misses their punctuation."""
+        treebank = Treebank.from_trees(entry.tree for entry in gold.entries if entry.tree.ends)
+        if len(treebank) and self.cleaning:
+            warn_of(suspicions(treebank, self.profile, punctuation=self._follows_profile()))
+        elif len(treebank) and self._follows_profile():
+            warn_of(fit_suspicions(treebank, self.profile))
+
     def score(self, gold: Trees, parses: Trees) -> Scores:
         """Pair each gold tree with its parse and score them all, warning of any that fail."""
         if not gold.entries:
             raise DdopError(f"{gold.name}: no gold trees found")
         pairing = (paired_like_evalb if self.evalb else paired)(gold, parses, self.parameters)
         pair_of = evalb_pair if self.evalb else standard_pair
+        parameters = self._parameters_with_tags_of(gold)
         pairs = (
             Pair(Status.SKIPPED, 0)
             if wanted.is_bad
-            else pair_of(wanted.tree, found.tree, self.parameters)
+            else pair_of(wanted.tree, found.tree, parameters)
             for wanted, found in pairing
         )
         table = CountTable.from_pairs(pairs, self.parameters)
         self._warn(table, pairing)
         return Scores.from_counts(table, self.signature())
+
+    def _follows_profile(self) -> bool:
+        """False where a parameter file says what punctuation is."""
+        return self.parameters == parameters_for(self.profile)
+
+    def _parameters_with_tags_of(self, gold: Trees) -> Parameters:
+        """A profile lists coarse tags, and their fine forms are punctuation too."""
+        if self.evalb or not self._follows_profile():
+            return self.parameters
+        labels = {label for entry in gold.entries for label in entry.tree.labels}
+        marks = frozenset(filter(self.profile.is_punctuation, labels))
+        return replace(self.parameters, deleted=self.parameters.deleted | marks)
 
     def _warn(self, table: CountTable, pairing: Pairing) -> None:
         status = table.sentences["status"]

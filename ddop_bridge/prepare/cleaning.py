@@ -1,15 +1,20 @@
 """Applying a profile to trees: metadata, traces, function tags, lemmas and the root."""
 
 import re
+from collections.abc import Iterable
 from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 
+from ddop_bridge.prepare.marks import is_mark
 from ddop_bridge.prepare.profile import Profile
+from ddop_bridge.prepare.tally import Effects, words_at
 from ddop_bridge.support.arrays import Flags, offsets_of
 from ddop_bridge.treebank.arrays import (
     keep_nodes,
     labels_where,
+    renumbered,
     with_ancestors,
     with_descendants,
     words_where,
@@ -21,6 +26,7 @@ from ddop_bridge.treebank.writing import escape_word, unescape_word
 _PROTECTED_START = re.compile(r"-[A-Z]+-|.", re.DOTALL)
 
 
+@lru_cache(maxsize=1 << 14)  # a corpus of many small files repeats its labels in each
 def strip_label(label: str, pattern: str, whole: tuple[str, ...] = ()) -> str:
     """Remove what `pattern` matches after the label's first character, or after a `whole` one.
 
@@ -39,6 +45,17 @@ def strip_label(label: str, pattern: str, whole: tuple[str, ...] = ()) -> str:
     return escape_word(label)
 
 
+def with_marks_as_words(treebank: Treebank, profile: Profile) -> Treebank:
+    """If the profile says so, read a mark without a tag, `(,)`, as its own tag: `(, ,)`."""
+    if not profile.untagged_marks:
+        return treebank
+    is_leaf = treebank.end == np.arange(len(treebank.end)) + 1
+    is_bare = is_leaf & (treebank.word == NO_WORD) & labels_where(treebank, is_mark)
+    ids = np.where(is_bare, treebank.label + len(treebank.words), treebank.word)
+    words, word = renumbered(treebank.words + treebank.labels, ids)
+    return replace(treebank, words=words, word=word)
+
+
 def ignored_nodes(treebank: Treebank, profile: Profile) -> Flags:
     """Nodes that are no part of the sentence. They need not be well formed."""
     ignored = with_descendants(treebank, _named(treebank, profile.metadata, profile))
@@ -47,17 +64,28 @@ def ignored_nodes(treebank: Treebank, profile: Profile) -> Flags:
     return ignored
 
 
-def clean(treebank: Treebank, removed: Flags, profile: Profile) -> Treebank:
-    """Clean the well-formed nodes that are not `removed`. Trees left without words stay, empty."""
+def clean(
+    treebank: Treebank, removed: Flags, profile: Profile, effects: Effects | None = None
+) -> Treebank:
+    """Clean the well-formed nodes that are not `removed`. Trees left without words stay, empty.
+
+    What each rule does is added to `effects`.
+    """
     is_word = (treebank.word != NO_WORD) & ~removed
-    is_word &= ~with_descendants(treebank, _named(treebank, profile.trace_tags, profile))
+
+    def remove(key: str, nodes: Flags) -> None:
+        if effects is not None:
+            effects.add(key, words_at(treebank, is_word & nodes))
+        is_word[nodes] = False
+
+    remove("trace_tags", with_descendants(treebank, _named(treebank, profile.trace_tags, profile)))
     if profile.trace_words:
-        is_word &= ~words_where(treebank, re.compile(profile.trace_words).fullmatch)
-    treebank = _strip_labels(treebank, profile)
+        remove("trace_words", words_where(treebank, re.compile(profile.trace_words).fullmatch))
+    treebank = _strip_labels(treebank, profile, is_word, effects)
     if profile.drop_punctuation:
-        is_word &= ~labels_where(treebank, profile.is_punctuation)
+        remove("drop_punctuation", labels_where(treebank, profile.is_punctuation))
     treebank = _pruned(treebank, with_ancestors(treebank, is_word))
-    return _rooted(_respelled(treebank, profile), profile)
+    return _rooted(_respelled(treebank, profile, effects), profile)
 
 
 def label_unlabelled_roots(treebank: Treebank) -> Treebank:
@@ -79,33 +107,53 @@ def _pruned(treebank: Treebank, kept: Flags) -> Treebank:
 def _named(treebank: Treebank, names: tuple[str, ...], profile: Profile) -> Flags:
     return labels_where(
         treebank,
-        lambda label: label in names or strip_label(label, profile.strip_from_phrases) in names,
+        lambda label: (
+            label in names
+            or strip_label(label, profile.strip_from_phrases, profile.whole_labels) in names
+        ),
     )
 
 
-def _strip_labels(treebank: Treebank, profile: Profile) -> Treebank:
-    from_phrases, whole = profile.strip_from_phrases, profile.whole_labels
-    as_phrases = [strip_label(label, from_phrases, whole) for label in treebank.labels]
-    from_tags = profile.strip_from_fine_tags if profile.tags == "fine" else profile.strip_from_tags
-    as_tags = [strip_label(label, from_tags) for label in treebank.labels]
+def _strip_labels(
+    treebank: Treebank, profile: Profile, is_word: Flags, effects: Effects | None
+) -> Treebank:
+    labels = _rewritten(treebank.labels, profile.relabel)
+    tag_key = "strip_from_fine_tags" if profile.tags == "fine" else "strip_from_tags"
+    as_phrases = [
+        strip_label(label, profile.strip_from_phrases, profile.whole_labels) for label in labels
+    ]
+    as_tags = [strip_label(label, getattr(profile, tag_key)) for label in labels]
+    if effects is not None:
+        stays = with_ancestors(treebank, is_word)
+        phrases = treebank.label[stays & ~is_word]
+        effects.add_changes("relabel", treebank.labels, labels, treebank.label[stays])
+        effects.add_changes("strip_from_phrases", labels, as_phrases, phrases)
+        effects.add_changes(tag_key, labels, as_tags, treebank.label[is_word])
     label = treebank.label + np.int32(len(as_phrases)) * (treebank.word != NO_WORD)
     return replace(treebank, labels=as_phrases + as_tags, label=label)
 
 
-def _respelled(treebank: Treebank, profile: Profile) -> Treebank:
-    rules = list(profile.respell)
+def _respelled(treebank: Treebank, profile: Profile, effects: Effects | None) -> Treebank:
+    uses = treebank.word[treebank.word != NO_WORD]
+    cut = treebank.words
+    # Parses and prepared trees have no lemmas, and there a hyphen belongs to its word.
     if profile.lemma:
-        # Parses and prepared trees have no lemmas, and there a hyphen belongs to its word.
         with_lemma = words_where(treebank, re.compile(profile.lemma).search).sum()
-        if 2 * with_lemma > (treebank.word != NO_WORD).sum():
-            rules.insert(0, (profile.lemma, ""))
-    words = treebank.words
-    for pattern, replacement in rules:
-        substitute = re.compile(pattern).sub
-        words = [
-            escape_word(substitute(replacement, unescape_word(word))) or word for word in words
-        ]
+        if 2 * with_lemma > len(uses):
+            cut = _rewritten(cut, [(profile.lemma, "")])
+    words = _rewritten(cut, profile.respell)
+    if effects is not None:
+        effects.add_changes("lemma", treebank.words, cut, uses)
+        effects.add_changes("respell", cut, words, uses)
     return replace(treebank, words=words)
+
+
+def _rewritten(texts: list[str], rules: Iterable[tuple[str, str]]) -> list[str]:
+    """A rule that would leave nothing of a text leaves it alone."""
+    for pattern, replacement in rules:
+        rewrite = re.compile(pattern).sub
+        texts = [escape_word(rewrite(replacement, unescape_word(text))) or text for text in texts]
+    return texts
 
 
 def _rooted(treebank: Treebank, profile: Profile) -> Treebank:

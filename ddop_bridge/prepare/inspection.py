@@ -1,9 +1,9 @@
 """A survey of a treebank: what it holds, and what a profile would have to deal with."""
 
-import unicodedata
+import re
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -12,28 +12,30 @@ from ddop_bridge.prepare.cleaning import strip_label
 from ddop_bridge.prepare.normalising import normalise
 from ddop_bridge.prepare.profile import Profile
 from ddop_bridge.prepare.reading import Account, no_trees_error, read_part
-from ddop_bridge.prepare.suspicions import Suspicion, suspicions
-from ddop_bridge.support.arrays import Flags
+from ddop_bridge.prepare.suspicions.bad_trees import bad_tree_suspicions
+from ddop_bridge.prepare.suspicions.checking import suspicions
+from ddop_bridge.prepare.suspicions.non_words import ambiguous_traces
+from ddop_bridge.prepare.suspicions.suspicion import Suspicion, shortened
+from ddop_bridge.prepare.tally import Effects, labels_at
 from ddop_bridge.support.progress import progress
+from ddop_bridge.support.text import printable
 from ddop_bridge.treebank.arrays import (
     concatenate,
     depths,
     family,
-    labels_where,
     without_empty_trees,
     word_counts,
-    words_where,
 )
 from ddop_bridge.treebank.batches import Batch, Document
 from ddop_bridge.treebank.documents import open_documents, read_batches
 from ddop_bridge.treebank.sources import ReadOptions, Sources, source_list
 from ddop_bridge.treebank.trees import NO_WORD, Treebank
-from ddop_bridge.treebank.writing import unescape_word
 
 Loaded = list[tuple[Document, Batch]]
 
 _MANY_TAGS = 400
 _RARE_BELOW = 5
+_CONTROL = re.compile("[\x00-\x1f\x7f-\x9f]")
 
 
 @dataclass
@@ -43,7 +45,8 @@ class Survey:
     profile: Profile
     treebank: Treebank
     account: Account
-    findings: list[Suspicion] = field(default_factory=list)
+    effects: Effects
+    findings: list[Suspicion]
 
 
 def load(sources: Sources, profile: Profile, options: ReadOptions) -> Loaded:
@@ -62,14 +65,19 @@ def load(sources: Sources, profile: Profile, options: ReadOptions) -> Loaded:
 
 def survey(loaded: Loaded, profile: Profile) -> Survey:
     """Clean the loaded trees with a profile, and find what looks wrong in the result."""
-    account = Account()
+    effects = Effects()
+    account = Account(effects=effects)
     parts = [read_part(batch, document, profile, account, True) for document, batch in loaded]
     treebank = without_empty_trees(concatenate(part.treebank for part in parts))
-    findings = list(_causes_of_bad_trees(loaded, profile, account))
+    raw = concatenate(batch.treebank for _, batch in loaded)
+    findings = list(bad_tree_suspicions(raw, profile, [error.cause for error in account.skipped]))
     if len(treebank):
-        findings += suspicions(treebank, profile)
+        findings += suspicions(treebank, profile, labels_at(raw, raw.word == NO_WORD))
+        findings += ambiguous_traces(treebank, profile)
         findings += _minor_findings(treebank, profile)
-    return Survey(profile, treebank, account, findings)
+    elif not findings:
+        findings.append(Suspicion("no tree has a word", {}))
+    return Survey(profile, treebank, account, effects, findings)
 
 
 def summary(loaded: Loaded, result: Survey) -> dict[str, Any]:
@@ -94,20 +102,14 @@ def summary(loaded: Loaded, result: Survey) -> dict[str, Any]:
         "longest_sentence": int(lengths.max(initial=0)),
         "deepest_tree": int(depths(treebank).max(initial=0)),
         "most_children": int(family(treebank).children.max(initial=0)),
-        "labels": dict(_label_counts(treebank, ~is_tag).most_common()),
-        "tags": dict(_label_counts(treebank, is_tag).most_common()),
+        "labels": dict(labels_at(treebank, ~is_tag).most_common()),
+        "tags": dict(labels_at(treebank, is_tag).most_common()),
         "changes": dict(sum((document.changes for document in documents), Counter[str]())),
         "suspicious": [
             *(doubt for document in documents for doubt in document.doubts),
             *(finding.message for finding in result.findings),
         ],
     }
-
-
-def _label_counts(treebank: Treebank, marked: Flags) -> Counter[str]:
-    counts = np.bincount(treebank.label[marked], minlength=len(treebank.labels))
-    pairs = zip(treebank.labels, counts.tolist(), strict=True)
-    return Counter({label: number for label, number in pairs if number})
 
 
 def _duplicates(treebank: Treebank) -> int:
@@ -117,32 +119,12 @@ def _duplicates(treebank: Treebank) -> int:
     return len(treebank) - len({tree.tobytes() for tree in trees})
 
 
-def _causes_of_bad_trees(loaded: Loaded, profile: Profile, account: Account) -> Iterator[Suspicion]:
-    """A fault in very many trees is a convention of the corpus."""
-    causes = [error.cause for error in account.skipped]
-    trees = sum(len(batch.treebank) for _, batch in loaded)
-    if sum("beside a phrase" in cause for cause in causes) > trees / 2:
-        names: set[str] = set()
-        for _, batch in loaded:
-            has_word = np.append(batch.treebank.word != NO_WORD, False)
-            names.update(_label_counts(batch.treebank, has_word[family(batch.treebank).parent]))
-        if added := sorted(names - set(profile.metadata)):
-            message = f"{', '.join(added[:10])} nodes follow words, and look like notes on them"
-            yield Suspicion(message, {"metadata": [*profile.metadata, *added]})
-    if (empty := sum("is empty" in cause for cause in causes)) > trees / 20:
-        yield Suspicion(f"{empty:,} trees have a leaf without a word", {"drop_empty_leaves": True})
-
-
 def _minor_findings(treebank: Treebank, profile: Profile) -> Iterator[Suspicion]:
-    is_tag = treebank.word != NO_WORD
-    tags = _label_counts(treebank, is_tag)
-    if not (profile.drop_punctuation or labels_where(treebank, profile.is_punctuation).any()):
-        marks = _label_counts(treebank, words_where(treebank, _is_punctuation))
-        if names := sorted(tag for tag, number in marks.items() if number > 0.9 * tags[tag]):
-            message = (
-                f"{' '.join(names[:10])} look like punctuation tags, which scoring would count"
-            )
-            yield Suspicion(message, {"punctuation": names})
+    tags = labels_at(treebank, treebank.word != NO_WORD)
+    texts = treebank.labels + treebank.words
+    if odd := next((text for text in texts if _CONTROL.search(text)), None):
+        message = f"labels or words hold control characters, as in {printable(shortened(odd))}"
+        yield Suspicion(message, {})
     if len(tags) > _MANY_TAGS:
         pattern = r"[-=_.+].*"
         classes = len({strip_label(tag, pattern) for tag in tags})
@@ -154,9 +136,3 @@ def _minor_findings(treebank: Treebank, profile: Profile) -> Iterator[Suspicion]
         yield Suspicion(message, {})
     if (duplicates := _duplicates(treebank)) > 0.4 * len(treebank):
         yield Suspicion(f"{duplicates:,} trees repeat another; is the corpus there twice?", {})
-
-
-def _is_punctuation(word: str) -> bool:
-    """An asterisk is more often a trace."""
-    marks = unescape_word(word).replace("`", "'")
-    return "*" not in marks and all(unicodedata.category(mark)[0] == "P" for mark in marks)

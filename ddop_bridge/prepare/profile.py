@@ -8,10 +8,12 @@ from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Any
 
+from ddop_bridge.prepare.marks import is_mark
 from ddop_bridge.support.errors import DdopError, InputError
 from ddop_bridge.support.files import PathLike
 from ddop_bridge.support.guard import reads
 from ddop_bridge.treebank.decoding import choose_encoding
+from ddop_bridge.treebank.writing import unescape_word
 
 DEFAULT_PROFILE = "english"
 BASE_PROFILE = "generic"
@@ -24,7 +26,10 @@ _PATTERNS = (
     "strip_from_tags",
     "lemma",
 )
-_PAIRS = ("equivalent_labels", "replace", "respell")
+_RULES = ("relabel", "replace", "respell")
+_PAIRS = ("equivalent_labels", *_RULES)
+# Left out while unused, so that the signatures of scores stay as they were before these keys.
+_STORED_IF_SET = ("relabel", "untagged_marks")
 _CHOICES = {
     "tags": ("coarse", "fine"),
     "unicode_form": ("none", "NFC", "NFKC"),
@@ -47,6 +52,8 @@ class Profile:
     trace_tags: tuple[str, ...] = ()
     trace_words: str = ""
     drop_empty_leaves: bool = False
+    untagged_marks: bool = False
+    relabel: tuple[tuple[str, str], ...] = ()
     strip_from_phrases: str = ""
     whole_labels: tuple[str, ...] = ()
     strip_from_tags: str = ""
@@ -72,11 +79,19 @@ class Profile:
 
     def is_punctuation(self, tag: str) -> bool:
         """Whether words with this tag are punctuation, which scoring ignores."""
-        return tag in self.punctuation or tag.replace("-LRB-", "(") in self.punctuation
+        tag = unescape_word(tag)
+        forms = {tag}
+        if self.tags == "fine" and self.strip_from_tags:
+            forms.add(tag[:1] + re.sub(self.strip_from_tags, "", tag[1:]))
+        # Formats with two sets of tags give the fine one as the coarse one, a dot and features.
+        forms.update(tag[: dot.start()] for dot in re.finditer(r"(?<=.)\.(?=.)", tag))
+        is_listed = not forms.isdisjoint(map(unescape_word, self.punctuation))
+        return is_listed or (self.untagged_marks and is_mark(tag))
 
     def to_dict(self) -> dict[str, Any]:
-        """Every setting, in types that JSON has."""
-        return {field.name: _as_lists(getattr(self, field.name)) for field in fields(self)}
+        """The settings, in types that JSON has."""
+        settings = {field.name: _as_lists(getattr(self, field.name)) for field in fields(self)}
+        return {key: value for key, value in settings.items() if value or key not in _STORED_IF_SET}
 
     @classmethod
     def from_dict(cls, data: Mapping[str, Any]) -> "Profile":
@@ -168,7 +183,7 @@ def _setting_fault(key: str, value: Any) -> str | None:
     try:
         if key in _PATTERNS:
             re.compile(value)
-        elif key in ("replace", "respell"):
+        elif key in _RULES:
             for pattern, replacement in value:
                 re.sub(pattern, replacement, "")
     except (re.error, IndexError) as error:

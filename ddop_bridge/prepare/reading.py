@@ -8,9 +8,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ddop_bridge.prepare.cleaning import clean, ignored_nodes, label_unlabelled_roots
+from ddop_bridge.prepare.cleaning import (
+    clean,
+    ignored_nodes,
+    label_unlabelled_roots,
+    with_marks_as_words,
+)
 from ddop_bridge.prepare.profile import Profile
-from ddop_bridge.prepare.suspicions import suspicions
+from ddop_bridge.prepare.suspicions.checking import suspicions, warn_of
+from ddop_bridge.prepare.tally import Effects, labels_at, words_at
+from ddop_bridge.support.arrays import Flags
 from ddop_bridge.support.errors import DdopError, InputError
 from ddop_bridge.support.files import PathLike
 from ddop_bridge.support.progress import progress
@@ -42,6 +49,7 @@ class Account:
     skipped: list[InputError] = field(default_factory=list)
     empty: list[str] = field(default_factory=list)  # the place of each tree without words
     changes: Counter[str] = field(default_factory=Counter)
+    effects: Effects | None = None  # counted only where they will be shown
 
     def log(self, *, empty_trees_dropped: bool) -> None:
         for error in self.skipped[:_FAULTS_SHOWN]:
@@ -61,10 +69,7 @@ class Account:
 def read_clean(sources: Sources, profile: Profile, options: ReadOptions) -> Treebank:
     """Read trees for training: rooted in TOP, without traces, metadata and function tags."""
     treebank = _read(source_list(sources), profile, options)
-    if doubts := [suspicion.message for suspicion in suspicions(treebank, profile)]:
-        logger.warning(
-            "%s; choose a --profile, or let `ddop inspect --suggest` write one", "; ".join(doubts)
-        )
+    warn_of(suspicions(treebank, profile))
     return treebank
 
 
@@ -85,14 +90,17 @@ def clean_trees(
         errors = {tree: InputError(f"tree {f.line}", None, f.cause) for tree, f in faults.items()}
         _record(part, errors, "tree ", account, skip_bad)
         parts.append(part)
-    return _joined(parts, account, [])
+    treebank = _joined(parts, account, [])
+    if profile:
+        warn_of(suspicions(treebank, profile))
+    return treebank
 
 
 def read_part(
     batch: Batch, document: Document, profile: Profile | None, account: Account, skip_bad: bool
 ) -> Part:
     """Check and clean one batch of a file's trees, and enter what happened in `account`."""
-    part, faults = _check_and_clean(batch, profile, document.encoding)
+    part, faults = _check_and_clean(batch, profile, document.encoding, account.effects)
     errors = {tree: InputError(document.name, *fault) for tree, fault in faults.items()}
     if 2 * len(errors) > len(part.lines) > 2 and not (skip_bad or batch.faults):
         line, cause = faults[min(faults)]
@@ -108,22 +116,37 @@ def no_trees_error(sources: list[PathLike]) -> DdopError:
 
 
 def _check_and_clean(
-    batch: Batch, profile: Profile | None, encoding: str
+    batch: Batch, profile: Profile | None, encoding: str, effects: Effects | None = None
 ) -> tuple[Part, dict[int, Fault]]:
-    treebank = batch.treebank
     if profile and batch.categories:
         profile = replace(profile, whole_labels=profile.whole_labels + batch.categories)
+    as_read = batch.treebank
+    treebank = with_marks_as_words(as_read, profile) if profile else as_read
+    batch = batch._replace(treebank=treebank)
     removed = ignored_nodes(treebank, profile) if profile else np.zeros(len(treebank.end), bool)
     faults = find_faults(
         batch, removed, (*_USUAL_ROOTS, *(profile.roots if profile else ())), encoding
     )
+    is_bad = np.zeros(len(removed), bool)
     for tree in faults:
-        removed[treebank.roots[tree] : treebank.roots[tree + 1]] = True
+        is_bad[treebank.roots[tree] : treebank.roots[tree + 1]] = True
+    if profile and effects is not None:
+        is_new = (as_read.word == NO_WORD) & ~removed & ~is_bad
+        effects.add("untagged_marks", words_at(treebank, is_new))
+        _count_ignored(treebank, removed & ~is_bad, profile, effects)
+    removed |= is_bad
     lines = batch.line[treebank.roots[:-1]].tolist()
     if profile:
-        return Part(clean(treebank, removed, profile), lines), faults
+        return Part(clean(treebank, removed, profile, effects), lines), faults
     kept = with_ancestors(treebank, (treebank.word != NO_WORD) & ~removed)
     return Part(keep_nodes(treebank, kept), lines), faults
+
+
+def _count_ignored(treebank: Treebank, ignored: Flags, profile: Profile, effects: Effects) -> None:
+    effects.add("metadata", words_at(treebank, ignored))
+    if profile.drop_empty_leaves:
+        is_empty = (treebank.word == NO_WORD) & (treebank.end == np.arange(len(ignored)) + 1)
+        effects.add("drop_empty_leaves", labels_at(treebank, ignored & is_empty))
 
 
 def _read(sources: list[PathLike], profile: Profile | None, options: ReadOptions) -> Treebank:

@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
+from ddop_bridge.prepare.language import is_other_language
 from ddop_bridge.prepare.learned_signatures import DecisionTree, learn_signatures, learned_signature
 from ddop_bridge.prepare.normalising import normalise
 from ddop_bridge.prepare.profile import Profile
 from ddop_bridge.prepare.signatures import UNKNOWN, berkeley_signature
-from ddop_bridge.prepare.suspicions import is_other_language
 from ddop_bridge.support.arrays import Ints
 from ddop_bridge.treebank.arrays import renumbered, word_counts
 from ddop_bridge.treebank.trees import NO_WORD, Treebank

@@ -1,5 +1,6 @@
 """Users' text made safe to show, and the direction in which it runs."""
 
+import json
 import re
 import unicodedata
 from collections import Counter
@@ -14,6 +15,19 @@ _DIRECTION_CONTROLS = re.compile("[\u202a-\u202e\u2066-\u2069]")
 def printable(text: str) -> str:
     """The text without the characters that a terminal would obey or that XML forbids."""
     return _UNPRINTABLE.sub("\ufffd", _DIRECTION_CONTROLS.sub("", text))
+
+
+def printable_json(value: object) -> str:
+    """JSON in which letters stay as they are, and all that a terminal would obey is escaped."""
+    text = json.dumps(value, ensure_ascii=False)
+    for pattern in (_UNPRINTABLE, _DIRECTION_CONTROLS):
+        text = pattern.sub(lambda found: f"\\u{ord(found[0]):04x}", text)
+    return text
+
+
+def printable_lines(text: str) -> str:
+    """A message of several lines, with each made safe to show."""
+    return "\n".join(printable(line.expandtabs()) for line in text.split("\n"))
 
 
 def is_right_to_left(words: Iterable[str]) -> bool:

@@ -1,0 +1,1 @@
+"""Signs in cleaned trees that the profile does not fit the treebank, each with its remedy."""
