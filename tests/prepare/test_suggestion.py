@@ -159,3 +159,9 @@ def test_the_suggestion_shows_a_tree_and_counts_what_each_rule_does(tmp_path):
 
 def test_unused_new_keys_leave_a_stored_profile_as_it_was():
     assert not {"relabel", "untagged_marks"} & set(load_profile("persian").to_dict())
+
+
+def test_a_tree_that_lacks_a_bracket_does_not_take_the_next_with_it(tmp_path):
+    text = "#1 Owls\n(S (N Owls)\n#2 Bats fly\n  (S (N Bats)\n     (V fly))\n#3 Go\n(S (V Go))\n"
+    expected = ["(TOP (S (N Bats) (V fly)))", "(TOP (S (V Go)))"]
+    assert cleaned(saved(tmp_path, text), skip_bad=True) == expected

@@ -14,6 +14,8 @@ from ddop_bridge.treebank.writing import escape_word
 
 COMMENT = re.compile(r"[#%;<*]|//|/~?\*|\([cC]\)\s")
 _BLOCK_COMMENTS = {"/*": "*/", "/~*": "*~/", "<!--": "-->"}
+# A comment at the margin ends a tree that lacks a bracket, however the next one is indented.
+_HEADING = re.compile(r"[#%;][^\s()]* +\w")
 _NAME_BEFORE_TREE = re.compile(r"[^\s()]+\s+(?=\(\s*[^\s()]*\s*\()")
 _MARKUP_BEFORE_TREE = re.compile(r"(<[^<>]*>\s*)+(?=\(\s*[^\s()]*\s*\()")
 _ONLY_A_ROOT_OPENS_SO = re.compile(r"\(\s*\(|\((TOP|ROOT)\s")
@@ -56,6 +58,9 @@ def _scan(
     for number, line in lines:
         text = line.lstrip()
         indent = len(line) - len(text)
+        if trust_margin and depth > 0 and _HEADING.match(line):
+            yield from _finished(first, held, depth)
+            held, depth = [], 0
         if depth <= 0 and (comment_end or not text.startswith(("(", ")")) or text[2:3] == ")"):
             line, comment_end = _between_trees(text, comment_end, document)
             text = line
