@@ -1,8 +1,10 @@
 """Trees as bracketed text."""
 
 import re
+from typing import TYPE_CHECKING
 
-from ddop_bridge.treebank.trees import FlatTree
+if TYPE_CHECKING:  # profiles use this module, and `ddop --help` must not wait for NumPy
+    from ddop_bridge.treebank.trees import FlatTree
 
 WORD_JOINER = "\u00a0"
 _SEPARATORS = re.compile(r"[ \t\r\n]+")
@@ -25,7 +27,7 @@ def unescape_word(word: str) -> str:
     return word.replace("-LRB-", "(").replace("-RRB-", ")")
 
 
-def format_tree(tree: FlatTree) -> str:
+def format_tree(tree: "FlatTree") -> str:
     """Write a tree as one line of brackets that NLTK reads. The empty tree gives ""."""
     closing = [0] * (len(tree.ends) + 1)
     for end in tree.ends:
@@ -42,7 +44,7 @@ def format_tree(tree: FlatTree) -> str:
     return " ".join(parts)
 
 
-def format_sentence(tree: FlatTree, tagged: bool = False) -> str:
+def format_sentence(tree: "FlatTree", tagged: bool = False) -> str:
     """The tree's words as `ddop parse` reads them."""
     leaves = zip(tree.words, tree.labels, strict=True)
     return " ".join(f"{word}/{tag}" if tagged else word for word, tag in leaves if word is not None)
