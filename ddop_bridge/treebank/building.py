@@ -4,7 +4,8 @@ import re
 import unicodedata
 
 from ddop_bridge.treebank.batches import Document
-from ddop_bridge.treebank.crossing import Node, ancestry, resolve
+from ddop_bridge.treebank.crossing import ancestry, resolve
+from ddop_bridge.treebank.full import Node
 from ddop_bridge.treebank.trees import ROOT, FlatTree
 
 HEAD_EDGES = ("HD", "hd")

@@ -1,38 +1,16 @@
 """Trees whose branches may cross, and how they become ordinary trees with the same word order."""
 
 from collections import Counter
-from dataclasses import dataclass, field
 from itertools import pairwise
 
 from ddop_bridge.treebank.batches import BadTree
+from ddop_bridge.treebank.full import Node
 from ddop_bridge.treebank.limits import MAX_NODES, MAX_WORDS
 from ddop_bridge.treebank.trees import FlatTree
 
 ATTACHED = "unattached words, mostly punctuation, moved into the phrase around them"
 RAISED = "nodes raised to resolve crossing branches"
 CROSSING = "trees with crossing branches"
-
-
-@dataclass(eq=False)
-class Node:
-    """A tag with its word, or a phrase. Readers link nodes upward, and `resolve` does the rest."""
-
-    label: str
-    word: str | None = None
-    is_head: bool = False
-    parent: "Node | None" = None  # None right under the root
-    children: list["Node"] = field(default_factory=list)
-    function: str | None = None  # None where the format has no place for one
-    start: int = 0
-    stop: int = 0
-
-    def has_function(self) -> bool:
-        return bool(self.function and self.function.strip("-_"))
-
-    def full_label(self) -> str:
-        """A phrase's function becomes a Penn-style function tag, which a profile may strip."""
-        is_shown = self.word is None and self.label and self.has_function()
-        return f"{self.label}-{self.function}" if is_shown else self.label
 
 
 def resolve(words: list[Node], root_label: str, line: int, changes: Counter[str]) -> FlatTree:

@@ -42,7 +42,7 @@ def test_a_result_holds_neither_its_parser_nor_in_a_pickle_its_model(sample):
 
 def test_a_used_parser_keeps_its_model_and_options_in_a_pickle():
     model = ddop_bridge.train(bundled("sample") / "train.mrg", tagger=True, members=["dop1"])
-    parser = Parser(model, mistake_cost=30)
+    parser = Parser(model, mistake_cost=1e9)
     expected = [facts(parser.analyse(sentence)) for sentence in SENTENCES]
     twin = pickle.loads(pickle.dumps(parser))
     assert [facts(twin.analyse(sentence)) for sentence in SENTENCES] == expected

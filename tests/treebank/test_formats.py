@@ -6,7 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from ddop_bridge.support.errors import DdopError, InputError
-from ddop_bridge.treebank.crossing import RAISED, Node, resolve
+from ddop_bridge.treebank.crossing import RAISED, resolve
+from ddop_bridge.treebank.full import Node
 from tests.treebank.reading_helpers import SAMPLES, as_is, cleaned, sample, saved
 
 GERMAN = [

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 
 from ddop_bridge.treebank.batches import TEXT_SKIPPED, BadTree, Batch, Document, Rows, converted
 from ddop_bridge.treebank.building import build_tree
-from ddop_bridge.treebank.crossing import Node
+from ddop_bridge.treebank.full import Node
 from ddop_bridge.treebank.limits import MAX_NODES
 from ddop_bridge.treebank.trees import FlatTree
 

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 from ddop_bridge.treebank.batches import TEXT_SKIPPED, BadTree, Batch, Document, Rows, converted
 from ddop_bridge.treebank.building import build_tree, is_punctuation_tag, is_punctuation_word
-from ddop_bridge.treebank.crossing import Node
 from ddop_bridge.treebank.formats.projections import apart_from_tags, projection
+from ddop_bridge.treebank.full import Node
 from ddop_bridge.treebank.trees import FlatTree
 
 _FIRST_ROW = re.compile(r"^ *1(\t[^\t\n]*){5}\t(\d+|_)\t|^ *1( +\S+){5} +\d+( +\S+){3} *$", re.M)

@@ -9,8 +9,8 @@ from itertools import islice
 
 from ddop_bridge.treebank.batches import TEXT_SKIPPED, BadTree, Batch, Document, Fault, converted
 from ddop_bridge.treebank.building import build_tree
-from ddop_bridge.treebank.crossing import Node
 from ddop_bridge.treebank.formats.bracket_passages import COMMENT, Passage
+from ddop_bridge.treebank.full import Node
 from ddop_bridge.treebank.limits import MAX_NODES
 from ddop_bridge.treebank.trees import FlatTree
 

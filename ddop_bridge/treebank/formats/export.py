@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from ddop_bridge.treebank.batches import BadTree, Batch, Document, Fault, Rows, converted
 from ddop_bridge.treebank.building import HEAD_EDGES, build_tree, with_morphology
-from ddop_bridge.treebank.crossing import Node
+from ddop_bridge.treebank.full import Node
 from ddop_bridge.treebank.trees import FlatTree
 
 _START = re.compile(r"^[ \t]*#(BOS|FORMAT|BOT)[ \t]+\w", re.MULTILINE)

@@ -3,8 +3,9 @@
 from collections.abc import Iterator
 
 from ddop_bridge.treebank.batches import BadTree, Batch, Document, converted
-from ddop_bridge.treebank.crossing import Node, flatten
+from ddop_bridge.treebank.crossing import flatten
 from ddop_bridge.treebank.formats.xml_elements import Element, opens, sentence_elements
+from ddop_bridge.treebank.full import Node
 from ddop_bridge.treebank.trees import ROOT, FlatTree
 
 _BOOKKEEPING = ("Discourse", "Index")

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 from ddop_bridge.treebank.batches import BadTree, Batch, Document, converted
 from ddop_bridge.treebank.building import HEAD_EDGES, build_tree, with_morphology
-from ddop_bridge.treebank.crossing import Node
 from ddop_bridge.treebank.formats.xml_elements import Element, opens, sentence_elements
+from ddop_bridge.treebank.full import Node
 from ddop_bridge.treebank.trees import FlatTree
 
 
