@@ -32,3 +32,8 @@ def parsed_by(parser, words, tags=None):
 
 def write_arrays(path, header, arrays):
     path.write_bytes(b"".join(array_file.encoded(header, arrays)))
+
+
+def log_probability_of(trained, tree):
+    """Of a `FlatTree`, over all its derivations."""
+    return trained.scorer.log_probability(tree, lattice_of(trained, tree.leaves()))

@@ -1,5 +1,6 @@
 import math
 
+import numpy as np
 import pytest
 from nltk import Tree
 from nltk.parse.api import ParserI
@@ -71,3 +72,43 @@ def test_bad_training_options(options):
 def test_the_manual_has_each_public_name():
     page = (CHECKOUT / "docs" / "python.md").read_text("utf-8")
     assert all(f"`{name}" in page for name in ddop_bridge.__all__)
+
+
+def test_a_line_break_in_a_string_parts_words(model):
+    assert Parser(model, engine="builtin").parse_one("the dog\r\nsleeps\n") == EXPECTED
+
+
+@pytest.mark.parametrize(
+    "sentence", [None, math.nan, 3, b"the dog", {"the", "dog"}, ["the", None], [("the", 1.5)]]
+)
+def test_what_is_no_sentence_is_refused(model, sentence):
+    with pytest.raises(DdopError, match="expected a"):
+        ddop_bridge.parse(model, [sentence], engine="builtin")
+    with pytest.raises(DdopError, match="expected a"):
+        ddop_bridge.explain(model, sentence, engine="builtin")
+
+
+@pytest.mark.parametrize("value", ["2", 2.5, math.nan, [2]])
+def test_what_is_no_whole_number_is_refused(model, value):
+    for call in [
+        lambda: ddop_bridge.parse(model, ["the dog"], engine="builtin", jobs=value),
+        lambda: Parser(model, k=value),
+        lambda: ddop_bridge.train(TREES, model="pcfg", jobs=value),
+        lambda: ddop_bridge.train(TREES, rare_below=value),
+        lambda: ddop_bridge.find_fragments(TREES, jobs=value),
+        lambda: ddop_bridge.prepare_trees(TREES, horizontal=value),
+        lambda: ddop_bridge.explain(model, "the dog", runners_up=value),
+        lambda: ddop_bridge.search_fragments(model, limit=value),
+    ]:
+        with pytest.raises(DdopError, match="whole number"):
+            call()
+
+
+def test_numpys_numbers_are_numbers(tmp_path):
+    three = np.int64(3)
+    ddop_bridge.train(TREES, max_depth=three, rare_below=three - 2, jobs=three).save(tmp_path / "m")
+    assert ddop_bridge.load(tmp_path / "m").info()["max_depth"] == 3
+    options = {"k": three, "n": three, "jobs": three, "threshold": np.float32(0.01)}
+    assert ddop_bridge.parse(tmp_path / "m", ["the dog sleeps"], engine="builtin", **options) == [
+        EXPECTED
+    ]

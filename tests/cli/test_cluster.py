@@ -22,7 +22,9 @@ class Cluster:
     def __init__(self, folder, stack):
         self._folder, self._stack = folder, stack
         announcement = folder / "scheduler.json"
-        scheduler = self._start("scheduler", "--port", "0", "--scheduler-file", announcement)
+        self.scheduler = scheduler = self._start(
+            "scheduler", "--port", "0", "--scheduler-file", announcement
+        )
         while not (announcement.exists() and announcement.read_text().rstrip().endswith("}")):
             assert scheduler.poll() is None
             time.sleep(0.1)
@@ -100,3 +102,21 @@ def test_a_scheduler_that_is_not_there():
         address = f"tcp://127.0.0.1:{unused.getsockname()[1]}"
         done = ddop("fragments", TRAIN, "--scheduler", address, expect=1)
     assert f"cannot reach a Dask scheduler at {address}" in done.stderr
+
+
+@pytest.mark.parametrize("is_waiting", [True, False], ids=["for a worker", "for input"])
+def test_a_killed_scheduler_is_an_error_without_a_traceback(sample_model, tmp_path, is_waiting):
+    with ExitStack() as stack:
+        own, pipe = Cluster(tmp_path, stack), subprocess.PIPE
+        if not is_waiting:
+            own.add_worker()
+        command = [*DDOP, "parse", sample_model, "--engine=builtin", own.option]
+        run = stack.enter_context(subprocess.Popen(command, stdin=pipe, stdout=pipe, stderr=pipe))
+        stack.callback(run.kill)
+        run.stdin.write(b"The cat sat .\n")
+        run.stdin.flush()
+        assert (run.stderr if is_waiting else run.stdout).readline()
+        own.scheduler.kill()
+        own.scheduler.wait()
+        log = run.communicate(b"She left .\n", timeout=120)[1].decode()
+    assert run.returncode == 1 and "lost the connection" in log and "Traceback" not in log, log

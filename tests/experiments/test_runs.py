@@ -9,6 +9,7 @@ import pytest
 import ddop_bridge
 from ddop_bridge.evaluation.significance import Difference
 from ddop_bridge.experiments import planning, running
+from ddop_bridge.experiments.recipe import load_recipe
 from ddop_bridge.experiments.store import Parsed, open_store
 from ddop_bridge.experiments.tables import verdict_on
 from ddop_bridge.grammar.lexicon import Lexicon
@@ -204,3 +205,19 @@ def test_faults_are_met_before_any_output(tmp_path, monkeypatch):
     write(tmp_path / "corpus/dev.mrg", [TREES[0], "(S (NP"])
     assert "dev.mrg, line 2" in run(recipe, out, expect=1).stderr
     assert not out.exists()
+
+
+def test_evalb_is_a_setting_that_scores_stored_parses_again(tmp_path):
+    recipe = recipe_on_sample(tmp_path, "[experiments.one]\n")
+    # The parser will take this mark for punctuation, so EVALB finds the lengths unequal.
+    write(tmp_path / "corpus/dev.mrg", [*TREES[120:140], "(S (NP (PRP We)) (VP (VBD ate) (NN .)))"])
+    plain = run(recipe, tmp_path / "out").table("one").iloc[0]
+    done = run(recipe, tmp_path / "out", "--set", "evalb=true")
+    row = done.table("one").iloc[0]
+    scores = ddop_bridge.evaluate(done.folder / row.gold, done.folder / row.parses, evalb=True)
+    assert row.f1 == pytest.approx(scores.f1) != plain.f1
+    assert row.left_out_by_evalb == scores.errors > 0
+    assert done.work == (0, 0) and "mode:evalb" in done.record["scoring"]
+    assert all(
+        one.setup.evalb for each in load_recipe("wsj-2011").experiments for one in each.systems
+    )

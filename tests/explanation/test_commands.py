@@ -2,6 +2,7 @@ import re
 import shlex
 from xml.etree import ElementTree
 
+import matplotlib.image
 import pytest
 from rich.cells import cell_len
 
@@ -114,3 +115,16 @@ def test_the_picture_in_the_docs_has_the_words_that_its_command_draws(run, sampl
     kept = (CHECKOUT / "docs" / "explain.svg").read_text("utf-8")
     new, old = (re.findall(r'class="word"[^>]*>([^<]*)', picture) for picture in (drawn, kept))
     assert new == old != []
+
+
+def test_png_and_pdf_are_drawn(run, sample, sample_file, tmp_path):
+    for name in ("a.png", "a.PDF"):
+        run("explain", sample_file, "--engine=builtin", "-o", tmp_path / name, stdin=FORK)
+    explanation = explain(sample, FORK, engine="builtin")
+    assert (tmp_path / "a.PDF").read_bytes()[:5] == explanation.pdf()[:5] == b"%PDF-"
+    assert (tmp_path / "a.png").read_bytes() == explanation.png()
+    pixels = matplotlib.image.imread(tmp_path / "a.png")
+    assert f'width="{pixels.shape[1] // 2}" height="{pixels.shape[0] // 2}"' in explanation.svg()
+    assert (pixels[10:50, 40:600, :3] < 0.3).any()  # the heading, which is text alone
+    refused = run("explain", sample_file, "-o", tmp_path / "a.jpg", stdin=FORK, expect=2)
+    assert "cannot draw a .jpg" in refused.stderr and not (tmp_path / "a.jpg").exists()

@@ -14,7 +14,7 @@ from ddop_bridge.models.shallow_fragments import shallow_fragments
 from ddop_bridge.prepare.settings import Binarization
 from ddop_bridge.support.arrays import NONE
 from tests import definitions as slow
-from tests.inside import alone, lattice_of
+from tests.inside import alone, lattice_of, log_probability_of
 
 PLAIN = Binarization("left", 1, 0)
 
@@ -118,7 +118,7 @@ def probabilities_of(model):
 
 
 def log_probability(model, one):
-    return model.scorer.log_probability(slow.as_treebank([one]).tree(0))
+    return log_probability_of(model, slow.as_treebank([one]).tree(0))
 
 
 def derivations_by_sites(model, words):

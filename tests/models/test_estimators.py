@@ -10,6 +10,7 @@ from ddop_bridge.grammar.rules import LEFT, PARENT, PRODUCTION, RIGHT
 from ddop_bridge.grammar.subfragments import rule_of_symbol, spell_out
 from ddop_bridge.support.arrays import NONE
 from tests import definitions as slow
+from tests.inside import log_probability_of
 
 problems = given(slow.treebanks(), slow.binarizations)
 
@@ -37,8 +38,7 @@ def probabilities_of(model):
 
 
 def log_likelihood(model, trees):
-    scorer = model.scorer
-    return sum(map(scorer.log_probability, slow.as_treebank(trees)))
+    return sum(log_probability_of(model, tree) for tree in slow.as_treebank(trees))
 
 
 @problems
@@ -106,10 +106,10 @@ def test_ml_never_lowers_the_likelihood(trees, binarization):
 @given(slow.treebanks(), slow.treebanks(), slow.binarizations)
 def test_the_probability_of_a_tree_is_the_sum_over_its_derivations(trees, others, binarization):
     model = slow.trained(trees, binarization)
-    probabilities, scorer = probabilities_of(model), model.scorer
+    probabilities = probabilities_of(model)
     for tree in trees + [tree for tree in others if set(slow.leaves(tree)) <= set(model.tokens)]:
         expected = slow.tree_probability(probabilities, slow.binarized([tree], binarization)[0])
-        found = scorer.log_probability(slow.as_treebank([tree]).tree(0))
+        found = log_probability_of(model, slow.as_treebank([tree]).tree(0))
         assert math.exp(found) == pytest.approx(expected, rel=1e-9, abs=0)
 
 

@@ -129,7 +129,7 @@ def test_no_suggestion_touches_a_real_word(tmp_path, text, word):
         ("(S (N cats) (V ran) (today))\n" * 3, "(today) may be words"),
         ("(S (N 0) (V 1) (A 2) (X 3))", "as an index does"),
         ("(S (N {w:owls}{id:1}) (V {w:hoot}{id:2}))", "hold notes"),
-        ("(S (N 1=cats) (V 0=ran))", "start with an index"),
+        ("(S (N 1=cats) (V 1=ran))", "start with an index"),
         ("(S (NP 내/NP + 가/JKS) (VP 읽/VV + 다/EF))", "hold tags"),
     ],
 )

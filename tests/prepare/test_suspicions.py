@@ -14,7 +14,7 @@ FRENCH = "(SENT (NP (DET Les) (NC poules)) (VN (V pondent)) (PONCT !))"
 PERSIAN = "(S (N علی) (PP (P به) (N خانه)) (V رفت) (PUNCT .))\n" * 8
 DOUBTFUL = {
     "hold a space": "(S (A x y) (B p q) (C r s) (D t u))",
-    "an index": "(S (N 0=owls) (V 1=hoot))",
+    "an index": "(S (N 4=owls) (V 4=hoot))",
     "hold tags": "(S (NP (X owls/NNS)) (VP (X hoot/VBP)))",
     "phrase labels are unique": "\n".join(f"(S{n} (N owls))" for n in range(40)),
     "tags are unique": "\n".join(f"(S (w{n} w{n}))" for n in range(40)),

@@ -1,5 +1,4 @@
 import json
-import mmap
 import random
 import struct
 
@@ -23,11 +22,13 @@ def refusal(path, data):
     return error.value.cause
 
 
-def test_arrays_are_mapped_not_read(sample_model):
-    owner = ddop_bridge.load(sample_model).first.grammar.rules.table
-    while isinstance(owner, np.ndarray):
-        owner = owner.base
-    assert isinstance(owner.obj, mmap.mmap)
+def test_a_model_in_use_is_immune_to_changes_in_its_file(sample_model, tmp_path):
+    (path := tmp_path / "m").write_bytes(sample_model.read_bytes())
+    parser = ddop_bridge.Parser(path, engine="builtin")
+    expected = ddop_bridge.Parser(sample_model, engine="builtin").analyse("She ate the cake .")
+    for other in (bytes(path.stat().st_size), b""):
+        path.write_bytes(other)  # in place, as `cp` does
+        assert parser.analyse("She ate the cake .") == expected
 
 
 def test_saving_a_loaded_model_loses_nothing(sample_model, tmp_path):

@@ -78,3 +78,15 @@ def test_the_examples_in_docstrings():
     results = [doctest.testmod(importlib.import_module(name)) for name in names]
     assert sum(result.attempted for result in results) > 0
     assert sum(result.failed for result in results) == 0
+
+
+@pytest.mark.parametrize(("suffix", "kept"), [("nbi", 0), ("nbc", 0.5)])
+def test_a_damaged_file_in_the_kernel_cache_is_compiled_again(tmp_path, suffix, kept):
+    (tmp_path / "script.py").write_text(KERNEL)
+    env = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
+    command = [sys.executable, tmp_path / "script.py"]
+    subprocess.check_output(command, env=env)
+    (path,) = tmp_path.rglob(f"*.{suffix}")
+    path.write_bytes(path.read_bytes()[: int(kept * path.stat().st_size)])
+    runs = [subprocess.check_output(command, env=env, text=True) for _ in range(2)]
+    assert runs == ["42 0\n", "42 1\n"]

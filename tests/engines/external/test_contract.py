@@ -11,6 +11,8 @@ from nltk import Tree
 import ddop_bridge
 from ddop_bridge.engines.external.programs import PROGRAMS
 from ddop_bridge.engines.external.self_test import self_test
+from ddop_bridge.support.processes import forked
+from ddop_bridge.support.threads import ordered_map
 from tests.bridge.tiny import (
     SENTENCES,
     all_derivations,
@@ -138,3 +140,24 @@ def test_a_real_program_takes_long_rules_and_unary_cycles(name):
     with opened(model, name, k=5, threshold=0.0) as parser:
         for tree in (wide, cyclic):
             check_k_best(parser, tree.leaves(), 5, is_complete=False)
+
+
+@pytest.mark.filterwarnings("ignore:.*fork.*:DeprecationWarning")
+@pytest.mark.parametrize("prune", [True, False])
+def test_a_used_parser_gives_the_same_answers_in_forks_and_after_them(engine, prune, caplog):
+    def work(sentence):
+        parse = parser.analyse(sentence)
+        return str(parse), parse.fallback, parse.sentence_log_probability
+
+    def work_and_close(sentence):
+        with parser:
+            return work(sentence)
+
+    with ddop_bridge.Parser(alone(explicit_model()), engine=engine[0], prune=prune, k=5) as parser:
+        expected = list(map(work, SENTENCES[:3]))
+        with forked(work, 2) as in_a_copy:
+            assert list(ordered_map(in_a_copy, SENTENCES[:3] * 2, 2)) == expected * 2
+        with forked(work_and_close, 1) as in_a_copy:
+            assert in_a_copy(SENTENCES[0]) == expected[0]
+        assert list(map(work, SENTENCES[:3])) == expected
+    assert "fallback" not in caplog.text
