@@ -28,6 +28,11 @@ def wait_until(holds):
     pytest.fail("it never happened")
 
 
+def heed_hang_ups():
+    """Even if the tests themselves run under nohup."""
+    signal.signal(signal.SIGHUP, signal.SIG_DFL)
+
+
 def is_running(pid):
     try:
         return "zombie" not in Path(f"/proc/{pid}/status").read_text()
@@ -41,6 +46,7 @@ def test_java_ends_with_the_training(tmp_path, ending):
     (tmp_path / "java").chmod(0o755)
     (tmp_path / "tmp").mkdir()
     env = {"PATH": f"{tmp_path}:{os.environ['PATH']}", "TMPDIR": str(tmp_path / "tmp")}
+    env = os.environ | env | {"DDOP_BERKELEY_JAR": __file__}
     command = [
         *DDOP,
         "train",
@@ -50,7 +56,7 @@ def test_java_ends_with_the_training(tmp_path, ending):
         "--split-cycles=1",
         "--splitter=berkeley",
     ]
-    with subprocess.Popen(command, env=os.environ | env | {"DDOP_BERKELEY_JAR": __file__}) as run:
+    with subprocess.Popen(command, env=env, preexec_fn=heed_hang_ups) as run:
         wait_until(lambda: (tmp_path / "pid").exists() and (tmp_path / "pid").read_text())
         pid = int((tmp_path / "pid").read_text())
         assert is_running(pid)
@@ -74,7 +80,8 @@ def test_a_hang_up_removes_the_unfinished_output_except_under_nohup(
     sample_model, tmp_path, is_ignored
 ):
     command = [*["nohup"] * is_ignored, *DDOP, "parse", sample_model, "--engine=builtin", "-j1"]
-    with subprocess.Popen([*command, "-o", tmp_path / "out"], stdin=subprocess.PIPE) as run:
+    command += ["-o", tmp_path / "out"]
+    with subprocess.Popen(command, stdin=subprocess.PIPE, preexec_fn=heed_hang_ups) as run:
         wait_until(lambda: list(tmp_path.glob(".out.*")))
         run.send_signal(signal.SIGHUP)
         if not is_ignored:
@@ -83,7 +90,9 @@ def test_a_hang_up_removes_the_unfinished_output_except_under_nohup(
     assert run.returncode == (0 if is_ignored else 128 + signal.SIGHUP)
 
 
-def test_members_stop_training_after_an_interrupt(monkeypatch):
+def test_members_stop_training_after_an_interrupt(monkeypatch, request):
+    usual = signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores it
+    request.addfinalizer(lambda: signal.signal(signal.SIGINT, usual))
     passes, prune, interrupted = [], splitter.prune, threading.Event()
 
     def counted(*given):
