@@ -42,11 +42,11 @@ def test_a_result_holds_neither_its_parser_nor_in_a_pickle_its_model(sample):
 
 def test_a_used_parser_keeps_its_model_and_options_in_a_pickle():
     model = ddop_bridge.train(bundled("sample") / "train.mrg", tagger=True, members=["dop1"])
-    parser = Parser(model, mistake_cost=1e9)
+    parser = Parser(model, k=2)
     expected = [facts(parser.analyse(sentence)) for sentence in SENTENCES]
     twin = pickle.loads(pickle.dumps(parser))
     assert [facts(twin.analyse(sentence)) for sentence in SENTENCES] == expected
-    assert str(Parser(model).analyse(SENTENCES[0])) != expected[0][0]
+    assert twin.analyse(SENTENCES[0]).summed_derivations == 2
 
 
 def test_a_pool_of_fresh_processes_gives_the_same_results(sample):

@@ -180,7 +180,7 @@ def test_stored_results_of_version_1_are_read(tmp_path):
     [
         ("out/results.sqlite", "out", "damaged"),
         ("out/report.html", "out", "it holds report.html, which no run wrote"),
-        ("out", "out", "it is a file"),
+        ("out", "out", "it is not a folder"),
         ("corpus/notes.md", "corpus/out", "cannot write into the corpus"),
     ],
 )

@@ -125,6 +125,6 @@ def test_png_and_pdf_are_drawn(run, sample, sample_file, tmp_path):
     assert (tmp_path / "a.png").read_bytes() == explanation.png()
     pixels = matplotlib.image.imread(tmp_path / "a.png")
     assert f'width="{pixels.shape[1] // 2}" height="{pixels.shape[0] // 2}"' in explanation.svg()
-    assert (pixels[10:50, 40:600, :3] < 0.3).any()  # the heading, which is text alone
+    assert (pixels[50:90, 40:600, :3] < 0.3).any()  # the heading, which is text alone
     refused = run("explain", sample_file, "-o", tmp_path / "a.jpg", stdin=FORK, expect=2)
     assert "cannot draw a .jpg" in refused.stderr and not (tmp_path / "a.jpg").exists()
