@@ -8,6 +8,7 @@ from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Any
 
+from ddop_bridge.prepare.head_rules import head_rules_fault
 from ddop_bridge.prepare.marks import is_mark
 from ddop_bridge.support.errors import DdopError, InputError
 from ddop_bridge.support.files import PathLike
@@ -66,6 +67,8 @@ class Profile:
     punctuation: tuple[str, ...] = ()
     drop_punctuation: bool = False
     equivalent_labels: tuple[tuple[str, str], ...] = ()
+    # Heads
+    head_rules: tuple[tuple[str, ...], ...] = ()
     # Looking words up
     unicode_form: str = "none"
     replace: tuple[tuple[str, str], ...] = ()
@@ -89,16 +92,29 @@ class Profile:
         return is_listed or (self.untagged_marks and is_mark(tag))
 
     def to_dict(self) -> dict[str, Any]:
-        """The settings, in types that JSON has."""
+        """The settings that bear on grammars and their scores, in types that JSON has."""
         settings = {field.name: _as_lists(getattr(self, field.name)) for field in fields(self)}
+        del settings["head_rules"]
         return {key: value for key, value in settings.items() if value or key not in _STORED_IF_SET}
+
+    def to_stored(self, needs_heads: bool = False) -> dict[str, Any]:
+        """What a model keeps: also the head rules, if it needs them or they are the user's own."""
+        settings = self.to_dict()
+        if needs_heads or self.head_rules != Profile.from_dict(settings).head_rules:
+            settings["head_rules"] = _as_lists(self.head_rules)
+        return settings
 
     @classmethod
     def from_dict(cls, data: Mapping[str, Any]) -> "Profile":
-        """Check and rebuild a profile from what `to_dict` gave, as when a model is loaded."""
+        """Check and rebuild a profile from what `to_dict` or `to_stored` gave.
+
+        Where that has no head rules, it gets those of the shipped profile that is most like it.
+        """
         for key, value in data.items():
             if cause := _setting_fault(key, value):
                 raise DdopError(f"bad profile: {cause}")
+        if "head_rules" not in data:
+            data = {**data, "head_rules": _nearest_shipped(data).get("head_rules", [])}
         return cls(**{key: _as_tuples(value) for key, value in data.items()})
 
 
@@ -112,7 +128,18 @@ def load_profile(name_or_path: PathLike | Profile | None = DEFAULT_PROFILE) -> P
     if isinstance(name_or_path, Profile):
         return name_or_path
     path = _locate(DEFAULT_PROFILE if name_or_path is None else name_or_path, Path())
-    return Profile.from_dict({**_settings(path, ()), "name": path.stem})
+    return Profile.from_dict({"head_rules": [], **_settings(path, ()), "name": path.stem})
+
+
+def _nearest_shipped(data: Mapping[str, Any]) -> dict[str, Any]:
+    """The keys of the shipped profile with this name, or else with the fewest differences."""
+    plain = Profile().to_dict()
+
+    def differences(shipped: dict[str, Any]) -> int:
+        return sum(shipped.get(key, value) != data.get(key, value) for key, value in plain.items())
+
+    names = [data["name"]] if data.get("name") in shipped_profiles() else shipped_profiles()
+    return min((_settings(_FOLDER / f"{name}.toml", ()) for name in names), key=differences)
 
 
 def _locate(name_or_path: PathLike, folder: Path) -> Path:
@@ -172,6 +199,8 @@ def _setting_fault(key: str, value: Any) -> str | None:
         return (
             None if value in _CHOICES[key] else f"{key} must be one of {', '.join(_CHOICES[key])}"
         )
+    if key == "head_rules":
+        return head_rules_fault(value)
     if key in _PAIRS:
         if not isinstance(value, list) or not all(_is_texts(p) and len(p) == 2 for p in value):
             return f'{key} must be a list of pairs, such as [["a", "b"]]'

@@ -42,7 +42,7 @@ def stored(ensemble: Ensemble) -> tuple[Header, Arrays]:
     header, arrays = _stored_grammar(first, ensemble.settings, parts)
     arrays |= _prefixed("text", first.text._asdict())
     header |= {
-        "profile": first.profile.to_dict(),
+        "profile": first.profile.to_stored(),
         "vocabulary": first.vocabulary.to_dict(),
         "tokens": first.tokens,
         "origin": first.origin,

@@ -1,0 +1,128 @@
+"""Hashed features of a node, for choosing heads and functions in any language.
+
+A stored labeller is only weights at these hashes. So this file is part of the model format.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ddop_bridge.ensemble.labeller_facts import (
+    COLUMN_OF,
+    NEAR,
+    PARENT,
+    SISTER,
+    children_of,
+    mixed,
+)
+from ddop_bridge.ensemble.labeller_nodes import IS_MARK
+from ddop_bridge.kernels.jit import inlined, inner_step
+from ddop_bridge.support.arrays import Ints
+
+# A template joins some facts. "parent.head.word" is the word of the head child of the node's
+# parent. One that starts with "sister" gives a feature for each sister.
+HEAD_TEMPLATES = tuple(
+    f"{facts} parent.label"
+    for facts in (
+        *("label", "label word", "label tag", "label suffix2", "label suffix3", "label shape"),
+        *("rank", "label rank", "label twins", "label length", "word rank", "label rule"),
+        *("label left.label", "label right.label", "label left.label right.label"),
+        *("label left.word", "label right.word", "word left.label", "word right.label"),
+        *("label before.word", "label after.word", "label before.tag after.tag"),
+        *("label twins suffix1", "label twins suffix2", "label twins prefix", "label twins word"),
+        *("label rank twins parent.rule", "label shape left.shape right.shape"),
+        *("label twins parent.parent.label", "label opening.word", "sister.label label twins"),
+    )
+)
+
+_OWN = ("label", "word", "tag", "suffix2", "suffix3", "prefix", "shape")
+FUNCTION_TEMPLATES = (
+    *_OWN,
+    *(f"{own} side parent.label" for own in _OWN),
+    *("side parent.label", "label parent.label", "label word", "label word parent.label"),
+    # Its inside
+    *("label rule", "label length parent.label", "label tag side parent.tag"),
+    *("label opening.word", "label opening.word side parent.label", "label closing.word"),
+    *("label opening.tag closing.tag", "label first.label last.label", "label first.word word"),
+    *("label partner.word", "word partner.word", "word partner.label", "word partner.suffix3"),
+    *("word partner.shape", "word partner.opening.word", "label partner.tag parent.label"),
+    *("label last.word", "label core.word", "label partner.label side parent.label"),
+    # The word that it depends on
+    *("parent.word side", "label parent.word", "label side parent.word", "word parent.word"),
+    *("label parent.core.word", "word parent.core.word", "opening.word parent.core.word"),
+    *("label parent.suffix3", "word parent.suffix3", "label parent.prefix", "word parent.prefix"),
+    *("tag parent.word", "suffix2 parent.word", "partner.word parent.core.word"),
+    *("label side suffix1 parent.suffix1", "label side suffix2 parent.suffix2"),
+    *("label side opening.word parent.suffix2", "label side shape parent.shape"),
+    # Its place
+    *("label distance parent.label", "word distance parent.label", "label reach parent.label"),
+    *("label distance parent.word", "word reach", "label rank parent.label"),
+    *("label twins side parent.label", "label rank twins parent.rule"),
+    *("label left.label side parent.label", "label right.label side parent.label"),
+    *("label left.label right.label parent.label", "word left.label", "word right.label"),
+    *("label left.word", "label right.word", "word right.word", "word left.word"),
+    *("label before.word", "label after.word", "label before.tag after.tag parent.label"),
+    # Further up
+    *("label side parent.label parent.parent.label", "label side parent.parent.word"),
+    *("word parent.parent.word", "label parent.word parent.parent.word"),
+    *("label twins parent.label parent.left.word", "label side parent.opening.word"),
+    # Each sister
+    *("sister.label sister.side label side parent.label", "sister.word label side"),
+    *("sister.label label parent.word", "sister.word word"),
+)
+
+_STEPS = 3  # the most names in a fact
+
+
+def compiled(templates: Sequence[str]) -> Ints:
+    """The templates as a table: a row for each fact, with its columns and whether it ends one."""
+    rows = []
+    for template in templates:
+        facts = template.split()
+        for number, fact in enumerate(facts, 1):
+            columns = [COLUMN_OF[name] for name in fact.split(".")]
+            rows.append([*columns, *[0] * (_STEPS - len(columns)), number == len(facts)])
+    return np.array(rows, np.int64)
+
+
+@inlined
+def most_features(templates: Ints) -> int:
+    """How many features a node can have."""
+    count = 0
+    for row in range(len(templates)):
+        count += templates[row, _STEPS] + (templates[row, 0] == SISTER) * 2 * NEAR
+    return count
+
+
+@inner_step
+def write_features(facts: Ints, node: int, templates: Ints, mask: int, hashes: Ints) -> int:
+    """Put the node's features at the start of `hashes`, and return their number."""
+    first, stop = children_of(facts, facts[node, PARENT])
+    count = row = 0
+    while row < len(templates):
+        if templates[row, 0] == SISTER:
+            for sister in range(max(first, node - NEAR), min(stop, node + NEAR + 1)):
+                if sister != node and not facts[sister, IS_MARK]:
+                    hashes[count] = _feature(facts, node, sister, templates, row) & mask
+                    count += 1
+        else:
+            hashes[count] = _feature(facts, node, node, templates, row) & mask
+            count += 1
+        while not templates[row, _STEPS]:
+            row += 1
+        row += 1
+    return count
+
+
+@inlined
+def _feature(facts: Ints, node: int, sister: int, templates: Ints, row: int) -> int:
+    state = mixed(0, row << 12)
+    while True:
+        value = sister if templates[row, 0] == SISTER else facts[node, templates[row, 0]]
+        for step in range(1, _STEPS):
+            if templates[row, step]:
+                value = facts[value, templates[row, step]]
+        state = mixed(state, value)
+        if templates[row, _STEPS]:
+            return mixed(state, 0)
+        row += 1
