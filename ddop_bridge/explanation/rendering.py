@@ -3,20 +3,25 @@
 import math
 import re
 from collections.abc import Sequence
+from xml.etree.ElementTree import SubElement, fromstring, tostring
 
 from ddop_bridge.explanation.content import Content
 from ddop_bridge.explanation.picture import as_svg
 from ddop_bridge.support.errors import DdopError
+from ddop_bridge.support.text import is_right_to_left
 
 _MOST_PIXELS = 100_000_000  # 400 MB while it is drawn
 _SCALE = 2.0  # sharp on today's screens
+_SVG = "{http://www.w3.org/2000/svg}"
+_EMBED_RIGHT_TO_LEFT, _END_EMBEDDING = "\u202b", "\u202c"
+_WITH_ARABIC_AND_HEBREW = "Arial, Tahoma, 'DejaVu Sans', sans-serif"
 
 
 def as_png(contents: Sequence[Content]) -> bytes:
     """Draw the explanations as a PNG file."""
     import vl_convert
 
-    svg = as_svg(contents)
+    svg = _portable_svg(contents)
     width, height = map(int, re.findall(r' (?:width|height)="(\d+)"', svg)[:2])
     if width * height > _MOST_PIXELS:
         raise DdopError(
@@ -30,4 +35,22 @@ def as_pdf(contents: Sequence[Content]) -> bytes:
     """Draw the explanations as a PDF file of one page."""
     import vl_convert
 
-    return vl_convert.svg_to_pdf(as_svg(contents))
+    return vl_convert.svg_to_pdf(_portable_svg(contents))
+
+
+def _portable_svg(contents: Sequence[Content]) -> str:
+    """The renderer ignores SVG's `direction`, and in a fallback font it ignores the weight too."""
+    svg = fromstring(as_svg(contents))
+    for element in svg.iter():
+        element.tag = element.tag.removeprefix(_SVG)
+        if element.tag == "text" and any(
+            is_right_to_left([sign]) for sign in "".join(element.itertext())
+        ):
+            element.set("font-family", _WITH_ARABIC_AND_HEBREW)
+        if element.get("direction") == "rtl":
+            element.text = _EMBED_RIGHT_TO_LEFT + (element.text or "")
+            SubElement(element, "tspan").text = _END_EMBEDDING
+            if element.tag == "text":
+                element.set("text-anchor", "end")
+    svg.set("xmlns", _SVG.strip("{}"))
+    return tostring(svg, encoding="unicode")
