@@ -180,4 +180,5 @@ def _rooted(treebank: Treebank, profile: Profile) -> Treebank:
         word=np.insert(treebank.word, starts, NO_WORD),
         end=np.insert(end, starts, roots[1:][has_nodes]),
         roots=roots,
+        origin=None if treebank.origin is None else np.insert(treebank.origin, starts, -1),
     )

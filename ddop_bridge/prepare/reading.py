@@ -86,14 +86,16 @@ def clean_trees(
     parts = []
     numbered = (t if isinstance(t, Fault) else (t, number) for number, t in enumerate(trees, 1))
     for batch in batched(numbered):
-        part, faults = _check_and_clean(batch, profile, "text")
-        errors = {tree: InputError(f"tree {f.line}", None, f.cause) for tree, f in faults.items()}
-        _record(part, errors, "tree ", account, skip_bad)
-        parts.append(part)
+        parts.append(read_part(batch, in_memory(), profile, account, skip_bad))
     treebank = _joined(parts, account, [])
     if profile:
         warn_of(suspicions(treebank, profile))
     return treebank
+
+
+def in_memory() -> Document:
+    """What stands for the file of trees that are in memory. Their lines are their numbers."""
+    return Document("", "brackets", "text", iter(()))
 
 
 def read_part(
@@ -101,6 +103,10 @@ def read_part(
 ) -> Part:
     """Check and clean one batch of a file's trees, and enter what happened in `account`."""
     part, faults = _check_and_clean(batch, profile, document.encoding, account.effects)
+    if not document.name:
+        errors = {tree: InputError(f"tree {f.line}", None, f.cause) for tree, f in faults.items()}
+        _record(part, errors, "tree ", account, skip_bad)
+        return part
     errors = {tree: InputError(document.name, *fault) for tree, fault in faults.items()}
     if 2 * len(errors) > len(part.lines) > 2 and not (skip_bad or batch.faults):
         line, cause = faults[min(faults)]

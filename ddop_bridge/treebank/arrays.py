@@ -103,6 +103,7 @@ def keep_nodes(treebank: Treebank, kept: Flags) -> Treebank:
         word=treebank.word[kept],
         end=position[treebank.end[kept]].astype(np.int32),
         roots=position[treebank.roots],
+        origin=None if treebank.origin is None else treebank.origin[kept],
     )
 
 

@@ -9,6 +9,7 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from ddop_bridge.support.arrays import Ints
+from ddop_bridge.treebank.full import FullTree
 from ddop_bridge.treebank.trees import FlatTree, Treebank
 from ddop_bridge.treebank.writing import escape_word
 
@@ -16,6 +17,8 @@ Rows = list[tuple[int, str]]  # lines with their numbers
 Record = TypeVar("Record")
 
 TEXT_SKIPPED = "lines of text outside trees skipped"
+OUTSIDE = "lines of headers and comments that belong to no sentence"
+DANGLING = "secondary edges that lead to no node of the sentence"
 BARE_BRACKET = "a bracket in a word or label must be written -LRB- or -RRB-"
 
 _TREES_PER_BATCH = 5_000
@@ -34,6 +37,7 @@ class Document:
     changes: Counter[str] = field(default_factory=Counter)  # what the reader had to alter
     categories: set[str] = field(default_factory=set)  # those with a hyphen of their own
     doubts: list[str] = field(default_factory=list)  # what the reader has warned of
+    unkept: Counter[str] = field(default_factory=Counter)  # what even a FullTree has no place for
 
 
 class Fault(NamedTuple):
@@ -63,18 +67,18 @@ class Batch(NamedTuple):
 
 def converted(
     records: Iterable[Record | Fault],
-    convert: Callable[[Record, Document], tuple[FlatTree, int]],
+    convert: Callable[[Record, Document], FullTree],
     document: Document,
-) -> Iterator[Batch]:
-    """Batches from a format's sentences. `convert` gives a tree and its line, or raises BadTree."""
-
-    def attempt(record: Record | Fault) -> tuple[FlatTree, int] | Fault:
+) -> Iterator[FullTree | Fault]:
+    """The trees of a format's sentences. `convert` gives one, or raises BadTree."""
+    for record in records:
         try:
-            return record if isinstance(record, Fault) else convert(record, document)
+            tree = record if isinstance(record, Fault) else convert(record, document)
         except BadTree as error:
-            return error.fault
-
-    return batched(map(attempt, records))
+            tree = error.fault
+        if isinstance(tree, FullTree):
+            tree.source = document.input_format
+        yield tree
 
 
 def batched(trees: Iterable[tuple[FlatTree, int] | Fault]) -> Iterator[Batch]:

@@ -2,42 +2,54 @@
 
 import re
 import unicodedata
+from collections.abc import Iterable
 
-from ddop_bridge.treebank.batches import Document
-from ddop_bridge.treebank.crossing import ancestry, resolve
-from ddop_bridge.treebank.full import Node
-from ddop_bridge.treebank.trees import ROOT, FlatTree
+from ddop_bridge.treebank.crossing import ancestry
+from ddop_bridge.treebank.full import NO_ROOT, ROOT_LABEL, FullTree, Node
+from ddop_bridge.treebank.trees import ROOT
 
 HEAD_EDGES = ("HD", "hd")
+VIRTUAL_ROOT = re.compile(r"(v|virtual.?)?root|top|-*", re.IGNORECASE)
 
-_VIRTUAL_ROOT = re.compile(r"(v|virtual.?)?root|top|-*", re.IGNORECASE)
 _PUNCTUATION_TAG = re.compile(r"punct?|let|\$[,.(\[]", re.IGNORECASE)
-# Converters from the Penn Treebank leave its function tags and indices on the category.
-_AFTER_CATEGORY = re.compile(
-    r"([=;|]|-(\d+|ADV|BNF|CLF|CLR|DIR|DTV|EXT|HLN|LGS|LOC|MNR|NOM|PRD|PRP|PUT|SBJ|TMP|TPC|TTL"
-    r"|VOC)\b).*"
-)
 
 
-def build_tree(words: list[Node], line: int, document: Document) -> tuple[FlatTree, int]:
-    """The tree above `words`, which are in sentence order and linked upward, with its line."""
-    nodes = list(ancestry(words, line))
-    for node in nodes:
-        if node.word is None and node.function is not None and "-" in node.label[1:]:
-            _note_category(node, document)
-    tops = [node for node in nodes if node.parent is None]
-    dissolved = {top for top in tops if top.word is None and _VIRTUAL_ROOT.fullmatch(top.label)}
-    keeps_label = len(tops) == 1 and not dissolved and _only_gathers(tops[0], nodes)
-    if keeps_label:
-        dissolved = {tops[0]}
-    for node in nodes:
-        if node.parent in dissolved:
-            node.parent = None
-    if not keeps_label:
-        return resolve(words, ROOT, line, document.changes), line
-    below = resolve(words, tops[0].full_label(), line, document.changes)
-    ends = [end + 1 for end in (len(below.ends), *below.ends)]
-    return FlatTree([ROOT, *below.labels], [None, *below.words], ends), line
+def build_tree(words: list[Node], line: int, *, may_have_root: bool = False) -> FullTree:
+    """The tree above `words`, which are in sentence order and linked upward.
+
+    In a format that `may_have_root`, a single top node with a name such as ROOT is the root.
+    """
+    tops: list[Node] = []
+    for node in ancestry(words, line):
+        (node.parent.children if node.parent else tops).append(node)
+    has_root = may_have_root and len(tops) == 1 and is_virtual_root(tops[0])
+    root = tops[0] if has_root else Node(ROOT, children=tops)
+    tree = FullTree(root, words, line=line, has_root=has_root)
+    tree.arrange()
+    return tree
+
+
+def is_virtual_root(node: Node) -> bool:
+    """Whether a top node's label says that it stands for no constituent."""
+    return node.word is None and bool(VIRTUAL_ROOT.fullmatch(node.label))
+
+
+def with_root_noted(tree: FullTree) -> FullTree:
+    """Label the root of a tree from brackets TOP, and note how it was spelled."""
+    if tree.words and not (tree.has_root and tree.root.label == ROOT):
+        tree.extra[ROOT_LABEL] = tree.root.label if tree.has_root else NO_ROOT
+    tree.root.label = ROOT
+    return tree
+
+
+def keep_wordless(tree: FullTree, nodes: Iterable[Node]) -> None:
+    """Note those of a reader's `nodes` that have no word below them."""
+    tree.wordless = [n for n in nodes if n.word is None and not n.children and n is not tree.root]
+
+
+def stated(value: str | None) -> str | None:
+    """None for what treebanks write where they have no value."""
+    return None if value in ("", "--") else value
 
 
 def is_punctuation_tag(tag: str) -> bool:
@@ -58,22 +70,3 @@ def with_morphology(tag: str, morphology: str, word: str) -> str:
     if not morphology.strip("-") or is_punctuation_tag(tag) or is_punctuation_word(word):
         return tag
     return f"{tag}.{morphology}"
-
-
-def _note_category(phrase: Node, document: Document) -> None:
-    """Where functions have a place of their own, a hyphen belongs to the category."""
-    category = _AFTER_CATEGORY.sub("", phrase.label).removesuffix(f"-{phrase.function}")
-    if "-" in category[1:]:
-        document.categories.add(category)
-
-
-def _only_gathers(top: Node, nodes: list[Node]) -> bool:
-    """Whether the top phrase acts as a virtual root, whatever it is called.
-
-    It then gives its children no functions, and its only words are punctuation.
-    """
-    children = [node for node in nodes if node.parent is top]
-    return bool(children) and not any(
-        child.has_function() or (child.word is not None and not is_punctuation_word(child.word))
-        for child in children
-    )

@@ -1,10 +1,11 @@
 """Trees whose branches may cross, and how they become ordinary trees with the same word order."""
 
 from collections import Counter
+from collections.abc import Callable
 from itertools import pairwise
 
 from ddop_bridge.treebank.batches import BadTree
-from ddop_bridge.treebank.full import Node
+from ddop_bridge.treebank.full import FullTree, Node
 from ddop_bridge.treebank.limits import MAX_NODES, MAX_WORDS
 from ddop_bridge.treebank.trees import FlatTree
 
@@ -13,15 +14,18 @@ RAISED = "nodes raised to resolve crossing branches"
 CROSSING = "trees with crossing branches"
 
 
-def resolve(words: list[Node], root_label: str, line: int, changes: Counter[str]) -> FlatTree:
-    """The tree above `words`, which are in sentence order and linked upward by `parent`."""
-    if len(words) > MAX_WORDS:
-        raise BadTree(line, f"the tree has more words than the limit of {MAX_WORDS:,}")
-    depth = ancestry(words, line)
+def resolve(tree: FullTree, changes: Counter[str]) -> None:
+    """Lower the words that hang from the root, and raise nodes until no phrase has a gap."""
+    if not tree.has_crossings():
+        changes.update({ATTACHED: 0, CROSSING: 0, RAISED: 0})
+        return
+    root, words = tree.gatherer or tree.root, tree.words
+    for top in root.children:
+        top.parent = None
+    depth = ancestry(words, tree.line, is_limited=False)
+    for node in (root, *depth):
+        node.children = []
     attached = _attach_loose_words(words, depth)
-    root = Node(root_label)
-    for position, word in enumerate(words):
-        word.start, word.stop = position, position + 1
     raised: set[Node] = set()
     for node in sorted(depth, key=depth.__getitem__, reverse=True):
         siblings = (node.parent or root).children
@@ -30,12 +34,14 @@ def resolve(words: list[Node], root_label: str, line: int, changes: Counter[str]
             strays = _keep_one_block(node)
             siblings += strays
             raised.update(strays)
-    root.children.sort(key=lambda child: child.start)
+    for node in raised:
+        node.is_head = False
+    tree.arrange()
     changes.update({ATTACHED: attached, CROSSING: int(bool(raised)), RAISED: len(raised)})
-    return flatten(root)
 
 
-def flatten(root: Node) -> FlatTree:
+def flatten(root: Node, label_of: Callable[[Node], str] = Node.full_label) -> FlatTree:
+    """The nodes from `root` down, in preorder. Where branches cross, words change places."""
     tree = FlatTree([], [], [])
     pending: list[Node | int] = [root]
     while pending:
@@ -44,13 +50,13 @@ def flatten(root: Node) -> FlatTree:
             tree.ends[node] = len(tree.ends)
             continue
         pending += [len(tree.ends), *reversed(node.children)]
-        tree.labels.append(node.full_label())
+        tree.labels.append(label_of(node))
         tree.words.append(node.word)
         tree.ends.append(0)
     return tree
 
 
-def ancestry(words: list[Node], line: int) -> dict[Node, int]:
+def ancestry(words: list[Node], line: int, *, is_limited: bool = True) -> dict[Node, int]:
     """The depth of each node that has a word below it. The others are no part of the tree."""
     depth: dict[Node, int] = {}
     for word in words:
@@ -63,8 +69,10 @@ def ancestry(words: list[Node], line: int) -> dict[Node, int]:
             node = node.parent
         for level, passed in enumerate(reversed(path), 1 if node is None else depth[node] + 1):
             depth[passed] = level
-    if len(depth) > MAX_NODES:
+    if is_limited and len(depth) > MAX_NODES:
         raise BadTree(line, f"the tree has more nodes than the limit of {MAX_NODES:,}")
+    if is_limited and len(words) > MAX_WORDS:
+        raise BadTree(line, f"the tree has more words than the limit of {MAX_WORDS:,}")
     return depth
 
 

@@ -9,15 +9,18 @@ from types import ModuleType
 
 from ddop_bridge.support.errors import InputError
 from ddop_bridge.support.files import PathLike
-from ddop_bridge.treebank.batches import Batch, Document
+from ddop_bridge.treebank.batches import Batch, Document, Fault, batched
 from ddop_bridge.treebank.decoding import (
     choose_encoding,
     decode_leniently,
     decoded_lines,
     is_evidently_utf8,
 )
+from ddop_bridge.treebank.flattening import flattened
 from ddop_bridge.treebank.formats import FORMATS
 from ddop_bridge.treebank.formats.foreign import is_markup, lookalike
+from ddop_bridge.treebank.formats.projections import apart_from_tags
+from ddop_bridge.treebank.full import FullTree
 from ddop_bridge.treebank.limits import MAX_HEADER_BYTES
 from ddop_bridge.treebank.sources import (
     ReadOptions,
@@ -50,9 +53,20 @@ def open_documents(sources: Sources, options: ReadOptions) -> Iterator[Document]
 
 
 def read_batches(document: Document) -> Iterator[Batch]:
-    """The trees of an open file, from the reader of its format."""
-    for batch in _reader(document.input_format).read(document):
-        yield batch._replace(categories=tuple(sorted(document.categories)))
+    """The trees of an open file, without crossing branches."""
+    if document.input_format == "brackets":
+        return _reader("brackets").read(document)
+    trees = read_trees(document)
+    flat = (t if isinstance(t, Fault) else (flattened(t, document), t.line) for t in trees)
+    batches = batched(flat)
+    if document.input_format == "conllu":
+        batches = apart_from_tags(batches, document)
+    return (batch._replace(categories=tuple(sorted(document.categories))) for batch in batches)
+
+
+def read_trees(document: Document) -> Iterator[FullTree | Fault]:
+    """The trees of an open file in any format but brackets, with all that they hold."""
+    return _reader(document.input_format).read(document)
 
 
 def _reader(input_format: str) -> ModuleType:

@@ -1,9 +1,23 @@
 """Trees that lose nothing: an object per node, with crossing branches and all annotation."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from itertools import pairwise
+from typing import NamedTuple
 
 from ddop_bridge.treebank.trees import ROOT, FlatTree
+
+# Keys of `FullTree.extra` that more than one format knows.
+ROOT_LABEL = "root_label"  # in brackets, where it is not TOP
+NO_ROOT = "none"  # its value where the outermost bracket is a phrase of the sentence
+
+
+class Secondary(NamedTuple):
+    """An edge to a second parent. Alpino writes it as a node that holds only an index."""
+
+    function: str | None
+    parent: "Node"
+    layout: dict[str, str]
 
 
 @dataclass(eq=False)
@@ -20,6 +34,11 @@ class Node:
     stop: int = 0  # one past its last word
     lemma: str | None = None
     morphology: str | None = None
+    fine_tag: str | None = None  # where the source has it beside the tag and the morphology
+    coindex: str = ""  # what follows the function in a Penn-style label, such as -1 or =2
+    secondary: tuple[Secondary, ...] = ()
+    extra: dict[str, str] = field(default_factory=dict)  # any other annotation, by its name
+    layout: dict[str, str] = field(default_factory=dict)  # how the source numbered and spelled it
 
     def has_function(self) -> bool:
         return bool(self.function and self.function.strip("-_"))
@@ -38,6 +57,16 @@ class FullTree:
     words: list[Node]  # in the order of the sentence; none in the empty tree
     id: str = ""
     line: int = 0
+    number: int = 0  # its place in the output, from 1, which stands in for a missing id
+    source: str = ""  # the format that it was read from
+    has_root: bool = True  # false if the source has no node for the root
+    # A top phrase that the source uses as a root: its own words count as attached to nothing.
+    gatherer: Node | None = None
+    comments: list[str] = field(default_factory=list)
+    # Nodes with no word below them. Each knows its parent, but is not among its children.
+    wordless: list[Node] = field(default_factory=list)
+    extra: dict[str, str] = field(default_factory=dict)  # as in a node
+    layout: dict[str, str] = field(default_factory=dict)
 
     @classmethod
     def from_flat(cls, flat: FlatTree) -> "FullTree":
@@ -50,6 +79,30 @@ class FullTree:
                 node.children.append(nodes[child])
                 nodes[child].parent, child = node, flat.ends[child]
         return cls(nodes[0] if nodes else Node(ROOT), [n for n in nodes if n.word is not None])
+
+    def copy(self) -> "FullTree":
+        """A tree of new nodes, whose branches can be changed without harm to this one."""
+        twins = {node: Node(**vars(node)) for node in (*self.nodes(), *self.wordless)}
+        for twin in twins.values():
+            twin.parent = twin.parent and twins.get(twin.parent)
+            twin.children = [twins[child] for child in twin.children]
+            if twin.secondary:
+                twin.secondary = tuple(e._replace(parent=twins[e.parent]) for e in twin.secondary)
+        return replace(
+            self,
+            root=twins[self.root],
+            words=[twins[word] for word in self.words],
+            gatherer=self.gatherer and twins.get(self.gatherer),
+            wordless=[twins[node] for node in self.wordless],
+        )
+
+    def has_crossings(self) -> bool:
+        """Whether any phrase has a gap."""
+        return any(
+            left.stop != right.start
+            for node in self.nodes()
+            for left, right in pairwise(node.children)
+        )
 
     def nodes(self) -> Iterator[Node]:
         """In preorder, from the root."""

@@ -45,6 +45,7 @@ class Treebank:
     word: Ints  # int32 per node: index into `words`, or NO_WORD
     end: Ints  # int32 per node, counted from the start of the treebank
     roots: Ints  # int64: the first node of each tree, then the number of nodes
+    origin: Ints | None = None  # per node, a number that cleaning hands on; -1 at a new node
 
     @classmethod
     def from_trees(cls, trees: Iterable[FlatTree]) -> "Treebank":

@@ -6,7 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from ddop_bridge.support.errors import DdopError, InputError
-from ddop_bridge.treebank.crossing import RAISED, resolve
+from ddop_bridge.treebank.building import build_tree
+from ddop_bridge.treebank.crossing import RAISED, flatten, resolve
 from ddop_bridge.treebank.full import Node
 from tests.treebank.reading_helpers import SAMPLES, as_is, cleaned, sample, saved
 
@@ -183,7 +184,9 @@ def test_resolving_keeps_words_in_order_and_continuous_trees_as_they_are(data):
             covered.setdefault(node.label, []).append(position)
 
     changes = Counter()
-    tree = resolve(words, "TOP", 1, changes)
+    full = build_tree(words, 1)
+    resolve(full, changes)
+    tree = flatten(full.root)
 
     assert tree.leaves() == [word.word for word in words]
     spans = {

@@ -1,4 +1,7 @@
-"""One module per file format, each with `recognises(head)` and `read(document)`."""
+"""One module per file format, each with `recognises(head)` and `read(document)`.
+
+`read` gives a FullTree or a Fault for each sentence. Only `brackets`, for speed, gives Batches.
+"""
 
 # Detection tries them in this order.
 FORMATS = {

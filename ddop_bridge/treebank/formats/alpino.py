@@ -1,46 +1,117 @@
 """Alpino XML, also of Lassy and CGN: nested nodes, whose words carry their positions."""
 
+import json
 from collections.abc import Iterator
 
-from ddop_bridge.treebank.batches import BadTree, Batch, Document, converted
-from ddop_bridge.treebank.building import build_tree, is_punctuation_tag
+from ddop_bridge.treebank.batches import BadTree, Document, Fault, converted
+from ddop_bridge.treebank.building import build_tree, is_punctuation_tag, keep_wordless, stated
 from ddop_bridge.treebank.formats.xml_elements import Element, opens, sentence_elements
-from ddop_bridge.treebank.full import Node
-from ddop_bridge.treebank.trees import FlatTree
+from ddop_bridge.treebank.full import FullTree, Node, Secondary
 
-_HEAD_RELATIONS = ("hd", "cmp", "crd", "rhd", "whd", "nucl")
+HEAD_RELATIONS = ("hd", "cmp", "crd", "rhd", "whd", "nucl")
+# Keys of `extra`.
+OLDER_TAG = "alpino_pos"  # the attribute `pos` of a word that also has `pt`
+TEXT = "text"  # of <sentence>, where it is more than the words
+ELEMENTS = "alpino_elements"  # those beside the tree, such as <metadata>, as JSON
+
+_LAYOUT = ("id", "begin", "end", "index")
 
 
 def recognises(head: str) -> bool:
     return opens(head, "alpino_ds")
 
 
-def read(document: Document) -> Iterator[Batch]:
+def read(document: Document) -> Iterator[FullTree | Fault]:
     return converted(sentence_elements(document, "alpino_ds"), _tree, document)
 
 
-def _tree(sentence: Element, document: Document) -> tuple[FlatTree, int]:
+def _tree(sentence: Element, document: Document) -> FullTree:
     words: dict[int, Node] = {}
-    pending: list[tuple[Element, Node | None]] = [(child, None) for child in sentence.children]
+    nodes: list[Node] = []
+    pending: list[tuple[Element, Node | None]] = [(e, None) for e in reversed(sentence.children)]
     while pending:
         element, parent = pending.pop()
         if element.name != "node":
+            document.unkept["elements inside a tree that are no nodes"] += parent is not None
             continue
-        attributes = element.attributes
-        relation = attributes.get("rel", "")
-        node = Node("", attributes.get("word"), relation in _HEAD_RELATIONS, parent)
-        node.function = relation
+        node = _node(element.attributes, parent, document)
+        node.layout["order"] = str(len(nodes))
+        nodes.append(node)
         if node.word is None:
-            # A node that only points to another by its index has no word below it, and so goes.
-            node.label = attributes.get("cat", "")
-            pending += [(child, node) for child in element.children]
+            pending += [(child, node) for child in reversed(element.children)]
             continue
-        node.label = attributes.get("pt") or attributes.get("pos", "")
-        if document.fine_tags and not is_punctuation_tag(node.label):
-            node.label = attributes.get("postag") or node.label
-        begin = attributes.get("begin", "")
+        begin = node.layout.get("begin", "")
         if not (begin.isdecimal() and len(begin) < 10) or int(begin) in words:
             raise BadTree(element.line, f"the word {node.word[:40]!r} needs a `begin` of its own")
         words[int(begin)] = node
     ordered = [words[position] for position in sorted(words)]
-    return build_tree(ordered, sentence.line, document)
+    tree = build_tree(ordered, sentence.line, may_have_root=True)
+    keep_wordless(tree, _without_pointers(nodes))
+    _annotate(tree, sentence)
+    return tree
+
+
+def _node(attributes: dict[str, str], parent: Node | None, document: Document) -> Node:
+    """What is left of `attributes` becomes the node's `extra`."""
+    relation = attributes.pop("rel", "")
+    node = Node("", attributes.pop("word", None), relation in HEAD_RELATIONS, parent)
+    node.function, node.extra = relation, attributes
+    node.layout = {name: attributes.pop(name) for name in _LAYOUT if name in attributes}
+    node.coindex = attributes.pop("coindex", "")
+    node.lemma, node.morphology = attributes.pop("lemma", None), attributes.pop("postag", None)
+    node.fine_tag = stated(attributes.pop("xpos", None))
+    if node.word is None:
+        node.label = attributes.pop("cat", "")
+        return node
+    node.layout["tag"] = "pt" if attributes.get("pt") else "pos"
+    node.label = attributes.pop(node.layout["tag"], "")
+    if "pos" in attributes:
+        attributes[OLDER_TAG] = attributes.pop("pos")
+    if document.fine_tags and not is_punctuation_tag(node.label):
+        node.label = node.fine_tag or node.morphology or node.label
+    return node
+
+
+def _without_pointers(nodes: list[Node]) -> list[Node]:
+    """Turn each node that only points to another by its index into a secondary edge."""
+    indexed = [node for node in nodes if "index" in node.layout]
+    targets = {node.layout["index"]: node for node in indexed if node.word or node.label}
+    parents = {node.parent for node in nodes} if indexed else set()
+    pointers = set()
+    for node in indexed:
+        target = targets.get(node.layout["index"])
+        says_more = node.word is not None or node.label or node.extra or node in parents
+        if target and node.parent and not says_more:
+            target.secondary += (Secondary(node.function, node.parent, node.layout),)
+            pointers.add(node)
+    return [node for node in nodes if node not in pointers]
+
+
+def _annotate(tree: FullTree, sentence: Element) -> None:
+    """Add what stands beside the nodes."""
+    tree.extra = sentence.attributes
+    tree.layout = {name: tree.extra.pop(name) for name in ("version", "id") if name in tree.extra}
+    tree.id = tree.layout.get("id", "")
+    others: list[object] = []
+    for element in sentence.children:
+        if element.name == "sentence" and set(element.attributes) <= {"sentid"}:
+            tree.layout.update(element.attributes)
+            tree.id = element.attributes.get("sentid", tree.id)
+            if element.text != " ".join(word.word or "" for word in tree.words):
+                tree.extra[TEXT] = element.text
+        elif element.name == "comments":
+            comments = element.descendants("comment")
+            tree.comments += [one.attributes.get("text", one.text) for one in comments]
+        elif element.name != "node":
+            others += _outline(element)
+    if others:
+        tree.extra[ELEMENTS] = json.dumps(others, ensure_ascii=False)
+
+
+def _outline(top: Element) -> Iterator[tuple[int, str, dict[str, str], str]]:
+    """An element and those inside it, in order: depth, name, attributes and text."""
+    pending = [(0, top)]
+    while pending:
+        depth, element = pending.pop()
+        yield depth, element.name, element.attributes, element.text
+        pending += [(depth + 1, child) for child in reversed(element.children)]

@@ -8,7 +8,7 @@ from collections.abc import Generator, Iterable, Iterator
 from itertools import chain
 from typing import NamedTuple
 
-from ddop_bridge.treebank.batches import BARE_BRACKET, TEXT_SKIPPED, Document, Fault
+from ddop_bridge.treebank.batches import BARE_BRACKET, OUTSIDE, TEXT_SKIPPED, Document, Fault
 from ddop_bridge.treebank.limits import MAX_NODES
 from ddop_bridge.treebank.writing import escape_word
 
@@ -37,6 +37,7 @@ class Passage(NamedTuple):
 
     line: int
     text: str
+    name: str = ""  # what stands before the tree, in discbracket
 
 
 def passages(document: Document) -> Iterator[Passage | Fault]:
@@ -63,6 +64,7 @@ def _scan(
             held, depth = [], 0
         if depth <= 0 and (comment_end or not text.startswith(("(", ")")) or text[2:3] == ")"):
             line, comment_end = _between_trees(text, comment_end, document)
+            document.unkept[OUTSIDE] += line != text
             text = line
         # Indented lines stay with a closed tree: a surplus bracket may have closed it early.
         is_at_margin = indent <= margin and text.startswith("(")

@@ -7,11 +7,18 @@ for which a star stands: `(TOP(S(NP*)`.
 import re
 from collections.abc import Iterator
 
-from ddop_bridge.treebank.batches import TEXT_SKIPPED, BadTree, Batch, Document, Rows, converted
-from ddop_bridge.treebank.building import build_tree
-from ddop_bridge.treebank.full import Node
+from ddop_bridge.treebank.batches import (
+    OUTSIDE,
+    TEXT_SKIPPED,
+    BadTree,
+    Document,
+    Fault,
+    Rows,
+    converted,
+)
+from ddop_bridge.treebank.building import build_tree, with_root_noted
+from ddop_bridge.treebank.full import FullTree, Node
 from ddop_bridge.treebank.limits import MAX_NODES
-from ddop_bridge.treebank.trees import FlatTree
 
 _FIRST_ROW = re.compile(
     r"^[ \t]*\S+[ \t]+\S+[ \t]+[01]([ \t]+\S+){2}[ \t]+(\([^\s()*]+)+\*\)*([ \t]|$)", re.MULTILINE
@@ -25,7 +32,7 @@ def recognises(head: str) -> bool:
     return "*)" in head and bool(_FIRST_ROW.search(head))
 
 
-def read(document: Document) -> Iterator[Batch]:
+def read(document: Document) -> Iterator[FullTree | Fault]:
     return converted(_sentences(document), _tree, document)
 
 
@@ -36,6 +43,7 @@ def _sentences(document: Document) -> Iterator[Rows]:
     for number, line in enumerate(document.lines, 1):
         line = line.strip(" \t")
         if not line or line.startswith("#"):
+            document.unkept[OUTSIDE] += bool(line)
             continue
         if numbered := _NUMBERED.match(line):
             if rows and int(numbered[1]) <= min(last, 1):
@@ -55,12 +63,12 @@ def _is_closed(rows: Rows) -> bool:
     return "*)" in rows[-1][1]
 
 
-def _tree(rows: Rows, document: Document) -> tuple[FlatTree, int]:
+def _tree(rows: Rows, document: Document) -> FullTree:
     words: list[Node] = []
     phrase: Node | None = None
     expected = size = 0
     for line, text in rows:
-        number, word, tag, opened, closed = _fields(text, line)
+        number, word, tag, opened, closed, extra = _fields(text, line)
         if number != expected and (words or number != 1):
             raise BadTree(line, f"expected word {expected}, not {number}")
         if word == _WITHHELD:
@@ -72,7 +80,7 @@ def _tree(rows: Rows, document: Document) -> tuple[FlatTree, int]:
             raise BadTree(line, f"the word {word[:40]!r} stands outside the tree's brackets")
         for label in opened.split("(")[1:]:
             phrase = Node(label, parent=phrase)
-        words.append(Node(tag, word, parent=phrase))
+        words.append(Node(tag, word, parent=phrase, extra=extra))
         for _ in closed:
             if phrase is None:
                 raise BadTree(line, "a closing bracket has no opening bracket")
@@ -80,14 +88,17 @@ def _tree(rows: Rows, document: Document) -> tuple[FlatTree, int]:
         expected = number + 1
     if phrase:
         raise BadTree(rows[0][0], "the tree that starts here lacks a closing bracket")
-    return build_tree(words, rows[0][0], document)
+    return with_root_noted(build_tree(words, rows[0][0], may_have_root=True))
 
 
-def _fields(text: str, line: int) -> tuple[int, str, str, str, str]:
-    """The word's number, the word, its tag, and the brackets that open before and close after."""
+def _fields(text: str, line: int) -> tuple[int, str, str, str, str, dict[str, str]]:
+    """The word's number, the word, its tag, and the brackets that open and close, and the rest."""
     for separator in (r"[ \t]+", r" *\t[ \t]*"):  # between tabs, a word may hold spaces
         fields = re.split(separator, text, maxsplit=6)
         brackets = len(fields) > 5 and _BRACKETS.fullmatch(fields[5])
         if brackets and fields[2].isdecimal() and len(fields[2]) < 10:
-            return int(fields[2]), fields[3], fields[4], brackets[1], brackets[2]
+            extra = dict(
+                zip(("document", "part", "columns"), fields[:2] + fields[6:], strict=False)
+            )
+            return int(fields[2]), fields[3], fields[4], brackets[1], brackets[2], extra
     raise BadTree(line, "expected document, part, number, word, tag and brackets such as (NP*")

@@ -4,12 +4,25 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from ddop_bridge.treebank.batches import TEXT_SKIPPED, BadTree, Batch, Document, Rows, converted
+from ddop_bridge.treebank.batches import (
+    OUTSIDE,
+    TEXT_SKIPPED,
+    BadTree,
+    Document,
+    Fault,
+    Rows,
+    converted,
+)
 from ddop_bridge.treebank.building import build_tree, is_punctuation_tag, is_punctuation_word
-from ddop_bridge.treebank.formats.projections import apart_from_tags, projection
-from ddop_bridge.treebank.full import Node
-from ddop_bridge.treebank.trees import FlatTree
+from ddop_bridge.treebank.formats.projections import projection
+from ddop_bridge.treebank.full import FullTree, Node
 
+# Keys of a tree's `extra`, each for whole rows; and of a word's, each for a column.
+TOKENS, EMPTY_NODES = "multiword_tokens", "empty_nodes"
+COLUMNS = ("deps", "misc")
+SENTENCE_ID = re.compile(r"\s*sent_id\s*=\s*(.*)")
+
+_MOST_COMMENTS = 10_000  # before a sentence
 _FIRST_ROW = re.compile(r"^ *1(\t[^\t\n]*){5}\t(\d+|_)\t|^ *1( +\S+){5} +\d+( +\S+){3} *$", re.M)
 _ID = re.compile(r"(\d{1,9})(?:([-.])(\d{1,9}))?")
 
@@ -22,6 +35,7 @@ class _Word:
     head: str
     relation: str
     line: int
+    fields: list[str]
 
     def is_punctuation(self) -> bool:
         """By its annotation, since an apostrophe may be a possessive clitic."""
@@ -35,17 +49,26 @@ def recognises(head: str) -> bool:
     return bool(_FIRST_ROW.search(head))
 
 
-def read(document: Document) -> Iterator[Batch]:
-    return apart_from_tags(converted(_sentences(document), _tree, document), document)
+def read(document: Document) -> Iterator[FullTree | Fault]:
+    return converted(_sentences(document), _tree, document)
 
 
-def _sentences(document: Document) -> Iterator[Rows]:
-    """A sentence lasts until its numbering starts again, so blank lines do not matter."""
+def _sentences(document: Document) -> Iterator[tuple[Rows, list[str]]]:
+    """Each sentence's rows and comments.
+
+    A sentence lasts until its numbering starts again, so blank lines do not matter.
+    """
     rows: Rows = []
+    comments: list[str] = []
+    waiting: list[str] = []  # comments that belong with the next row
     has_words = has_started = after_blank = False
     for number, line in enumerate(document.lines, 1):
         line = line.strip(" \t")
         if not line or line.startswith("#"):
+            if line and len(waiting) < _MOST_COMMENTS:
+                waiting.append(line[1:].removeprefix(" "))
+            elif line:
+                document.unkept[OUTSIDE] += 1
             after_blank = True
             continue
         if not has_started and not line[0].isdecimal() and line.count("\t") < 7:
@@ -56,13 +79,16 @@ def _sentences(document: Document) -> Iterator[Rows]:
         name = line.split(None, 1)[0] if line.strip() else ""
         opens = name in ("1", "0.1") or name.startswith("1-")
         if rows and ((has_words and opens) or (after_blank and not _follows(name, rows))):
-            yield rows
-            rows, has_words = [], False
+            yield rows, comments
+            rows, comments, has_words = [], [], False
+        if waiting:
+            comments, waiting = comments + waiting, []
         rows.append((number, line))
         has_words |= name.isdecimal()
         has_started, after_blank = True, False
+    document.unkept[OUTSIDE] += len(waiting)
     if rows:
-        yield rows
+        yield rows, comments
 
 
 def _follows(name: str, rows: Rows) -> bool:
@@ -70,7 +96,8 @@ def _follows(name: str, rows: Rows) -> bool:
     return bool(this and last and 0 <= int(this[1]) - int(last[1]) <= 1)
 
 
-def _tree(rows: Rows, document: Document) -> tuple[FlatTree, int]:
+def _tree(sentence: tuple[Rows, list[str]], document: Document) -> FullTree:
+    rows, comments = sentence
     words, tokens = _words(rows)
     if document.join_clitics:
         for form, members in tokens:
@@ -84,11 +111,46 @@ def _tree(rows: Rows, document: Document) -> tuple[FlatTree, int]:
     for name, word in words.items():
         is_fine = document.fine_tags and not is_punctuation_tag(word.coarse)
         leaf = Node(word.fine if is_fine else word.coarse, word.form, parent=phrases[word.head])
-        leaf.function = word.relation
+        _annotate_word(leaf, word.fields)
         if phrase := phrases.get(name):
             phrase.parent, leaf.parent, leaf.is_head = leaf.parent, phrase, True
+        else:
+            leaf.function = word.relation
         leaves.append(leaf)
-    return build_tree(leaves, rows[0][0], document)
+    tree = build_tree(leaves, rows[0][0])
+    _annotate(tree, rows if len(rows) > len(leaves) and not document.join_clitics else [], comments)
+    return tree
+
+
+def _annotate_word(leaf: Node, fields: list[str]) -> None:
+    lemma, coarse, fine, features = (None if text in ("", "_") else text for text in fields[2:6])
+    leaf.lemma, leaf.fine_tag, leaf.morphology = lemma, coarse and fine, features
+    if not coarse:
+        leaf.layout["tag"] = "xpos"
+    for name, text in zip(COLUMNS, fields[8:10], strict=False):
+        if text not in ("", "_"):
+            leaf.extra[name] = text
+    if len(fields) > 10:
+        leaf.extra["columns"] = "\t".join(fields[10:])
+
+
+def _annotate(tree: FullTree, rows: Rows, comments: list[str]) -> None:
+    """Add the comments, and the rows that are no words."""
+    ids = [found for found in map(SENTENCE_ID.fullmatch, comments) if found]
+    tree.id = ids[0][1] if ids else ""
+    # An id in its usual place needs no comment to remember it.
+    tree.comments = comments[1:] if len(ids) == 1 and comments[0] == ids[0][0] else comments
+    others: dict[str, list[str]] = {}
+    for _, text in rows:
+        fields = _fields(text)
+        if not fields[0].isdecimal():
+            row = "\t".join(fields + ["_"] * (10 - len(fields)))
+            others.setdefault(TOKENS if "-" in fields[0] else EMPTY_NODES, []).append(row)
+    tree.extra = {key: "\n".join(lines) for key, lines in others.items()}
+
+
+def _fields(text: str) -> list[str]:
+    return [field.strip(" ") for field in text.split("\t" if "\t" in text else None)]
 
 
 def _words(rows: Rows) -> tuple[dict[str, _Word], list[tuple[str, list[str]]]]:
@@ -96,7 +158,7 @@ def _words(rows: Rows) -> tuple[dict[str, _Word], list[tuple[str, list[str]]]]:
     words: dict[str, _Word] = {}
     tokens = []
     for line, text in rows:
-        fields = [field.strip(" ") for field in text.split("\t" if "\t" in text else None)]
+        fields = _fields(text)
         name = _ID.fullmatch(fields[0]) if fields else None
         if not name or len(fields) < (2 if name[2] else 8):
             raise BadTree(line, "expected a word's number and nine more columns, between tabs")
@@ -110,7 +172,7 @@ def _words(rows: Rows) -> tuple[dict[str, _Word], list[tuple[str, list[str]]]]:
             if not tags or not fields[1]:
                 raise BadTree(line, "the word or its tag is missing")
             words[str(len(words) + 1)] = _Word(
-                fields[1], tags[0], tags[-1], fields[6], fields[7], line
+                fields[1], tags[0], tags[-1], fields[6], fields[7], line, fields
             )
     for word in words.values():
         if word.head != "0" and word.head not in words:

@@ -7,12 +7,12 @@ import re
 from collections.abc import Iterator
 from itertools import islice
 
-from ddop_bridge.treebank.batches import TEXT_SKIPPED, BadTree, Batch, Document, Fault, converted
-from ddop_bridge.treebank.building import build_tree
+from ddop_bridge.treebank.batches import OUTSIDE, TEXT_SKIPPED, BadTree, Document, Fault, converted
+from ddop_bridge.treebank.building import build_tree, with_root_noted
 from ddop_bridge.treebank.formats.bracket_passages import COMMENT, Passage
-from ddop_bridge.treebank.full import Node
+from ddop_bridge.treebank.formats.exact_text import exact_values
+from ddop_bridge.treebank.full import ROOT_LABEL, FullTree, Node
 from ddop_bridge.treebank.limits import MAX_NODES
-from ddop_bridge.treebank.trees import FlatTree
 
 # A sentence's name may stand before its tree: `s1|(ROOT ...`.
 _START = re.compile(r"\s*(?:[^\s()]+(?:\||\s+))?(?=\(\s*[^\s()]*\s*[()]|\(\S+ \d|\(\S*\s*$)")
@@ -24,6 +24,7 @@ _LEAF = re.compile(r"(\d{1,9})(?:=(.*))?", re.DOTALL)
 _SECOND_LEAF = re.compile(r"[ \t\n]\d+=")
 _NUMBERED_LEAF = re.compile(r"\s\d+(=[^()]*\)|\)+\t)")
 _HEAD = re.compile(r"-(HD|hd)(/|$)")
+_NOTE = re.compile(rf"((id|{ROOT_LABEL})=\S*)(\t|$)")
 _NO_WORD = ("", "#FRONTIER#")
 
 
@@ -38,7 +39,7 @@ def recognises(head: str) -> bool:
     return 2 * sum(votes) >= len(votes) > 0
 
 
-def read(document: Document) -> Iterator[Batch]:
+def read(document: Document) -> Iterator[FullTree | Fault]:
     return converted(_passages(document), _tree, document)
 
 
@@ -68,6 +69,7 @@ def _passages(document: Document) -> Iterator[Passage | Fault]:
     """Each tree, with any text that follows it on its last line."""
     held: list[str] = []
     first = depth = 0
+    name = ""
     for number, line in enumerate(document.lines, 1):
         start = 0
         if held and (line.startswith("(") or line.partition("(")[0].endswith("|")):
@@ -75,6 +77,7 @@ def _passages(document: Document) -> Iterator[Passage | Fault]:
             held, depth = [], 0
         if not held:
             if not line.strip() or COMMENT.match(line.lstrip()):
+                document.unkept[OUTSIDE] += bool(line.strip())
                 continue
             if not (opening := _START.match(line)):
                 if _NUMBERED_LEAF.search(line):
@@ -83,16 +86,17 @@ def _passages(document: Document) -> Iterator[Passage | Fault]:
                     document.changes[TEXT_SKIPPED] += 1
                 continue
             first, start = number, opening.end()
+            name = opening[0].strip().removesuffix("|")
         end, depth = _closing(line, depth, start)
         # Another tree may follow, unless a surplus bracket has closed this one early.
         has_surplus = line.count(")", end) > line.count("(", end)
         while not (depth or has_surplus) and _NEXT_TREE.match(line, end):
-            yield Passage(first, "\n".join([*held, line[start:end]]))
-            held, first, start = [], number, line.index("(", end)
+            yield Passage(first, "\n".join([*held, line[start:end]]), name)
+            held, first, start, name = [], number, line.index("(", end), ""
             end, depth = _closing(line, 0, start)
         held.append(line[start:])
         if not depth:
-            yield Passage(first, "\n".join(held))
+            yield Passage(first, "\n".join(held), name)
             held = []
         elif len(held) > 2 * MAX_NODES:
             yield Fault(first, f"the tree has more nodes than the limit of {MAX_NODES:,}")
@@ -101,7 +105,7 @@ def _passages(document: Document) -> Iterator[Passage | Fault]:
         yield Fault(first, f"the tree that starts here lacks {depth} closing bracket(s)")
 
 
-def _tree(passage: Passage, document: Document) -> tuple[FlatTree, int]:
+def _tree(passage: Passage, document: Document) -> FullTree:
     line = passage.line
     text, after = _tree_and_rest(passage.text)
     if text.count("(") > MAX_NODES:
@@ -127,7 +131,21 @@ def _tree(passage: Passage, document: Document) -> tuple[FlatTree, int]:
         missing = next(word for at, word in enumerate(sentence) if at not in words)
         raise BadTree(line, f"the word {missing[:40]!r} has no place in the tree")
     ordered = [words[at] for at in sorted(words) if words[at].word not in _NO_WORD]
-    return build_tree(ordered, line, document)
+    document.unkept["leaves without a word"] += len(words) - len(ordered)
+    tree = with_root_noted(build_tree(ordered, line, may_have_root=True))
+    _annotate(tree, after.split("\t", 1 + uses_sentence)[1 + uses_sentence :], passage)
+    return tree
+
+
+def _annotate(tree: FullTree, comments: list[str], passage: Passage) -> None:
+    """Add the name before the tree and the comment after it, which may start with a note."""
+    tree.id = passage.name
+    if comments and (note := _NOTE.match(comments[0])):
+        exact, comments = exact_values(note[1]), [comments[0][note.end() :]]
+        tree.id = exact.get("id", tree.id)
+        if ROOT_LABEL in exact:
+            tree.extra[ROOT_LABEL] = exact[ROOT_LABEL]
+    tree.comments = [text for comment in comments if comment for text in comment.split("\t")]
 
 
 def _leaves(text: str, line: int) -> Iterator[tuple[Node, str]]:

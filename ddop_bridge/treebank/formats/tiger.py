@@ -2,11 +2,16 @@
 
 from collections.abc import Iterator
 
-from ddop_bridge.treebank.batches import BadTree, Batch, Document, converted
-from ddop_bridge.treebank.building import HEAD_EDGES, build_tree, with_morphology
+from ddop_bridge.treebank.batches import DANGLING, BadTree, Document, Fault, converted
+from ddop_bridge.treebank.building import (
+    HEAD_EDGES,
+    build_tree,
+    keep_wordless,
+    stated,
+    with_morphology,
+)
 from ddop_bridge.treebank.formats.xml_elements import Element, opens, sentence_elements
-from ddop_bridge.treebank.full import Node
-from ddop_bridge.treebank.trees import FlatTree
+from ddop_bridge.treebank.full import FullTree, Node, Secondary
 
 
 def recognises(head: str) -> bool:
@@ -15,30 +20,26 @@ def recognises(head: str) -> bool:
     return is_frame or opens(head, "terminals")
 
 
-def read(document: Document) -> Iterator[Batch]:
+def read(document: Document) -> Iterator[FullTree | Fault]:
     return converted(sentence_elements(document, "s"), _tree, document)
 
 
-def _tree(sentence: Element, document: Document) -> tuple[FlatTree, int]:
+def _tree(sentence: Element, document: Document) -> FullTree:
     terminals, phrases = list(sentence.descendants("t")), list(sentence.descendants("nt"))
     nodes: dict[str, Node] = {}
     for element in terminals + phrases:
-        name = _attribute(element, "id", "xml:id")
+        name = _take(element, "id", "xml:id")
         if name in nodes:
             raise BadTree(element.line, f"the id {name!r} is used twice")
-        if element.name == "nt":
-            nodes[name] = Node(_attribute(element, "cat"), function="")
-            continue
-        tag, word = _attribute(element, "pos", "pt", "tag"), _attribute(element, "word", "form")
-        if document.fine_tags:
-            tag = with_morphology(tag, element.attributes.get("morph", ""), word)
-        nodes[name] = Node(tag, word)
+        nodes[name] = _node(element, name, document)
     ordered = list(nodes.values())
+    roots = []
     for element, phrase in zip(phrases, ordered[len(terminals) :], strict=True):
-        if phrase.label == "VROOT" or element.attributes.get("id", "").endswith("VROOT"):
+        if phrase.label == "VROOT" or phrase.layout["id"].endswith("VROOT"):
+            roots.append((element, phrase))
             continue
         for edge in element.descendants("edge"):
-            name = _attribute(edge, "idref")
+            name = _take(edge, "idref")
             if name not in nodes:
                 raise BadTree(
                     edge.line, f"the edge leads to {name!r}, which is not in the sentence"
@@ -48,11 +49,68 @@ def _tree(sentence: Element, document: Document) -> tuple[FlatTree, int]:
                 raise BadTree(edge.line, f"the node {name!r} has two parents")
             child.parent, child.is_head = phrase, function in HEAD_EDGES
             child.function = function
-    return build_tree(ordered[: len(terminals)], sentence.line, document)
+    tree = build_tree(ordered[: len(terminals)], sentence.line)
+    for element, phrase in roots:
+        _take_as_root(element, phrase, nodes, tree)
+    keep_wordless(tree, nodes.values())
+    for element, node in zip(terminals + phrases, list(nodes.values()), strict=True):
+        for edge in element.descendants("secedge"):
+            document.unkept[DANGLING] += not _add_secondary(edge, node, nodes)
+    tree.extra = {
+        name: value for name, value in sentence.attributes.items() if not name.startswith("xmlns")
+    }
+    tree.id = tree.extra.pop("id", "") or tree.extra.pop("xml:id", "")
+    tree.comments = tree.extra.pop("comments").split("\n") if "comments" in tree.extra else []
+    for graph in sentence.children:
+        if graph.name == "graph":
+            tree.layout = graph.attributes
+        else:
+            document.unkept["elements of a sentence beside its graph"] += 1
+    return tree
 
 
-def _attribute(element: Element, *names: str) -> str:
+def _node(element: Element, name: str, document: Document) -> Node:
+    """What is left of the element's attributes becomes the node's `extra`."""
+    attributes = element.attributes
+    if element.name == "nt":
+        node = Node(_take(element, "cat"), function="")
+    else:
+        node = Node(_take(element, "pos", "pt", "tag"), _take(element, "word", "form"))
+    node.layout = {key: attributes.pop(key) for key in ("lemma", "morph") if key in attributes}
+    node.lemma, node.morphology = stated(node.layout.get("lemma")), stated(node.layout.get("morph"))
+    if "lemma" in element.exact or node.layout.get("lemma") == node.word:
+        node.lemma = node.layout.get("lemma")
+    node.fine_tag, node.coindex = attributes.pop("xpos", None), attributes.pop("coindex", "")
+    node.layout["id"], node.extra = name, attributes
+    if document.fine_tags and node.word:
+        node.label = node.fine_tag or with_morphology(node.label, node.morphology or "", node.word)
+    return node
+
+
+def _take_as_root(element: Element, phrase: Node, nodes: dict[str, Node], tree: FullTree) -> None:
+    tree.root.extra, tree.root.layout = phrase.extra, phrase.layout
+    nodes[phrase.layout["id"]] = tree.root
+    for edge in element.descendants("edge"):
+        child = nodes.get(edge.attributes.get("idref", "").strip(" "))
+        if child and child.parent in (None, tree.root):
+            child.function = edge.attributes.get("label", "")
+
+
+def _add_secondary(edge: Element, node: Node, nodes: dict[str, Node]) -> bool:
+    """The edge stands in the child and names the parent, unless it names a word."""
+    other = nodes.get(edge.attributes.get("idref", "").strip(" "))
+    if other is None:
+        return False
+    child, parent = (node, other) if other.word is None else (other, node)
+    child.secondary += (Secondary(edge.attributes.get("label"), parent, {}),)
+    return True
+
+
+def _take(element: Element, *names: str) -> str:
+    """Remove and return the first of these attributes that has a value."""
     for name in names:
-        if value := element.attributes.get(name, "").strip(" "):
+        value = element.attributes.get(name, "")
+        if value := value if name in element.exact else value.strip(" "):
+            del element.attributes[name]
             return value
     raise BadTree(element.line, f"<{element.name}> has no {names[0]}")

@@ -6,7 +6,7 @@ entity is ever defined. That also lets files be joined with `cat`.
 
 import logging
 import re
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from dataclasses import dataclass, field
 from html.entities import name2codepoint
 from itertools import islice
@@ -14,8 +14,9 @@ from xml.parsers import expat
 
 from ddop_bridge.support.errors import InputError
 from ddop_bridge.support.text import printable
-from ddop_bridge.treebank.batches import Document, Fault
+from ddop_bridge.treebank.batches import OUTSIDE, Document, Fault
 from ddop_bridge.treebank.decoding import UNDECODABLE, decoding_fault
+from ddop_bridge.treebank.formats.exact_text import NOTE, exact_values
 from ddop_bridge.treebank.limits import MAX_NODES
 
 logger = logging.getLogger(__name__)
@@ -24,6 +25,8 @@ _LINES_PER_STEP = 2_000
 # Elements that stand for sentences in another file, and the attribute that names it.
 _REFERENCES = {"subcorpus": "external", "body": "external", "include": "href"}
 _REFERENCES_SHOWN = 10
+# Elements around sentences that say nothing of their own.
+_FRAMES = ("file", "corpus", "subcorpus", "body", "alpino", "treebank", "PTB", "ROOT")
 _PROLOG = re.compile(r"<\?xml\s[^<>]*>|<!DOCTYPE\s[^\[<>]*(\[[^\[\]]*\]\s*)?>")
 _NAMED_ENTITY = re.compile(r"&(\w+);")
 
@@ -35,6 +38,7 @@ class Element:
     line: int
     children: list["Element"] = field(default_factory=list)
     text: str = ""
+    exact: Container[str] = ()  # the attributes that came from a note, and must not be trimmed
 
     def descendants(self, name: str) -> Iterator["Element"]:
         """In document order."""
@@ -98,6 +102,7 @@ class _Collector:
         self.parser.StartElementHandler = self._start
         self.parser.EndElementHandler = self._end
         self.parser.CharacterDataHandler = self._text
+        self.parser.CommentHandler = lambda _: document.unkept.update([OUTSIDE])
 
     def feed(self, text: str) -> None:
         if (found := text.find("<!ENTITY")) >= 0:
@@ -121,10 +126,14 @@ class _Collector:
             if reference := attributes.get(_REFERENCES.get(element.name, "")):
                 self.external.append((element.line, reference))
             if element.name != self.name:
+                self.document.unkept[OUTSIDE] += element.name not in _FRAMES
                 return
             self.size = 0
         else:
             self.open[-1].children.append(element)
+        if NOTE in attributes:
+            element.exact = exact_values(attributes.pop(NOTE))
+            attributes.update(element.exact)
         self.open.append(element)
         self.size += 1
         if self.size > 2 * MAX_NODES:  # a node may take two elements

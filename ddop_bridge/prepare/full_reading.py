@@ -1,0 +1,194 @@
+"""Reading and cleaning trees that keep their crossings, functions, heads and other annotation.
+
+The checks and the cleaning are those of `reading.py`. They work on arrays of nodes in preorder,
+where word order plays no part, and each node that they keep says which one it was.
+"""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from itertools import islice
+
+import numpy as np
+
+from ddop_bridge.prepare.profile import Profile
+from ddop_bridge.prepare.reading import Account, in_memory, no_trees_error, read_part
+from ddop_bridge.support.progress import progress
+from ddop_bridge.treebank.arrays import concatenate
+from ddop_bridge.treebank.batches import Batch, Document, Fault, batched
+from ddop_bridge.treebank.building import HEAD_EDGES
+from ddop_bridge.treebank.crossing import flatten, resolve
+from ddop_bridge.treebank.dependencies import restore_heads
+from ddop_bridge.treebank.documents import open_documents, read_batches, read_trees
+from ddop_bridge.treebank.flattening import settle
+from ddop_bridge.treebank.formats.alpino import HEAD_RELATIONS
+from ddop_bridge.treebank.formats.projections import apart_from_tags
+from ddop_bridge.treebank.full import ROOT_LABEL, FullTree, Node
+from ddop_bridge.treebank.penn_labels import BRACKET_FORMATS, has_edge_labels, label_parts
+from ddop_bridge.treebank.sources import ReadOptions, Sources, source_list
+from ddop_bridge.treebank.trees import NO_WORD, ROOT, FlatTree, Treebank
+from ddop_bridge.treebank.writing import escape_word
+
+_TREES_PER_BATCH = 500
+_TREES_SAMPLED = 50
+
+Sourced = tuple[Batch, list[FullTree]]  # a batch, and the trees that it was made from, if any
+
+
+def read_full(sources: Sources, profile: Profile, options: ReadOptions) -> Iterator[FullTree]:
+    """Read trees and clean them as `read_clean` does, but keep crossings, functions and heads.
+
+    A tree that is empty, or bad and skipped, comes without words. Labels are spelled as in a
+    grammar, with -LRB- for a bracket.
+    """
+    account = Account()
+    has_trees = False
+    with progress("reading trees") as advance:
+        for document in open_documents(sources, options):
+            document.fine_tags = profile.tags == "fine"
+            document.join_clitics = profile.join_clitics
+            document.changes = account.changes
+            for tree in clean_document(document, profile, account, options.skip_bad):
+                has_trees = True
+                advance(1)
+                yield tree
+    if not has_trees:
+        raise no_trees_error(source_list(sources))
+    account.log(empty_trees_dropped=False)
+
+
+def full_from_flat(
+    trees: Iterable[FlatTree | Fault], profile: Profile, skip_bad: bool = False
+) -> Iterator[FullTree]:
+    """`read_full` for trees in memory."""
+    account = Account()
+    numbered = (t if isinstance(t, Fault) else (t, number) for number, t in enumerate(trees, 1))
+    batches = ((batch, []) for batch in batched(numbered))  # type: ignore[var-annotated]
+    yield from _cleaned(batches, in_memory(), profile, account, skip_bad)
+    account.log(empty_trees_dropped=False)
+
+
+def clean_document(
+    document: Document, profile: Profile, account: Account, skip_bad: bool
+) -> Iterator[FullTree]:
+    """`read_full` for one open file. What happens is entered in `account`."""
+    return _cleaned(_batches(document), document, profile, account, skip_bad)
+
+
+def without_crossings(tree: FullTree) -> FullTree:
+    """A copy with punctuation lowered and crossings resolved, as `read_clean` does it."""
+    tree = tree.copy()
+    resolve(tree, Counter())
+    return tree
+
+
+def as_treebank(trees: Iterable[FullTree]) -> Treebank:
+    """Pack trees without crossings, with no functions. Those without words are left out."""
+    flat = (flatten(tree.root, lambda node: node.label) for tree in trees if tree.words)
+    return concatenate(batch.treebank for batch in batched((tree, 0) for tree in flat))
+
+
+def _batches(document: Document) -> Iterator[Sourced]:
+    if document.input_format == "brackets":
+        return ((batch, []) for batch in read_batches(document))
+    batches = _batches_of_nodes(document)
+    if document.input_format != "conllu":
+        return batches
+    whole = list(batches)
+    renamed = apart_from_tags((batch for batch, _ in whole), document)
+    return zip(renamed, (trees for _, trees in whole), strict=True)
+
+
+def _batches_of_nodes(document: Document) -> Iterator[Sourced]:
+    entries = read_trees(document)
+    while some := list(islice(entries, _TREES_PER_BATCH)):
+        trees = [FullTree(Node(ROOT), []) if isinstance(t, Fault) else t for t in some]
+        for tree in trees:
+            settle(tree, document)
+        flat = (t if isinstance(t, Fault) else (flatten(t.root), t.line) for t in some)
+        yield next(batched(flat))._replace(categories=tuple(sorted(document.categories))), trees
+
+
+def _cleaned(
+    batches: Iterable[Sourced],
+    document: Document,
+    profile: Profile,
+    account: Account,
+    skip_bad: bool,
+) -> Iterator[FullTree]:
+    tags_have_functions = False
+    for index, (batch, as_read) in enumerate(batches):
+        treebank = batch.treebank
+        if not index and document.input_format in BRACKET_FORMATS:
+            sample = as_read or map(FullTree.from_flat, treebank)
+            tags_have_functions = has_edge_labels(islice(sample, _TREES_SAMPLED))
+        if tags_have_functions:
+            batch = batch._replace(treebank=_without_functions_of_tags(treebank))
+        origin = np.arange(len(treebank.end)) - np.repeat(
+            treebank.roots[:-1], np.diff(treebank.roots)
+        )
+        batch = batch._replace(treebank=replace(batch.treebank, origin=origin))
+        part = read_part(batch, document, profile, account, skip_bad)
+        clean = part.treebank
+        for number, (flat, line) in enumerate(zip(clean, part.lines, strict=True)):
+            if not flat.ends:
+                yield FullTree(Node(ROOT), [], as_read[number].id if as_read else "", line)
+                continue
+            tree = as_read[number] if as_read else FullTree.from_flat(treebank.tree(number))
+            tree.line, tree.source = line, document.input_format
+            kept = clean.origin[clean.roots[number] : clean.roots[number + 1]]  # type: ignore[index]
+            _rebuild(tree, flat, kept.tolist(), profile.whole_labels)
+            if tags_have_functions:
+                for node in tree.nodes():
+                    node.is_head = node.function in (*HEAD_EDGES, *HEAD_RELATIONS)
+            restore_heads(tree)
+            yield tree
+
+
+def _without_functions_of_tags(treebank: Treebank) -> Treebank:
+    tags = [label_parts(label)[0] for label in treebank.labels]
+    label = treebank.label + np.int32(len(tags)) * (treebank.word != NO_WORD)
+    return replace(treebank, labels=treebank.labels + tags, label=label)
+
+
+def _rebuild(tree: FullTree, clean: FlatTree, kept: list[int], whole: tuple[str, ...]) -> None:
+    """Give `tree` the shape and the labels of `clean`, whose nodes were its `kept` ones."""
+    before = list(tree.nodes())
+    nodes = [Node(ROOT), *(before[index] for index in kept[1:])]
+    for node in before:
+        _separate_function(node, tree.source, whole)
+    stays = set(nodes)
+    for index, (node, label, word) in enumerate(zip(nodes, clean.labels, clean.words, strict=True)):
+        # Where two phrases became one, it plays the part of the upper.
+        above = node.parent
+        while above and above not in stays and above.label == node.label and word is None:
+            node.function, node.is_head = above.function or node.function, above.is_head
+            above = above.parent
+        if node.function and label.startswith(f"{node.label}-{node.function}"):
+            node.function = None  # the profile keeps it in the label
+        node.label, node.coindex, node.children = label, "", []
+        if word is not None and (node.word is None or escape_word(node.word) != word):
+            node.word = word
+        child = index + 1
+        while child < clean.ends[index]:
+            node.children.append(nodes[child])
+            child = clean.ends[child]
+        if node.secondary:
+            node.secondary = tuple(edge for edge in node.secondary if edge.parent in stays)
+    words = [node for node in nodes if node.word is not None]
+    if len(words) < len(tree.words):
+        tree.extra = {}  # it may name words by their positions
+    # Brackets have their words in preorder, and only there can a bare mark become a word.
+    tree.words = words if tree.source == "brackets" else [w for w in tree.words if w in stays]
+    tree.root, tree.wordless = nodes[0], []
+    tree.extra.pop(ROOT_LABEL, None)
+    if tree.gatherer not in stays:
+        tree.gatherer = None
+    tree.arrange()
+
+
+def _separate_function(node: Node, source: str, whole: tuple[str, ...]) -> None:
+    if source in BRACKET_FORMATS:
+        node.label, node.function, _ = label_parts(node.label, whole)
+    elif not node.has_function():
+        node.function = None

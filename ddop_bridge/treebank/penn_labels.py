@@ -1,0 +1,39 @@
+"""Taking Penn-style labels apart: `NP-SBJ-TMP=2` is a category, a function and a coindex."""
+
+import re
+from collections.abc import Iterable
+from functools import lru_cache
+
+from ddop_bridge.treebank.full import FullTree
+
+BRACKET_FORMATS = ("brackets", "discbracket", "conll2012")
+
+# A hyphen in a name such as -NONE-, or between escaped brackets, starts no function.
+_CATEGORY = re.compile(r"(-[A-Z]+-|.)(-LRB-.*?-RRB-|\(.*?\)|-[LR]RB-|[^-=;|{])*", re.DOTALL)
+_FUNCTION = re.compile(r"(-(?!\d+(\W|$))(-[LR]RB-|[^-=;|{])+)*")
+_HEAD_OR_ROOT = re.compile(r".+-(HD|hd|root|ROOT)")
+
+
+@lru_cache(maxsize=1 << 14)
+def label_parts(label: str, whole: tuple[str, ...] = ()) -> tuple[str, str | None, str]:
+    """The category, the function and the rest. A category in `whole` keeps its hyphen.
+
+    >>> label_parts("NP-SBJ-TMP=2"), label_parts("-NONE-"), label_parts("WHNP-1")
+    (('NP', 'SBJ-TMP', '=2'), ('-NONE-', None, ''), ('WHNP', None, '-1'))
+    """
+    if not (category := _CATEGORY.match(label)):
+        return label, None, ""
+    ends = [len(name) for name in whole if re.match(rf"{re.escape(name)}(?![^\W_])", label)]
+    start = max([category.end(), *ends])
+    stop = _FUNCTION.match(label, start).end()  # type: ignore[union-attr]
+    if not label[start:stop].strip("-_"):
+        return label[:start], None, label[start:]
+    return label[:start], label[start + 1 : stop], label[stop:]
+
+
+def has_edge_labels(trees: Iterable[FullTree]) -> bool:
+    """Whether bracketed trees were written from edge labels or relations, which words have too.
+
+    Elsewhere a hyphen may be part of a tag, as in IcePaHC's N-D.
+    """
+    return any(_HEAD_OR_ROOT.fullmatch(node.label) for tree in trees for node in tree.nodes())
