@@ -16,12 +16,11 @@ from ddop_bridge.prepare.reading import Account, in_memory, no_trees_error, read
 from ddop_bridge.support.progress import progress
 from ddop_bridge.treebank.arrays import concatenate
 from ddop_bridge.treebank.batches import Batch, Document, Fault, batched
-from ddop_bridge.treebank.building import HEAD_EDGES
+from ddop_bridge.treebank.building import HEAD_FUNCTIONS
 from ddop_bridge.treebank.crossing import flatten, resolve
 from ddop_bridge.treebank.dependencies import restore_heads
 from ddop_bridge.treebank.documents import open_documents, read_batches, read_trees
 from ddop_bridge.treebank.flattening import settle
-from ddop_bridge.treebank.formats.alpino import HEAD_RELATIONS
 from ddop_bridge.treebank.formats.projections import apart_from_tags
 from ddop_bridge.treebank.full import ROOT_LABEL, FullTree, Node
 from ddop_bridge.treebank.penn_labels import BRACKET_FORMATS, has_edge_labels, label_parts
@@ -140,7 +139,7 @@ def _cleaned(
             _rebuild(tree, flat, kept.tolist(), profile.whole_labels)
             if tags_have_functions:
                 for node in tree.nodes():
-                    node.is_head = node.function in (*HEAD_EDGES, *HEAD_RELATIONS)
+                    node.is_head = node.function in HEAD_FUNCTIONS
             restore_heads(tree)
             yield tree
 
@@ -180,7 +179,7 @@ def _rebuild(tree: FullTree, clean: FlatTree, kept: list[int], whole: tuple[str,
         tree.extra = {}  # it may name words by their positions
     # Brackets have their words in preorder, and only there can a bare mark become a word.
     tree.words = words if tree.source == "brackets" else [w for w in tree.words if w in stays]
-    tree.root, tree.wordless = nodes[0], []
+    tree.root, tree.wordless, tree.is_clean = nodes[0], [], True
     tree.extra.pop(ROOT_LABEL, None)
     if tree.gatherer not in stays:
         tree.gatherer = None

@@ -9,6 +9,8 @@ from ddop_bridge.treebank.full import NO_ROOT, ROOT_LABEL, FullTree, Node
 from ddop_bridge.treebank.trees import ROOT
 
 HEAD_EDGES = ("HD", "hd")
+HEAD_RELATIONS = ("hd", "cmp", "crd", "rhd", "whd", "nucl")  # Alpino's
+HEAD_FUNCTIONS = (*HEAD_EDGES, *HEAD_RELATIONS)
 VIRTUAL_ROOT = re.compile(r"(v|virtual.?)?root|top|-*", re.IGNORECASE)
 
 _PUNCTUATION_TAG = re.compile(r"punct?|let|\$[,.(\[]", re.IGNORECASE)

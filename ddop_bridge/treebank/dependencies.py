@@ -1,6 +1,11 @@
 """Between phrases with heads and dependencies."""
 
-from ddop_bridge.treebank.building import HEAD_EDGES, is_punctuation_tag, is_punctuation_word
+from ddop_bridge.treebank.building import (
+    HEAD_EDGES,
+    HEAD_FUNCTIONS,
+    is_punctuation_tag,
+    is_punctuation_word,
+)
 from ddop_bridge.treebank.formats.projections import projection
 from ddop_bridge.treebank.full import FullTree, Node
 
@@ -41,8 +46,16 @@ def restore_heads(tree: FullTree) -> None:
                 bare[0].is_head = True
 
 
+def unrecoverable_heads(tree: FullTree) -> int:
+    """How many heads neither their functions nor `restore_heads` would tell."""
+    unnamed = [n for n in tree.nodes() if n.is_head and n.function not in HEAD_FUNCTIONS]
+    if unnamed and any(map(_is_projected, tree.root.children)):
+        return sum(_without_function(head.parent or tree.root) != [head] for head in unnamed)
+    return len(unnamed)
+
+
 def _without_function(phrase: Node) -> list[Node]:
-    return [child for child in phrase.children if child.function in (None, "", "--")]
+    return [child for child in phrase.children if not child.has_function()]
 
 
 def _is_projected(top: Node) -> bool:
@@ -51,7 +64,7 @@ def _is_projected(top: Node) -> bool:
         return True
     bare = _without_function(top)
     is_named_so = len(bare) == 1 and top.label == projection(bare[0].label)
-    return is_named_so and bare[0].word is not None and top.function not in (None, "", "--")
+    return is_named_so and bare[0].word is not None and top.has_function()
 
 
 def _is_punctuation(node: Node) -> bool:

@@ -59,6 +59,7 @@ class FullTree:
     line: int = 0
     number: int = 0  # its place in the output, from 1, which stands in for a missing id
     source: str = ""  # the format that it was read from
+    is_clean: bool = False  # by a profile; its labels are then spelled as in a grammar
     has_root: bool = True  # false if the source has no node for the root
     # A top phrase that the source uses as a root: its own words count as attached to nothing.
     gatherer: Node | None = None

@@ -4,11 +4,17 @@ import json
 from collections.abc import Iterator
 
 from ddop_bridge.treebank.batches import BadTree, Document, Fault, converted
-from ddop_bridge.treebank.building import build_tree, is_punctuation_tag, keep_wordless, stated
+from ddop_bridge.treebank.building import (
+    HEAD_RELATIONS,
+    build_tree,
+    is_punctuation_tag,
+    is_virtual_root,
+    keep_wordless,
+    stated,
+)
 from ddop_bridge.treebank.formats.xml_elements import Element, opens, sentence_elements
 from ddop_bridge.treebank.full import FullTree, Node, Secondary
 
-HEAD_RELATIONS = ("hd", "cmp", "crd", "rhd", "whd", "nucl")
 # Keys of `extra`.
 OLDER_TAG = "alpino_pos"  # the attribute `pos` of a word that also has `pt`
 TEXT = "text"  # of <sentence>, where it is more than the words
@@ -46,7 +52,8 @@ def _tree(sentence: Element, document: Document) -> FullTree:
         words[int(begin)] = node
     ordered = [words[position] for position in sorted(words)]
     tree = build_tree(ordered, sentence.line, may_have_root=True)
-    keep_wordless(tree, _without_pointers(nodes))
+    is_bare = len(nodes) == 1 and is_virtual_root(nodes[0])
+    keep_wordless(tree, [] if is_bare else _without_pointers(nodes))
     _annotate(tree, sentence)
     return tree
 
@@ -94,11 +101,12 @@ def _annotate(tree: FullTree, sentence: Element) -> None:
     tree.id = tree.layout.get("id", "")
     others: list[object] = []
     for element in sentence.children:
-        if element.name == "sentence" and set(element.attributes) <= {"sentid"}:
+        if element.name == "sentence" and set(element.attributes) <= {"sentid", "text"}:
+            text = element.attributes.pop("text", element.text)
             tree.layout.update(element.attributes)
             tree.id = element.attributes.get("sentid", tree.id)
-            if element.text != " ".join(word.word or "" for word in tree.words):
-                tree.extra[TEXT] = element.text
+            if text != " ".join(word.word or "" for word in tree.words):
+                tree.extra[TEXT] = text
         elif element.name == "comments":
             comments = element.descendants("comment")
             tree.comments += [one.attributes.get("text", one.text) for one in comments]

@@ -17,9 +17,12 @@ def with_stand_ins(
     written = {name: stand_in(text) for name, text in values.items()}
     if written == values:
         return values, ""
-    # An encoded byte never follows a bare %, so the note holds no %%.
-    differing = {name: text for name, text in values.items() if written[name] != text}
-    return written, urlencode(differing, errors="replace")
+    return written, note_of({name: text for name, text in values.items() if written[name] != text})
+
+
+def note_of(values: dict[str, str]) -> str:
+    """The values as one word of plain ASCII, which holds no %%."""
+    return urlencode(values, errors="replace")
 
 
 def exact_values(note: str) -> dict[str, str]:

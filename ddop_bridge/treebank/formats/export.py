@@ -127,7 +127,7 @@ def _node(row: _Row, is_phrase: bool, document: Document) -> Node:
     if is_phrase:
         node.layout["id"] = row.word[1:]
         return node
-    node.word = exact.get("word") or row.word
+    node.word = exact.get("word", row.word)
     if document.fine_tags:
         node.label = with_morphology(node.label, node.morphology or "", node.word)
     return node

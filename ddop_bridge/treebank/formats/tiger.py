@@ -35,7 +35,8 @@ def _tree(sentence: Element, document: Document) -> FullTree:
     ordered = list(nodes.values())
     roots = []
     for element, phrase in zip(phrases, ordered[len(terminals) :], strict=True):
-        if phrase.label == "VROOT" or phrase.layout["id"].endswith("VROOT"):
+        is_named_root = phrase.label == "VROOT" and "cat" not in element.exact
+        if is_named_root or phrase.layout["id"].endswith("VROOT"):
             roots.append((element, phrase))
             continue
         for edge in element.descendants("edge"):
@@ -78,7 +79,7 @@ def _node(element: Element, name: str, document: Document) -> Node:
         node = Node(_take(element, "pos", "pt", "tag"), _take(element, "word", "form"))
     node.layout = {key: attributes.pop(key) for key in ("lemma", "morph") if key in attributes}
     node.lemma, node.morphology = stated(node.layout.get("lemma")), stated(node.layout.get("morph"))
-    if "lemma" in element.exact or node.layout.get("lemma") == node.word:
+    if node.layout.get("lemma") == node.word:
         node.lemma = node.layout.get("lemma")
     node.fine_tag, node.coindex = attributes.pop("xpos", None), attributes.pop("coindex", "")
     node.layout["id"], node.extra = name, attributes
@@ -110,7 +111,7 @@ def _take(element: Element, *names: str) -> str:
     """Remove and return the first of these attributes that has a value."""
     for name in names:
         value = element.attributes.get(name, "")
-        if value := value if name in element.exact else value.strip(" "):
+        if name in element.exact or (value := value.strip(" ")):
             del element.attributes[name]
             return value
     raise BadTree(element.line, f"<{element.name}> has no {names[0]}")

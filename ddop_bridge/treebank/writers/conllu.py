@@ -1,0 +1,111 @@
+"""CoNLL-U: one dependency tree for each sentence, from the heads and functions of its phrases."""
+
+import re
+from collections import Counter, defaultdict
+
+from ddop_bridge.treebank.dependencies import dependencies_of
+from ddop_bridge.treebank.formats.conllu import COLUMNS, EMPTY_NODES, SENTENCE_ID, TOKENS
+from ddop_bridge.treebank.formats.projections import projection
+from ddop_bridge.treebank.full import FullTree, Node
+from ddop_bridge.treebank.writers import losses as lost
+from ddop_bridge.treebank.writers.spelling import id_of, label_of, word_of
+
+SUFFIX = ".conllu"
+HEADER = FOOTER = ""
+
+PHRASES = "phrases, so they became dependencies"
+EMPTY = "sentences without words"
+ROOTS = "several roots in a sentence, so the others were attached to one"
+NOT_FEATURES = "morphology that is no list of features, so it was written as XPOS"
+
+_HELD = (lost.LEMMAS, lost.MORPHOLOGY, lost.FINE_TAGS, lost.HEADS, lost.IDS, lost.COMMENTS)
+_FEATURES = re.compile(r"[^=|]+=[^=|]+(\|[^=|]+=[^=|]+)*")
+_BREAKS = "\t\r\n\v\f\x1c-\x1e\x85\u2028\u2029"
+# Some readers take two spaces for a tab.
+_SPACING = re.compile(f"[ {_BREAKS}]{{2,}}|[{_BREAKS}]")
+_LINE_BREAK = re.compile(f"[{_BREAKS[1:]}]")
+_OTHER_ROW = re.compile(r"(\d{1,9})([-.])(\d{1,9})(\t[^\t\r]*){9,}")
+
+
+def write(tree: FullTree, losses: Counter[str]) -> str:
+    """The comments, the rows and a blank line. A tree without words gives nothing."""
+    if not tree.words:
+        losses[EMPTY] += 1
+        return ""
+    is_same_format = tree.source == "conllu"
+    lost.count_unheld(tree, losses, _HELD)
+    lost.count_extra(tree.words, losses, (*COLUMNS, "columns") if is_same_format else COLUMNS)
+    lost.count_extra([tree], losses, (TOKENS, EMPTY_NODES))
+    if not is_same_format:
+        _count_phrases(tree, losses)
+    before = _other_rows(tree, losses)
+    lines = [
+        f"# {line}".rstrip(" ") for text in _comments(tree) for line in _LINE_BREAK.split(text)
+    ]
+    arcs = dependencies_of(tree, one_root=not is_same_format)
+    for number, (word, arc) in enumerate(zip(tree.words, arcs, strict=True), 1):
+        lines += *before[number], f"{number}\t{_columns(word, arc, tree, losses)}"
+    return "\n".join([*lines, *before[len(arcs) + 1], "\n"])
+
+
+def _comments(tree: FullTree) -> list[str]:
+    """With the id and the text, which Universal Dependencies asks for."""
+    comments = list(tree.comments)
+    is_new = tree.source != "conllu"
+    if (tree.id or is_new) and not any(map(SENTENCE_ID.fullmatch, comments)):
+        comments.insert(0, f"sent_id = {_field(id_of(tree))}")
+    if is_new and not any(re.match(r"\s*text\s*=", comment) for comment in comments):
+        comments.append("text = " + " ".join(_field(word_of(word, tree)) for word in tree.words))
+    return comments
+
+
+def _columns(word: Node, arc: tuple[int, str], tree: FullTree, losses: Counter[str]) -> str:
+    is_same_format = tree.source == "conllu"
+    tag: str | None = label_of(word, tree)
+    fine, features = word.fine_tag, word.morphology
+    if is_same_format and word.layout.get("tag") == "xpos":
+        tag, fine = None, tag
+    if features and not is_same_format and not _FEATURES.fullmatch(features):
+        losses[lost.MORPHOLOGY if fine else NOT_FEATURES] += 1
+        fine, features = fine or features, None
+    values = [word_of(word, tree), word.lemma, tag, fine, features, str(arc[0]), arc[1]]
+    values += map(word.extra.get, COLUMNS)
+    fields = [value or "_" for value in values]
+    if is_same_format:
+        return "\t".join([*fields, *filter(None, [word.extra.get("columns")])])
+    spelled = list(map(_field, fields))
+    if spelled[2] == "_":
+        spelled[2] = "X"
+    if spelled != fields or not values[0]:
+        losses[lost.RESPELLED] += 1
+    return "\t".join(spelled)
+
+
+def _field(text: str) -> str:
+    return _SPACING.sub(" ", text).strip(" ") or "_"
+
+
+def _count_phrases(tree: FullTree, losses: Counter[str]) -> None:
+    """Count those that reading the dependencies would not give back."""
+    phrases = [node for node in tree.nodes() if node.children]
+    lost.count_extra(phrases, losses)
+    for phrase in phrases[1:]:
+        heads = [child for child in phrase.children if child.is_head and child.word is not None]
+        is_needed = len(phrase.children) > 1 or phrase.parent is tree.root
+        if not (is_needed and len(heads) == 1 and phrase.label == projection(heads[0].label)):
+            losses[PHRASES] += 1
+    if len(tree.root.children) > 1:
+        losses[ROOTS] += 1
+
+
+def _other_rows(tree: FullTree, losses: Counter[str]) -> dict[int, list[str]]:
+    """Empty nodes and multiword tokens, by the number of the word that they stand before."""
+    before: dict[int, list[str]] = defaultdict(list)
+    for key in (EMPTY_NODES, TOKENS):
+        for row in tree.extra[key].split("\n") if key in tree.extra else ():
+            found = _OTHER_ROW.fullmatch(row)
+            if found and 0 < (number := int(found[1]) + (found[2] == ".")) <= len(tree.words) + 1:
+                before[number].append(row)
+            else:
+                lost.count_other(key, losses)
+    return before
