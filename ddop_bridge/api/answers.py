@@ -1,6 +1,7 @@
 """The lines that `ddop parse` prints, made here or on a cluster."""
 
 import pickle
+from collections import Counter
 from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import closing, contextmanager
 from functools import partial
@@ -9,12 +10,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ddop_bridge.api import OUTPUT_FORMATS
-from ddop_bridge.api.result import Parse
+from ddop_bridge.api.result import Parse, written
 from ddop_bridge.api.sentence_parser import SentenceParser
 from ddop_bridge.support.cluster import spread
 from ddop_bridge.support.processes import can_fork, forked
 from ddop_bridge.support.tables import look_up
 from ddop_bridge.support.threads import ordered_map, ready_batches
+from ddop_bridge.treebank.formats import WRITERS
 from ddop_bridge.treebank.sentences import Sentence
 
 _CLUSTER_BATCH, _LOCAL_BATCH = 32, 8
@@ -25,17 +27,30 @@ class Answer(NamedTuple):
     """What is printed for one sentence."""
 
     sentence: Sentence
-    line: bytes
+    text: bytes
     fallback: str | None
+    losses: Counter[str]  # what the format could not hold
 
 
 Answerer = Callable[[Iterable[Sentence]], Generator[Answer, None, None]]
 
 
 def answer_of(sentence: Sentence, parse: Parse, output_format: str) -> Answer:
-    """Write a parse in one of OUTPUT_FORMATS."""
-    text = look_up(OUTPUT_FORMATS, output_format, "format")(sentence, parse)
-    return Answer(sentence, text.encode() + b"\n", parse.fallback)
+    """Write a parse in a treebank format, or in one of OUTPUT_FORMATS."""
+    losses: Counter[str] = Counter()
+    if output_format in OUTPUT_FORMATS:
+        text = look_up(OUTPUT_FORMATS, output_format, "format")(sentence, parse) + "\n"
+    else:
+        text = written(parse, output_format, losses, int(sentence.id or 1))
+    return Answer(sentence, text.encode(), parse.fallback, losses)
+
+
+def frame_of(output_format: str) -> tuple[bytes, bytes]:
+    """What comes before the first answer, and after the last."""
+    if output_format in OUTPUT_FORMATS:
+        return b"", b""
+    writer = WRITERS[output_format]
+    return writer.HEADER.encode(), writer.FOOTER.encode()
 
 
 @contextmanager

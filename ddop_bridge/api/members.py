@@ -1,9 +1,9 @@
 """One grammar of a model, for the parsers that can read no more."""
 
 import logging
+from dataclasses import replace
 
 from ddop_bridge.bridge.substates import spelled_out
-from ddop_bridge.ensemble.settings import TrainingSettings
 from ddop_bridge.storage.model import Model
 
 logger = logging.getLogger(__name__)
@@ -16,4 +16,7 @@ def plain_member(model: Model, member: int | None) -> Model:
     chosen = model.grammar_at(member or 0)
     if chosen.settings.is_split_pcfg:
         chosen = spelled_out(chosen)
-    return Model(TrainingSettings(chosen.settings), chosen)
+    settings = replace(
+        model.settings, grammar=chosen.settings, preset="paper", tagger=False, members=""
+    )
+    return Model(settings, chosen, labeller=model.labeller)

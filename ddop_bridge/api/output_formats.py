@@ -3,15 +3,11 @@
 import json
 import math
 
-from ddop_bridge.api.result import Parse
+from ddop_bridge.api.result import Parse, extra_keys_of
 from ddop_bridge.treebank.sentences import Sentence
 
 # Some readers take these for line ends.
 _LINE_BREAKS = {code: f"\\u{code:04x}" for code in (0x85, 0x2028, 0x2029)}
-
-
-def bracket(sentence: Sentence, parse: Parse) -> str:
-    return str(parse)
 
 
 def json_line(sentence: Sentence, parse: Parse) -> str:
@@ -27,6 +23,7 @@ def json_line(sentence: Sentence, parse: Parse) -> str:
         "sentence_log_probability": finite(parse.sentence_log_probability),
         "fallback": parse.fallback,
     }
+    record |= extra_keys_of(parse)
     if parse.summed_derivations is not None:
         record["summed_derivations"] = parse.summed_derivations
     return json.dumps(record, ensure_ascii=False).translate(_LINE_BREAKS) if sentence.words else ""

@@ -4,6 +4,7 @@ import os
 from collections.abc import Iterable, Iterator
 from typing import Any
 
+from ddop_bridge.prepare.full_reading import full_from_flat, read_full
 from ddop_bridge.prepare.profile import DEFAULT_PROFILE, Profile, load_profile
 from ddop_bridge.prepare.reading import clean_trees, read_as_is, read_clean
 from ddop_bridge.prepare.settings import Binarization, Preparation
@@ -11,6 +12,7 @@ from ddop_bridge.prepare.stages import advance_to_stage
 from ddop_bridge.support.errors import DdopError
 from ddop_bridge.support.files import PathLike
 from ddop_bridge.treebank.batches import Fault
+from ddop_bridge.treebank.full import FullTree
 from ddop_bridge.treebank.nltk_trees import from_nltk, to_nltk
 from ddop_bridge.treebank.sources import ReadOptions
 from ddop_bridge.treebank.trees import FlatTree, Treebank
@@ -49,6 +51,16 @@ def as_clean_treebank(
     if are_paths(items):
         return read_clean(items, profile, options)
     return clean_trees(flattened(items), profile, options.skip_bad)
+
+
+def as_full_trees(
+    trees_or_paths: TreesOrPaths, profile: Profile, options: ReadOptions
+) -> Iterator[FullTree]:
+    """Clean trees that keep their crossings and functions."""
+    items = _listed(trees_or_paths)
+    if are_paths(items):
+        return read_full(items, profile, options)
+    return full_from_flat(flattened(items), profile, options.skip_bad)
 
 
 def as_treebank(trees_or_paths: TreesOrPaths, options: ReadOptions) -> Treebank:

@@ -1,13 +1,24 @@
 """The result for one sentence."""
 
 import math
+from collections import Counter
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
+from ddop_bridge.prepare.full_reading import without_crossings
+from ddop_bridge.prepare.heads import mark_heads
+from ddop_bridge.prepare.profile import Profile
+from ddop_bridge.support.errors import DdopError
+from ddop_bridge.treebank.crossing import flatten
+from ddop_bridge.treebank.dependencies import dependencies_of
+from ddop_bridge.treebank.formats import WRITERS
+from ddop_bridge.treebank.full import FullTree, Node
 from ddop_bridge.treebank.nltk_trees import to_nltk
 from ddop_bridge.treebank.trees import FlatTree
+from ddop_bridge.treebank.writers.bracketing import penn_label
+from ddop_bridge.treebank.writers.spelling import label_of
 from ddop_bridge.treebank.writing import format_tree
 
 
@@ -23,21 +34,51 @@ class Parse:
     fallback: str | None = None
     _found_log_probability: float = -math.inf  # the sum over the derivations that were found
     summed_derivations: int | None = None  # their number, if they are just the k best
+    _profile: Profile | None = field(default=None, compare=False)  # for its head rules
+    _full: FullTree | None = field(default=None, compare=False)  # with crossings or functions
 
     def __repr__(self) -> str:
         total = self.sentence_log_probability
         return f"Parse(fallback={self.fallback!r}, sentence_log_probability={total!r})"
 
     def __str__(self) -> str:
-        return format_tree(self._flat)
+        return format_tree(self._in_brackets)
 
     def __getstate__(self) -> dict[str, Any]:
-        return {**vars(self), "log_probability": self.log_probability, "_score": None}
+        rows = self._full and _as_rows(self._full)  # linked nodes can be too deep for pickle
+        return {
+            **vars(self),
+            "log_probability": self.log_probability,
+            "_score": None,
+            "_full": rows,
+        }
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state, _full=state["_full"] and _from_rows(state["_full"]))
 
     @property
     def tree(self) -> Any:
-        """An `nltk.Tree`, with the words as they were given."""
-        return to_nltk(self._flat)
+        """An `nltk.Tree`, with the words as they were given. It has no crossing branches."""
+        return to_nltk(self._in_brackets)
+
+    @property
+    def dependencies(self) -> list[tuple[int, str]]:
+        """For each word, its head's number and its relation. Words count from 1; 0 is the root."""
+        return dependencies_of(full_tree_of(self, with_heads=True))
+
+    def format(self, name: str) -> str:
+        """The tree as a whole file in one of the formats of `convert`, such as "export"."""
+        if name not in list(WRITERS):
+            raise DdopError(f"unknown format {name!r}; choose from {', '.join(WRITERS)}")
+        writer = WRITERS[name]
+        return writer.HEADER + written(self, name, Counter()) + writer.FOOTER
+
+    @cached_property
+    def _in_brackets(self) -> FlatTree:
+        if not self._full:
+            return self._flat
+        tree = without_crossings(self._full) if self._full.has_crossings() else self._full
+        return flatten(tree.root, lambda node: penn_label(node, label_of(node, tree)))
 
     @cached_property
     def log_probability(self) -> float:
@@ -59,5 +100,60 @@ class Parse:
 
 
 def flat_tree_of(parse: Parse) -> FlatTree:
-    """A parse's tree as we keep it. An attribute of `Parse` would be public for ever."""
+    """A parse's tree as the objective chose it. An attribute of `Parse` would be public for ever."""
     return parse._flat
+
+
+def full_tree_of(parse: Parse, with_heads: bool = False) -> FullTree:
+    """A parse's tree with any crossings and functions. Heads that it lacks come from rules."""
+    if parse._full and (not with_heads or any(node.is_head for node in parse._full.root.children)):
+        return parse._full
+    tree = parse._full.copy() if parse._full else FullTree.from_flat(parse._flat)
+    if with_heads and parse._profile:
+        mark_heads(tree, parse._profile)
+    return tree
+
+
+def written(parse: Parse, name: str, losses: Counter[str], number: int = 1) -> str:
+    """One sentence's part of a file in a treebank format. `number` is its place there."""
+    if name == "bracket" and not parse._full:  # the usual case, which needs no object per node
+        return f"{parse}\n"
+    tree = replace(full_tree_of(parse, with_heads=name == "conllu"), number=number)
+    return WRITERS[name].write(tree, losses)
+
+
+def extra_keys_of(parse: Parse) -> dict[str, Any]:
+    """What a line of JSON adds for a model with crossings or functions."""
+    if not parse._full:
+        return {}
+    return {
+        "discbracket": written(parse, "discbracket", Counter()).removesuffix("\n"),
+        "dependencies": parse.dependencies,
+    }
+
+
+def _as_rows(tree: FullTree) -> list[tuple[Any, ...]]:
+    place = {node: index for index, node in enumerate(tree.nodes())}
+    return [
+        (
+            node.label,
+            node.word,
+            node.is_head,
+            node.function,
+            node.start,
+            node.parent and place[node.parent],
+        )
+        for node in place
+    ]
+
+
+def _from_rows(rows: list[tuple[Any, ...]]) -> FullTree:
+    nodes: list[Node] = []
+    for label, word, is_head, function, start, parent in rows:
+        nodes.append(Node(label, word, is_head, function=function, start=start))
+        if parent is not None:
+            nodes[parent].children.append(nodes[-1])
+    words = sorted((node for node in nodes if node.word is not None), key=lambda node: node.start)
+    tree = FullTree(nodes[0], words)
+    tree.arrange()
+    return tree

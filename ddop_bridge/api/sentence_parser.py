@@ -10,11 +10,13 @@ from ddop_bridge.api.result import Parse
 from ddop_bridge.engines.interface import Found
 from ddop_bridge.engines.settings import EngineSettings
 from ddop_bridge.ensemble.analysing import Analyser
+from ddop_bridge.ensemble.annotation import annotated
 from ddop_bridge.objectives.bracketing import Bracketing
 from ddop_bridge.objectives.choosing import Chooser, make_chooser
 from ddop_bridge.objectives.settings import ObjectiveSettings
 from ddop_bridge.storage.model import Model
 from ddop_bridge.support.errors import DdopError
+from ddop_bridge.treebank.full import FullTree
 from ddop_bridge.treebank.sentences import Sentence
 from ddop_bridge.treebank.trees import FlatTree
 
@@ -52,16 +54,19 @@ class SentenceParser:
         if not sentence.words:
             return Parse(FlatTree([], [], []))
         if found is None:
-            flat = Bracketing(first.lexicon.commonest_tags(sentence), [])
-            return Parse(flat.tree(sentence.words), None, "flat")
+            tree = Bracketing(first.lexicon.commonest_tags(sentence), []).tree(sentence.words)
+            return Parse(tree, None, "flat", _profile=first.profile, _full=self._annotated(tree))
         tree, analysis = (by or self._choose)(*found).tree(sentence.words), found.analysis
         scorer, lattice = analysis.scorer, found.lattice
 
         def score() -> float:
             return scorer(tree) if scorer else first.scorer.log_probability(tree, lattice)
 
-        total, summed = analysis.log_probability(), analysis.summed_derivations()
-        return Parse(tree, score, analysis.fallback, total, summed)
+        sums = analysis.log_probability(), analysis.summed_derivations()
+        return Parse(tree, score, analysis.fallback, *sums, first.profile, self._annotated(tree))
+
+    def _annotated(self, tree: FlatTree) -> FullTree | None:
+        return annotated(self.model, tree) if self.model.settings.annotates else None
 
 
 def chooser_for(model: Model, settings: ObjectiveSettings, engine: EngineSettings) -> Chooser:

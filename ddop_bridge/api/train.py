@@ -3,13 +3,14 @@
 from collections.abc import Iterable
 from typing import Any
 
-from ddop_bridge.api.prepare import TreesOrPaths, as_clean_treebank
+from ddop_bridge.api.prepare import TreesOrPaths, as_clean_treebank, as_full_trees
+from ddop_bridge.ensemble.annotation import train_annotated
 from ddop_bridge.ensemble.settings import TrainingSettings
 from ddop_bridge.ensemble.training import train_preset
 from ddop_bridge.models.dop1 import Dop1
 from ddop_bridge.models.double_dop import DoubleDop
 from ddop_bridge.models.settings import GrammarSettings
-from ddop_bridge.prepare.profile import DEFAULT_PROFILE, load_profile
+from ddop_bridge.prepare.profile import DEFAULT_PROFILE, Profile, load_profile
 from ddop_bridge.storage.model import Model, as_model
 from ddop_bridge.support.files import PathLike
 from ddop_bridge.support.threads import thread_count
@@ -43,6 +44,8 @@ def train(
     split_cycles: int = GrammarSettings.split_cycles,
     splitter: str = GrammarSettings.splitter,
     tagger: bool = TrainingSettings.tagger,
+    crossing: bool = TrainingSettings.crossing,
+    functions: bool = TrainingSettings.functions,
     members: Iterable[str] = (),
     jobs: int | None = None,
     input_format: str | None = None,
@@ -63,9 +66,22 @@ def train(
         min_count=min_count, max_depth=max_depth, max_words=max_words, max_sites=max_sites,
         tags_only=tags_only, samples=samples, seed=seed, max_fragments=max_fragments, bias=bias,
         learning_rate=learning_rate, max_span=max_span, split_cycles=split_cycles,
-        splitter=splitter, tagger=tagger, members=members,
+        splitter=splitter, tagger=tagger, crossing=crossing, functions=functions, members=members,
     )  # fmt: skip
     thread_count(jobs)  # which refuses a bad number, whether or not this model needs threads
     settings, loaded = TrainingSettings.of(options), load_profile(profile)
-    clean = as_clean_treebank(trees_or_paths, loaded, ReadOptions(input_format, encoding, skip_bad))
-    return as_model(train_preset(clean, loaded, settings, jobs))
+    reading = ReadOptions(input_format, encoding, skip_bad)
+    return train_with(trees_or_paths, loaded, settings, reading, jobs)
+
+
+def train_with(
+    trees: TreesOrPaths, profile: Profile, settings: TrainingSettings, reading: ReadOptions,
+    jobs: int | None,
+) -> Model:  # fmt: skip
+    """Read as much of the trees as the settings need, and train."""
+    if settings.annotates:
+        full = as_full_trees(trees, profile, reading)
+        return as_model(train_annotated(full, profile, settings, jobs))
+    return as_model(
+        train_preset(as_clean_treebank(trees, profile, reading), profile, settings, jobs)
+    )

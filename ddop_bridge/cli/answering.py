@@ -1,4 +1,4 @@
-"""Writing a line for each sentence, with warnings and a count of fallbacks."""
+"""Writing the answer for each sentence, with warnings and a count of fallbacks."""
 
 import logging
 from collections import Counter
@@ -23,16 +23,20 @@ def print_answers(
     parser: "SentenceParser",
     answers: Iterable["Answer"],
     stream: BinaryIO,
+    frame: tuple[bytes, bytes],
     total: int | None = None,
 ) -> None:
+    """Write each answer as soon as it comes, between the two parts of `frame`."""
 
     def write(answer: "Answer") -> None:
-        stream.write(answer.line)
+        stream.write(answer.text)
         stream.flush()
 
+    stream.write(frame[0])
     # A bar would be drawn over trees that go to the same terminal.
     with progress("Parsing", total, shown=not stream.isatty()) as advance:
         write_answers(parser, answers, write, advance, Counter())
+    stream.write(frame[1])
 
 
 def write_answers(
@@ -44,11 +48,17 @@ def write_answers(
 ) -> None:
     """`outcomes` counts the sentences so far by their fallback."""
     unknown_tags: set[str] = set()
+    losses: Counter[str] = Counter()
     for answer in answers:
+        losses.update(answer.losses)
         warn_about(parser, answer.sentence, unknown_tags)
         write(answer)
         outcomes[answer.fallback or NO_FALLBACK] += 1
         advance(1)
+    if losses:
+        from ddop_bridge.treebank.writers.losses import log_losses
+
+        log_losses(losses, "this --format")
     count = outcomes.total()
     del outcomes[NO_FALLBACK]
     if outcomes:

@@ -37,7 +37,7 @@ def decode(
       ddop export M -o g
       ddop encode M s.txt | bitpar -q -vp -b 1000 -u g.empty g.gram g.lex | ddop decode M s.txt
     """
-    from ddop_bridge.api.answers import answer_of
+    from ddop_bridge.api.answers import answer_of, frame_of
     from ddop_bridge.api.members import plain_member
     from ddop_bridge.api.sentence_parser import SentenceParser
     from ddop_bridge.engines.external.decoding import decode
@@ -56,4 +56,4 @@ def decode(
             answer_of(sentence, parser.choose(sentence, found), output_format)
             for sentence, found in decode(exported.first, read(sentences), file)
         )
-        print_answers(parser, answers, stream)
+        print_answers(parser, answers, stream, frame_of(output_format))

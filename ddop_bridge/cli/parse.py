@@ -44,11 +44,12 @@ def parse(
 ) -> None:
     """Parse tokenized sentences, one per line, from FILE or stdin.
 
-    Each line in gives exactly one line out, in order, as soon as it is ready.
+    Each line in gives one tree out, in order, as soon as it is ready. In brackets and in JSON
+    that is exactly one line.
     """
     if resume and output in (None, "-"):
         raise click.UsageError("--resume needs a file: give -o FILE")
-    from ddop_bridge.api.answers import Answerer, cluster_answers, local_answerer
+    from ddop_bridge.api.answers import Answerer, cluster_answers, frame_of, local_answerer
     from ddop_bridge.api.sentence_parser import SentenceParser
     from ddop_bridge.cli.resuming import identity_of, write_resumably
     from ddop_bridge.storage.model import load
@@ -68,7 +69,7 @@ def parse(
             write_resumably(parser, read(file), answer, output, identity, total)
             return
         with open_output(output) as stream, closing(answer(read(file))) as lines:
-            print_answers(parser, lines, stream, total)
+            print_answers(parser, lines, stream, frame_of(output_format), total)
 
 
 def _line_count(file: str) -> int | None:

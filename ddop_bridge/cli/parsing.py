@@ -2,7 +2,7 @@
 
 import click
 
-from ddop_bridge.api import OUTPUT_FORMATS
+from ddop_bridge.api import output_format_names
 from ddop_bridge.cli.options import options_for
 from ddop_bridge.engines.settings import EngineSettings
 from ddop_bridge.objectives.settings import ObjectiveSettings
@@ -12,8 +12,9 @@ objective_options = options_for(ObjectiveSettings, "objective")
 format_option = click.option(
     "--format",
     "output_format",
-    type=click.Choice(list(OUTPUT_FORMATS)),
+    type=click.Choice(output_format_names()),
     default="bracket",
     show_default=True,
-    help="A line of json also has the words, the tree's probability and any fallback.",
+    help="The treebank formats are those of `ddop convert`. A line of json also has "
+    "the words, the tree's probability and any fallback.",
 )

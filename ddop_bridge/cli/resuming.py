@@ -8,7 +8,7 @@ from contextlib import closing
 from pathlib import Path
 from typing import Any
 
-from ddop_bridge.api.answers import Answer, Answerer
+from ddop_bridge.api.answers import Answer, Answerer, frame_of
 from ddop_bridge.api.sentence_parser import SentenceParser
 from ddop_bridge.cli.answering import NO_FALLBACK, write_answers
 from ddop_bridge.support.progress import progress
@@ -45,9 +45,9 @@ def write_resumably(
     total: int | None,
 ) -> None:
     def write(one: Answer) -> None:
-        output.write(_as_bytes(one.sentence), one.line, one.fallback or NO_FALLBACK)
+        output.write(_as_bytes(one.sentence), one.text, one.fallback or NO_FALLBACK)
 
-    with resumable_output(path) as output:
+    with resumable_output(path, *frame_of(identity["format"])) as output:
         output.catch_up(identity, lambda: next(map(_as_bytes, sentences), None))
         if done := output.notes.total():
             logger.info("going on after %s sentences", f"{done:,}")

@@ -58,7 +58,8 @@ def _read(file: str, **options: Any) -> Iterator[Sentence]:
     if " " in file and not os.path.lexists(file):
         cause = "no such file; if this is a sentence, pipe it in: echo 'SENTENCE' | ddop ..."
         raise InputError(file, None, f"cannot read: {cause}")
-    sentences = read_sentences(file, **options)
+    numbered = enumerate(read_sentences(file, **options), 1)
+    sentences = (sentence._replace(id=str(number)) for number, sentence in numbered)
     for sentence in sentences:
         if is_tree := _END_OF_PHRASE.search(" ".join(sentence.words)):
             logger.warning(

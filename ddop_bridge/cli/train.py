@@ -37,11 +37,9 @@ def train(
     """
     if output == "-":
         raise click.UsageError("a model cannot go to stdout: give -o FILE")
-    from ddop_bridge.ensemble.training import train_preset
-    from ddop_bridge.prepare.reading import read_clean
-    from ddop_bridge.storage.model import as_model
+    from ddop_bridge.api.train import train_with
 
-    model = as_model(train_preset(read_clean(treebanks, profile, reading), profile, settings, jobs))
+    model = train_with(treebanks, profile, settings, reading, jobs)
     model.save(output)
     trees, listed = model.first.statistics["trees"], model.first.statistics.get("fragments")
     fragments = "all" if listed is None else f"{listed:,}"

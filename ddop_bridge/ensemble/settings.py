@@ -27,6 +27,10 @@ class TrainingSettings(Settings):
         choices=PRESETS,
     )
     tagger: bool = setting(False, "Reweight each word's tags by a log-linear tagger.")
+    crossing: bool = setting(False, "Keep the treebank's crossing branches, and give parses some.")
+    functions: bool = setting(
+        False, "Label each node of a parse with its function, and mark heads, as the treebank does."
+    )
     members: str = setting(
         "",
         "Add a voter to an ensemble, as in dop1:max-depth=3,H=2. The keys are the flags of a "
@@ -45,6 +49,11 @@ class TrainingSettings(Settings):
         """Whether they make one grammar and nothing more, which any engine can parse with."""
         has_more = self.tagger or self.members or self.grammar.is_split_pcfg
         return self.preset == "paper" and not has_more
+
+    @property
+    def annotates(self) -> bool:
+        """Whether a parse has more than plain brackets can show."""
+        return self.crossing or self.functions
 
     def of_members(self) -> list[Any]:
         """The `GrammarSettings` or `VoterSettings` of each member."""

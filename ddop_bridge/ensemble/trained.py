@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+from ddop_bridge.ensemble.labeller import Labeller
 from ddop_bridge.ensemble.rescorer import Rescorer
 from ddop_bridge.ensemble.settings import TrainingSettings
 from ddop_bridge.ensemble.tagger import Tagger
@@ -34,6 +35,7 @@ class Ensemble:
     tagger: Tagger | None = None
     rescorer: Rescorer | None = None
     voting: Voting | None = None
+    labeller: Labeller | None = None  # gives the finished parse its functions
 
     @property
     def votes(self) -> bool:

@@ -83,8 +83,9 @@ def checked_setting(key: str, value: Any) -> Any:
 
 @cache
 def _by_key() -> dict[str, Setting]:
-    # Without `keep`: a recipe writes nowhere but in the output folder.
-    return {one.key: one for one in Setup.declared().values() if one.name != "keep"}
+    # A recipe writes nowhere but in the output folder, and scores plain brackets.
+    left_out = ("keep", "crossing", "functions")
+    return {one.key: one for one in Setup.declared().values() if one.name not in left_out}
 
 
 def check_key(key: str, known: Iterable[str]) -> None:

@@ -21,14 +21,14 @@ from ddop_bridge.storage import MAGIC
 from ddop_bridge.support.errors import DdopError, InputError
 from ddop_bridge.support.files import PathLike
 
-VERSION = 1
+VERSION = 2
 
 _PREFIX = struct.Struct("<8sIIQQ")  # magic, version, CRC-32 of the rest, file size, header size
 _ALIGNMENT = 64
 _TYPES = ("|b1", "|u1", "<i4", "<i8", "<f4", "<f8")
 
 
-def encoded(header: dict[str, Any], arrays: dict[str, NDArray[Any]]) -> list[Any]:
+def encoded(header: dict[str, Any], arrays: dict[str, NDArray[Any]], version: int = 1) -> list[Any]:
     """The pieces of the file, in order."""
     layout: dict[str, Any] = {}
     body: list[Any] = []
@@ -44,7 +44,7 @@ def encoded(header: dict[str, Any], arrays: dict[str, NDArray[Any]]) -> list[Any
     checksum = 0
     for piece in (text, *body):
         checksum = zlib.crc32(piece, checksum)
-    prefix = _PREFIX.pack(MAGIC, VERSION, checksum, _PREFIX.size + len(text) + offset, len(text))
+    prefix = _PREFIX.pack(MAGIC, version, checksum, _PREFIX.size + len(text) + offset, len(text))
     return [prefix, text, *body]
 
 

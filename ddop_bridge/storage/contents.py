@@ -3,6 +3,7 @@
 from typing import Any
 
 from ddop_bridge.ensemble import VOTERS
+from ddop_bridge.ensemble.labeller import Labeller
 from ddop_bridge.ensemble.rescorer import Rescorer
 from ddop_bridge.ensemble.settings import TrainingSettings
 from ddop_bridge.ensemble.tagger import Tagger
@@ -21,18 +22,30 @@ from ddop_bridge.support.tables import look_up
 Header = dict[str, Any]
 Arrays = dict[str, Any]
 
-_PARTS: dict[str, Any] = {"tagger": Tagger, "rescorer": Rescorer, "voting": Voting}
+_PARTS: dict[str, Any] = {
+    "tagger": Tagger,
+    "rescorer": Rescorer,
+    "voting": Voting,
+    "labeller": Labeller,
+}
 # The order of version 1, so that the same training still gives the same file.
 _FIRST_KEYS = (
     "model", "estimator", "binarization", "rare_below", "smoothing", "iterations", "min_count",
     "max_depth", "max_words", "max_sites", "tags_only", "samples", "seed", "max_fragments", "bias",
     "learning_rate", "max_span", "split_cycles", "splitter", "tagger", "members", "preset",
 )  # fmt: skip
+_SINCE_2 = ("crossing", "functions")
+
+
+def version_for(ensemble: Ensemble) -> int:
+    """The oldest version of the format that can hold it, so that older releases can open it."""
+    return 2 if ensemble.settings.annotates else 1
 
 
 def stored_settings(settings: TrainingSettings) -> Header:
     flat, binarization = settings.flat(), settings.grammar.binarization.flat()
     rest = {name: value for name, value in flat.items() if name not in binarization}
+    rest = {name: value for name, value in rest.items() if value or name not in _SINCE_2}
     return dict.fromkeys(_FIRST_KEYS) | rest | {"binarization": binarization}
 
 
@@ -82,7 +95,10 @@ def restored(header: Header, arrays: Arrays) -> Ensemble:
     ensemble = Ensemble(_restored_settings(header), first, tuple(members), **parts)
     if ensemble.voting and len(ensemble.voting.weight) != 1 + len(members):
         raise ValueError("its weights do not fit its grammars")
-    if ensemble.settings.is_plain and (members or parts):
+    has_help = members or ensemble.tagger or ensemble.voting or ensemble.rescorer
+    if (ensemble.settings.is_plain and has_help) or ensemble.settings.functions != (
+        "labeller" in parts
+    ):
         raise ValueError("its settings do not fit its parts")
     return ensemble
 

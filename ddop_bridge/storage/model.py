@@ -4,7 +4,7 @@ from typing import Any
 
 from ddop_bridge.ensemble.trained import Ensemble
 from ddop_bridge.storage import array_file
-from ddop_bridge.storage.contents import restored, stored, stored_settings
+from ddop_bridge.storage.contents import restored, stored, stored_settings, version_for
 from ddop_bridge.support.errors import DdopError, InputError
 from ddop_bridge.support.files import PathLike, atomic_write
 
@@ -17,7 +17,7 @@ class Model(Ensemble):
 
     def __reduce__(self) -> tuple[Any, ...]:
         # As its file, so that the arrays come back aligned and writable, as kernels want them.
-        return _unpickled, (b"".join(array_file.encoded(*stored(self))),)
+        return _unpickled, (b"".join(array_file.encoded(*stored(self), version_for(self))),)
 
     def info(self) -> dict[str, Any]:
         """Settings, sizes and the hash of the training trees, as `ddop info --json` has them."""
@@ -39,13 +39,13 @@ class Model(Ensemble):
             "binary_rules": len(first.grammar.rules.table),
             **(tuned or {}),
             **first.origin,
-            "format_version": array_file.VERSION,
+            "format_version": version_for(self),
         }
 
     def save(self, path: PathLike) -> None:
         """Write the model as one file, atomically."""
         with atomic_write(path) as stream:
-            stream.writelines(array_file.encoded(*stored(self)))
+            stream.writelines(array_file.encoded(*stored(self), version_for(self)))
 
 
 def as_model(ensemble: Ensemble) -> Model:

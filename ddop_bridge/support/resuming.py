@@ -1,17 +1,20 @@
-"""Output that grows on disk, a line per input, and goes on where a killed run stopped.
+"""Output that grows on disk, an answer per input, and goes on where a killed run stopped.
 
-Beside the output, NAME.partial has the lines so far. NAME.resume has a JSON header and then a
-record for each line: checksums of its input and of itself, and a note. A line counts only if
-its record and its checksum are there, so a torn write costs that line and nothing else.
+Beside the output, NAME.partial has the answers so far. NAME.resume has a JSON header and then a
+record for each answer: checksums of its input and of itself, a note, and its number of lines,
+which version 1 leaves out since it is always 1. An answer counts only if its record and its
+checksum are there, so a torn write costs that answer and nothing else.
 """
 
 import json
 import os
+import re
 import shutil
 import zlib
 from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
+from itertools import islice
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -19,19 +22,24 @@ from ddop_bridge.support.errors import InputError
 from ddop_bridge.support.files import PathLike, atomic_write, take_permissions
 from ddop_bridge.support.guard import descriptor_named
 
-VERSION = 1
+VERSION = 2
+
+_RECORD = re.compile(
+    rb"(?P<given>[0-9a-f]{8}) (?P<answer>[0-9a-f]{8}) (?P<note>\S+)( (?P<lines>\d{1,9}))?\n"
+)
 
 
 class GrowingOutput:
-    def __init__(self, path: Path, lines: BinaryIO, records: BinaryIO) -> None:
-        self._path, self._lines, self._records = path, lines, records
-        self.notes: Counter[str] = Counter()  # of the lines that an earlier run wrote
+    def __init__(self, path: Path, lines: BinaryIO, records: BinaryIO, opening: bytes) -> None:
+        self._path, self._lines, self._records, self._opening = path, lines, records, opening
+        self.notes: Counter[str] = Counter()  # of the answers that an earlier run wrote
 
-    def write(self, given: bytes, line: bytes, note: str) -> None:
-        """Add the line that answers `given`. The note is one word."""
-        self._lines.write(line)
+    def write(self, given: bytes, answer: bytes, note: str) -> None:
+        """Add the whole lines that answer `given`. The note is one word."""
+        self._lines.write(answer)
         self._lines.flush()
-        self._records.write(f"{zlib.crc32(given):08x} {zlib.crc32(line):08x} {note}\n".encode())
+        sums, count = f"{zlib.crc32(given):08x} {zlib.crc32(answer):08x}", answer.count(b"\n")
+        self._records.write(f"{sums} {note} {count}\n".encode())
         self._records.flush()
 
     def catch_up(self, identity: dict[str, Any], next_input: Callable[[], bytes | None]) -> None:
@@ -42,15 +50,21 @@ class GrowingOutput:
         if first.endswith(b"\n"):
             self._check_header(first, header)
             kept_records = len(first)
-            for record, line in zip(self._records, self._lines, strict=False):
-                fields = record.split()
-                if not record.endswith(b"\n") or fields[1:-1] != [b"%08x" % zlib.crc32(line)]:
+            has_opening = self._lines.read(len(self._opening)) == self._opening
+            for record in self._records if has_opening else ():
+                if not (fields := _RECORD.fullmatch(record)):
+                    break
+                answer = b"".join(islice(self._lines, int(fields["lines"] or 1)))
+                if int(fields["answer"], 16) != zlib.crc32(answer):
                     break
                 given = next_input()
-                if given is None or fields[0] != b"%08x" % zlib.crc32(given):
+                if given is None or int(fields["given"], 16) != zlib.crc32(given):
                     raise self._refusal(f"other input at sentence {self.notes.total() + 1}")
-                self.notes[fields[2].decode(errors="replace")] += 1
-                kept_records, kept_lines = kept_records + len(record), kept_lines + len(line)
+                self.notes[fields["note"].decode(errors="replace")] += 1
+                kept_records, kept_lines = kept_records + len(record), kept_lines + len(answer)
+        self._lines.seek(0)
+        self._lines.write(self._opening)
+        kept_lines += len(self._opening)
         for stream, size in ((self._records, kept_records), (self._lines, kept_lines)):
             stream.seek(size)
             stream.truncate()
@@ -63,7 +77,7 @@ class GrowingOutput:
             earlier = dict(json.loads(line))
         except (ValueError, TypeError) as error:
             raise self._refusal("a damaged record") from error
-        if earlier.get("version") != VERSION:
+        if earlier.pop("version", None) not in (1, VERSION):
             raise self._refusal("a record of a newer ddop-bridge")
         for name, value in header.items():
             if name in earlier and earlier[name] != value:
@@ -75,10 +89,13 @@ class GrowingOutput:
 
 
 @contextmanager
-def resumable_output(path: PathLike) -> Iterator[GrowingOutput]:
+def resumable_output(
+    path: PathLike, opening: bytes = b"", closing: bytes = b""
+) -> Iterator[GrowingOutput]:
     """Write an output so that a killed run can go on.
 
-    `path` itself appears, atomically, only when the block ends without an error.
+    `path` itself appears, atomically, only when the block ends without an error. The answers
+    stand between `opening` and `closing`.
     """
     target = Path(path)
     if descriptor_named(path) is not None or (target.exists() and not target.is_file()):
@@ -90,7 +107,9 @@ def resumable_output(path: PathLike) -> Iterator[GrowingOutput]:
                 stack.enter_context(_opened(file, target)) for file in (partial, journal)
             )
             _lock(records, target)
-            yield GrowingOutput(target, lines, records)
+            yield GrowingOutput(target, lines, records, opening)
+            lines.write(closing)
+            lines.flush()
             os.fsync(lines.fileno())
     except OSError as error:
         if error.filename not in (None, str(partial), str(journal)):

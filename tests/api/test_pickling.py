@@ -37,7 +37,7 @@ def test_a_result_holds_neither_its_parser_nor_in_a_pickle_its_model(sample):
     gc.collect()
     assert engine() is None
     assert 0 < parse.probability < 1
-    assert len(pickle.dumps(parse)) < 1000
+    assert len(pickle.dumps(parse)) < 5000
 
 
 def test_a_used_parser_keeps_its_model_and_options_in_a_pickle():

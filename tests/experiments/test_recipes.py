@@ -49,7 +49,13 @@ def test_a_sweep_is_a_grid_and_the_nearest_setting_wins(tmp_path):
 def test_every_setting_of_every_stage_is_a_key():
     stages = (TrainingSettings, EngineSettings, ObjectiveSettings)
     names = {name for stage in stages for name in stage.declared()}
-    assert names - set(make_setup({}).by_key()) == {"keep", "mistake_cost", "prune"}
+    assert names - set(make_setup({}).by_key()) == {
+        "keep",
+        "crossing",
+        "functions",
+        "mistake_cost",
+        "prune",
+    }
     assert make_setup({"prune": False}) == make_setup({"threshold": 0})
 
 
