@@ -7,6 +7,7 @@ from ddop_bridge.support.tables import look_up as _look_up
 from ddop_bridge.support.version import __version__ as __version__
 
 if TYPE_CHECKING:
+    from ddop_bridge.api.convert import convert
     from ddop_bridge.api.evaluate import Scores, evaluate
     from ddop_bridge.api.explain import Explanation, explain
     from ddop_bridge.api.fragments import find_fragments
@@ -24,6 +25,7 @@ __all__ = [
     "Parse",
     "Parser",
     "Scores",
+    "convert",
     "evaluate",
     "explain",
     "find_fragments",
@@ -41,6 +43,7 @@ _LAZY = {
     "Parse": "api.result:Parse",
     "Parser": "api.parser:Parser",
     "Scores": "api.evaluate:Scores",
+    "convert": "api.convert:convert",
     "evaluate": "api.evaluate:evaluate",
     "explain": "api.explain:explain",
     "find_fragments": "api.fragments:find_fragments",

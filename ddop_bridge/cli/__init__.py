@@ -3,6 +3,7 @@
 COMMANDS = {
     "demo": "cli.demo:demo",
     "inspect": "cli.inspect:inspect",
+    "convert": "cli.convert:convert",
     "split": "cli.split:split",
     "prepare": "cli.prepare:prepare",
     "fragments": "cli.fragments:fragments",

@@ -12,12 +12,14 @@ from ddop_bridge.cli.reading import profile_options, treebank_options
 from ddop_bridge.prepare.profile import Profile
 from ddop_bridge.support.errors import InputError
 from ddop_bridge.support.files import atomic_write
-from ddop_bridge.support.guard import writes_below
+from ddop_bridge.support.guard import writes, writes_below
+from ddop_bridge.treebank.formats import WRITERS
 from ddop_bridge.treebank.sources import ReadOptions
 
 logger = logging.getLogger(__name__)
 
 _DEFAULT_SHARE = 0.1
+_SOURCE = "source"
 
 
 def _size_option(part: str) -> click.Option:
@@ -29,14 +31,22 @@ def _size_option(part: str) -> click.Option:
     )
 
 
-def _outputs(output: str, treebanks: tuple[str, ...], folds: int | None, **_: object) -> None:
+def _outputs(
+    output: str,
+    treebanks: tuple[str, ...],
+    folds: int | None,
+    output_format: str | None,
+    **_: object,
+) -> None:
     folder = Path(os.path.realpath(output))
     if {Path(os.path.realpath(one)) for one in treebanks} & {folder, *folder.parents}:
         raise InputError(output, None, "cannot write into the input; choose another -o")
     # More folds than this are checked as they are written.
     places = [f"fold-{number}" for number in range(1, min(folds or 0, 100) + 1)] or ["."]
     parts = ("train", "test") if folds else ("train", "dev", "test")
-    names = product(places, parts, (".mrg", ".txt"))
+    # The source's format is not known yet, so those files are checked as they are written.
+    suffixes = [] if output_format == _SOURCE else [WRITERS[output_format or "bracket"].SUFFIX]
+    names = product(places, parts, (*suffixes, ".txt"))
     writes_below(output, *(Path(place, part + suffix) for place, part, suffix in names))
 
 
@@ -50,6 +60,12 @@ def _outputs(output: str, treebanks: tuple[str, ...], folds: int | None, **_: ob
 @click.option("-o", "--output", metavar="DIR", required=True, help="The folder for the parts.")
 @click.option("--folds", type=click.IntRange(min=2), metavar="K", help="Make K folds instead.")
 @click.option("--seed", type=int, default=1, show_default=True, help="Decides what goes where.")
+@click.option(
+    "--format",
+    "output_format",
+    type=click.Choice([*WRITERS, _SOURCE]),
+    help="Write the trees uncleaned, in this format or in the source's.  [default: clean brackets]",
+)
 @profile_options
 @treebank_options
 def split(
@@ -59,14 +75,17 @@ def split(
     test: float | None,
     folds: int | None,
     seed: int,
+    output_format: str | None,
     profile: Profile,
     reading: ReadOptions,
 ) -> None:
     """Divide a treebank at random into train, dev and test parts, or into folds.
 
     Each part is written as clean trees (test.mrg) and as their sentences (test.txt).
+    With --format the trees keep all their annotation, and go to the same parts.
     Folds go in DIR/fold-1, DIR/fold-2 and so on.
     """
+    from ddop_bridge.prepare.converting import read_for_splitting, write_file
     from ddop_bridge.prepare.reading import read_clean
     from ddop_bridge.prepare.rereading import warn_of_cut_labels
     from ddop_bridge.prepare.splitting import fold_parts, held_out_parts
@@ -74,8 +93,13 @@ def split(
 
     if folds and (dev, test) != (None, None):
         raise click.UsageError("--folds does not go with --dev or --test")
-    treebank = read_clean(treebanks, profile, reading)
-    warn_of_cut_labels(treebank, profile)
+    if output_format:
+        chosen = None if output_format == _SOURCE else output_format
+        treebank, texts, output_format = read_for_splitting(treebanks, chosen, profile, reading)
+    else:
+        treebank = read_clean(treebanks, profile, reading)
+        warn_of_cut_labels(treebank, profile)
+        texts, output_format = [f"{format_tree(tree)}\n" for tree in treebank], "bracket"
     if folds:
         parts = {
             Path(output, f"fold-{number}", name): members
@@ -86,15 +110,14 @@ def split(
         dev, test = (_DEFAULT_SHARE if size is None else size for size in (dev, test))
         named = held_out_parts(len(treebank), dev, test, seed)
         parts = {Path(output, name): members for name, members in named.items()}
-    trees, sentences = zip(*((format_tree(t), format_sentence(t)) for t in treebank), strict=True)
-    files = {
-        part.with_suffix(suffix): compress(lines, members)
-        for part, members in parts.items()
-        for suffix, lines in ((".mrg", trees), (".txt", sentences))
-    }
-    for path, lines in files.items():
-        path.parent.mkdir(parents=True, exist_ok=True)
-        with atomic_write(path) as stream:
-            stream.writelines(f"{line}\n".encode() for line in lines)
+    sentences = [f"{format_sentence(tree)}\n".encode() for tree in treebank]
+    suffix = WRITERS[output_format].SUFFIX
+    for part in parts:
+        part.parent.mkdir(parents=True, exist_ok=True)
+        writes(part.with_suffix(suffix))
     for part, members in parts.items():
-        logger.info("%s.mrg: %d trees", part, members.sum())
+        write_file(part.with_suffix(suffix), output_format, compress(texts, members))
+        with atomic_write(part.with_suffix(".txt")) as stream:
+            stream.writelines(compress(sentences, members))
+    for part, members in parts.items():
+        logger.info("%s%s: %d trees", part, suffix, members.sum())

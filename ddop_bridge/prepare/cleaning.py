@@ -105,13 +105,13 @@ def _pruned(treebank: Treebank, kept: Flags) -> Treebank:
 
 
 def _named(treebank: Treebank, names: tuple[str, ...], profile: Profile) -> Flags:
-    return labels_where(
-        treebank,
-        lambda label: (
-            label in names
-            or strip_label(label, profile.strip_from_phrases, profile.whole_labels) in names
-        ),
-    )
+    return labels_where(treebank, lambda label: is_named(label, names, profile))
+
+
+def is_named(label: str, names: tuple[str, ...], profile: Profile) -> bool:
+    """Whether a label is one of `names`, with or without its function tags."""
+    stripped = strip_label(label, profile.strip_from_phrases, profile.whole_labels)
+    return label in names or stripped in names
 
 
 def _strip_labels(

@@ -12,26 +12,27 @@ from itertools import islice
 import numpy as np
 
 from ddop_bridge.prepare.profile import Profile
-from ddop_bridge.prepare.reading import Account, in_memory, no_trees_error, read_part
+from ddop_bridge.prepare.reading import Account, in_memory, no_trees_error, read_by, read_part
+from ddop_bridge.prepare.whole_reading import Sourced, sourced_batches
 from ddop_bridge.support.progress import progress
 from ddop_bridge.treebank.arrays import concatenate
-from ddop_bridge.treebank.batches import Batch, Document, Fault, batched
+from ddop_bridge.treebank.batches import Document, Fault, batched
 from ddop_bridge.treebank.building import HEAD_FUNCTIONS
 from ddop_bridge.treebank.crossing import flatten, resolve
 from ddop_bridge.treebank.dependencies import restore_heads
-from ddop_bridge.treebank.documents import open_documents, read_batches, read_trees
+from ddop_bridge.treebank.documents import open_documents
 from ddop_bridge.treebank.flattening import settle
 from ddop_bridge.treebank.formats.projections import apart_from_tags
 from ddop_bridge.treebank.full import ROOT_LABEL, FullTree, Node
-from ddop_bridge.treebank.penn_labels import BRACKET_FORMATS, has_edge_labels, label_parts
+from ddop_bridge.treebank.penn_labels import (
+    BRACKET_FORMATS,
+    TREES_SAMPLED,
+    has_edge_labels,
+    label_parts,
+)
 from ddop_bridge.treebank.sources import ReadOptions, Sources, source_list
 from ddop_bridge.treebank.trees import NO_WORD, ROOT, FlatTree, Treebank
 from ddop_bridge.treebank.writing import escape_word
-
-_TREES_PER_BATCH = 500
-_TREES_SAMPLED = 50
-
-Sourced = tuple[Batch, list[FullTree]]  # a batch, and the trees that it was made from, if any
 
 
 def read_full(sources: Sources, profile: Profile, options: ReadOptions) -> Iterator[FullTree]:
@@ -44,10 +45,8 @@ def read_full(sources: Sources, profile: Profile, options: ReadOptions) -> Itera
     has_trees = False
     with progress("reading trees") as advance:
         for document in open_documents(sources, options):
-            document.fine_tags = profile.tags == "fine"
-            document.join_clitics = profile.join_clitics
-            document.changes = account.changes
-            for tree in clean_document(document, profile, account, options.skip_bad):
+            read_by(profile, document, account)
+            for tree in _cleaned(_batches(document), document, profile, account, options.skip_bad):
                 has_trees = True
                 advance(1)
                 yield tree
@@ -67,13 +66,6 @@ def full_from_flat(
     account.log(empty_trees_dropped=False)
 
 
-def clean_document(
-    document: Document, profile: Profile, account: Account, skip_bad: bool
-) -> Iterator[FullTree]:
-    """`read_full` for one open file. What happens is entered in `account`."""
-    return _cleaned(_batches(document), document, profile, account, skip_bad)
-
-
 def without_crossings(tree: FullTree) -> FullTree:
     """A copy with punctuation lowered and crossings resolved, as `read_clean` does it."""
     tree = tree.copy()
@@ -88,24 +80,12 @@ def as_treebank(trees: Iterable[FullTree]) -> Treebank:
 
 
 def _batches(document: Document) -> Iterator[Sourced]:
-    if document.input_format == "brackets":
-        return ((batch, []) for batch in read_batches(document))
-    batches = _batches_of_nodes(document)
+    batches = sourced_batches(document, lambda tree: settle(tree, document))
     if document.input_format != "conllu":
         return batches
     whole = list(batches)
     renamed = apart_from_tags((batch for batch, _ in whole), document)
     return zip(renamed, (trees for _, trees in whole), strict=True)
-
-
-def _batches_of_nodes(document: Document) -> Iterator[Sourced]:
-    entries = read_trees(document)
-    while some := list(islice(entries, _TREES_PER_BATCH)):
-        trees = [FullTree(Node(ROOT), []) if isinstance(t, Fault) else t for t in some]
-        for tree in trees:
-            settle(tree, document)
-        flat = (t if isinstance(t, Fault) else (flatten(t.root), t.line) for t in some)
-        yield next(batched(flat))._replace(categories=tuple(sorted(document.categories))), trees
 
 
 def _cleaned(
@@ -120,7 +100,7 @@ def _cleaned(
         treebank = batch.treebank
         if not index and document.input_format in BRACKET_FORMATS:
             sample = as_read or map(FullTree.from_flat, treebank)
-            tags_have_functions = has_edge_labels(islice(sample, _TREES_SAMPLED))
+            tags_have_functions = has_edge_labels(islice(sample, TREES_SAMPLED))
         if tags_have_functions:
             batch = batch._replace(treebank=_without_functions_of_tags(treebank))
         origin = np.arange(len(treebank.end)) - np.repeat(

@@ -21,7 +21,14 @@ from ddop_bridge.support.arrays import Flags
 from ddop_bridge.support.errors import DdopError, InputError
 from ddop_bridge.support.files import PathLike
 from ddop_bridge.support.progress import progress
-from ddop_bridge.treebank.arrays import concatenate, keep_nodes, with_ancestors, without_empty_trees
+from ddop_bridge.treebank.arrays import (
+    concatenate,
+    keep_nodes,
+    labels_where,
+    with_ancestors,
+    with_descendants,
+    without_empty_trees,
+)
 from ddop_bridge.treebank.batches import Batch, Document, Fault, batched
 from ddop_bridge.treebank.checks import find_faults
 from ddop_bridge.treebank.documents import open_documents, read_batches
@@ -40,6 +47,7 @@ class Part(NamedTuple):
 
     treebank: Treebank
     lines: list[int]
+    faults: dict[int, Fault]  # by tree
 
 
 @dataclass
@@ -87,7 +95,7 @@ def clean_trees(
     numbered = (t if isinstance(t, Fault) else (t, number) for number, t in enumerate(trees, 1))
     for batch in batched(numbered):
         parts.append(read_part(batch, in_memory(), profile, account, skip_bad))
-    treebank = _joined(parts, account, [])
+    treebank = joined(parts, account, [])
     if profile:
         warn_of(suspicions(treebank, profile))
     return treebank
@@ -99,10 +107,20 @@ def in_memory() -> Document:
 
 
 def read_part(
-    batch: Batch, document: Document, profile: Profile | None, account: Account, skip_bad: bool
+    batch: Batch,
+    document: Document,
+    profile: Profile | None,
+    account: Account,
+    skip_bad: bool,
+    *,
+    cleans: bool = True,
 ) -> Part:
-    """Check and clean one batch of a file's trees, and enter what happened in `account`."""
-    part, faults = _check_and_clean(batch, profile, document.encoding, account.effects)
+    """Check and clean one batch of a file's trees, and enter what happened in `account`.
+
+    Unless it `cleans`, the profile only tells which ill-formed nodes may be left out.
+    """
+    part = _check_and_clean(batch, profile, document.encoding, account.effects, cleans)
+    faults = part.faults
     if not document.name:
         errors = {tree: InputError(f"tree {f.line}", None, f.cause) for tree, f in faults.items()}
         _record(part, errors, "tree ", account, skip_bad)
@@ -122,8 +140,8 @@ def no_trees_error(sources: list[PathLike]) -> DdopError:
 
 
 def _check_and_clean(
-    batch: Batch, profile: Profile | None, encoding: str, effects: Effects | None = None
-) -> tuple[Part, dict[int, Fault]]:
+    batch: Batch, profile: Profile | None, encoding: str, effects: Effects | None, cleans: bool
+) -> Part:
     if profile and batch.categories:
         profile = replace(profile, whole_labels=profile.whole_labels + batch.categories)
     as_read = batch.treebank
@@ -140,12 +158,20 @@ def _check_and_clean(
         is_new = (as_read.word == NO_WORD) & ~removed & ~is_bad
         effects.add("untagged_marks", words_at(treebank, is_new))
         _count_ignored(treebank, removed & ~is_bad, profile, effects)
-    removed |= is_bad
     lines = batch.line[treebank.roots[:-1]].tolist()
-    if profile:
-        return Part(clean(treebank, removed, profile, effects), lines), faults
-    kept = with_ancestors(treebank, (treebank.word != NO_WORD) & ~removed)
-    return Part(keep_nodes(treebank, kept), lines), faults
+    if profile and cleans:
+        return Part(clean(treebank, removed | is_bad, profile, effects), lines, faults)
+    is_word = treebank.word != NO_WORD
+    if removed.any():
+        is_unlabelled = labels_where(treebank, lambda label: not label)
+        removed &= with_descendants(treebank, removed & is_unlabelled) | _below(treebank, is_word)
+    kept = with_ancestors(treebank, is_word & ~removed & ~is_bad)
+    return Part(keep_nodes(treebank, kept), lines, faults)
+
+
+def _below(treebank: Treebank, marked: Flags) -> Flags:
+    reach = np.maximum.accumulate(treebank.end * marked)
+    return np.append(0, reach[:-1]) > np.arange(len(marked))
 
 
 def _count_ignored(treebank: Treebank, ignored: Flags, profile: Profile, effects: Effects) -> None:
@@ -158,7 +184,7 @@ def _count_ignored(treebank: Treebank, ignored: Flags, profile: Profile, effects
 def _read(sources: list[PathLike], profile: Profile | None, options: ReadOptions) -> Treebank:
     account = Account()
     parts = list(_parts(sources, profile, options, account))
-    return _joined(parts, account, sources)
+    return joined(parts, account, sources)
 
 
 def _parts(
@@ -166,13 +192,25 @@ def _parts(
 ) -> Iterator[Part]:
     with progress("reading trees") as advance:
         for document in open_documents(sources, options):
-            document.fine_tags = profile is not None and profile.tags == "fine"
-            document.join_clitics = profile is not None and profile.join_clitics
-            document.changes = account.changes
-            for batch in read_batches(document):
-                part = read_part(batch, document, profile, account, options.skip_bad)
+            for part in parts_of(document, profile, account, options.skip_bad):
                 advance(len(part.lines))
                 yield part
+
+
+def parts_of(
+    document: Document, profile: Profile | None, account: Account, skip_bad: bool
+) -> Iterator[Part]:
+    """The checked and cleaned trees of one open file."""
+    read_by(profile, document, account)
+    for batch in read_batches(document):
+        yield read_part(batch, document, profile, account, skip_bad)
+
+
+def read_by(profile: Profile | None, document: Document, account: Account) -> None:
+    """Tell a file's reader which tags and words the profile wants, and where to count changes."""
+    document.fine_tags = profile is not None and profile.tags == "fine"
+    document.join_clitics = profile is not None and profile.join_clitics
+    document.changes = account.changes
 
 
 def _record(
@@ -185,7 +223,8 @@ def _record(
     account.empty += [f"{place}{part.lines[tree]}" for tree in empty if tree not in errors]
 
 
-def _joined(parts: list[Part], account: Account, sources: list[PathLike]) -> Treebank:
+def joined(parts: list[Part], account: Account, sources: list[PathLike]) -> Treebank:
+    """The parts as one treebank without its empty trees. The account is logged."""
     treebank = without_empty_trees(concatenate(label_unlabelled_roots(p.treebank) for p in parts))
     if not parts:
         raise no_trees_error(sources)

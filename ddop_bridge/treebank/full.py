@@ -10,6 +10,8 @@ from ddop_bridge.treebank.trees import ROOT, FlatTree
 # Keys of `FullTree.extra` that more than one format knows.
 ROOT_LABEL = "root_label"  # in brackets, where it is not TOP
 NO_ROOT = "none"  # its value where the outermost bracket is a phrase of the sentence
+# A key of `FullTree.layout`: the text of a tree in which some brackets could not become nodes.
+AS_TYPED = "as_typed"
 
 
 class Secondary(NamedTuple):

@@ -7,6 +7,7 @@ from functools import lru_cache
 from ddop_bridge.treebank.full import FullTree
 
 BRACKET_FORMATS = ("brackets", "discbracket", "conll2012")
+TREES_SAMPLED = 50  # at the start of a file, for `has_edge_labels`
 
 # A hyphen in a name such as -NONE-, or between escaped brackets, starts no function.
 _CATEGORY = re.compile(r"(-[A-Z]+-|.)(-LRB-.*?-RRB-|\(.*?\)|-[LR]RB-|[^-=;|{])*", re.DOTALL)
@@ -36,4 +37,10 @@ def has_edge_labels(trees: Iterable[FullTree]) -> bool:
 
     Elsewhere a hyphen may be part of a tag, as in IcePaHC's N-D.
     """
-    return any(_HEAD_OR_ROOT.fullmatch(node.label) for tree in trees for node in tree.nodes())
+    inner = []  # the nodes below the top phrases
+    for tree in trees:
+        if any(_HEAD_OR_ROOT.fullmatch(node.label) for node in tree.nodes()):
+            return True
+        inner += [node for node in tree.nodes() if node.parent not in (None, tree.root)]
+    words = sum(node.word is not None for node in inner)
+    return words > 1 and all(label_parts(node.label)[1] for node in inner)

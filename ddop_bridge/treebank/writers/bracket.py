@@ -4,7 +4,7 @@ import re
 from collections import Counter
 
 from ddop_bridge.treebank.crossing import resolve
-from ddop_bridge.treebank.full import ROOT_LABEL, FullTree, Node
+from ddop_bridge.treebank.full import AS_TYPED, ROOT_LABEL, FullTree, Node
 from ddop_bridge.treebank.writers import losses as lost
 from ddop_bridge.treebank.writers.bracketing import (
     bracketed,
@@ -27,8 +27,8 @@ _LINE_BREAK = re.compile("[\v\f\x1c-\x1e\x85\u2028\u2029]")
 def write(tree: FullTree, losses: Counter[str]) -> str:
     """One line. Crossing branches are resolved as they are for training."""
     is_same_format = tree.source == "brackets"
-    if is_same_format and lost.IRREGULAR in tree.layout:
-        return tree.layout[lost.IRREGULAR] + "\n"
+    if is_same_format and AS_TYPED in tree.layout:
+        return tree.layout[AS_TYPED] + "\n"
     lost.count_unheld(tree, losses, (lost.COINDICES,))
     lost.count_extra(tree.nodes(), losses)
     lost.count_extra([tree], losses, (ROOT_LABEL,))

@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterable
 
 from ddop_bridge.support.text import printable
 from ddop_bridge.treebank.dependencies import unrecoverable_heads
-from ddop_bridge.treebank.full import FullTree, Node
+from ddop_bridge.treebank.full import AS_TYPED, FullTree, Node
 
 logger = logging.getLogger(__name__)
 
@@ -19,7 +19,7 @@ WORDLESS = "phrases without words"
 HEADS = "marks of heads"
 IDS = "sentence ids"
 COMMENTS = "comments"
-IRREGULAR = "trees' brackets that are neither a phrase nor a tagged word"
+IRREGULAR = "brackets that are neither a phrase nor a tagged word, in this many trees"
 RESPELLED = "words or labels as spelled, so they were altered"
 
 _OTHER = "other annotation: "
@@ -39,7 +39,7 @@ def count_unheld(tree: FullTree, losses: Counter[str], held: Collection[str]) ->
         HEADS: unrecoverable_heads(tree) if tree.source and HEADS not in held else 0,
         IDS: int(bool(tree.id and tree.source)),
         COMMENTS: len(tree.comments),
-        IRREGULAR: int(IRREGULAR in tree.layout),
+        IRREGULAR: int(AS_TYPED in tree.layout),
     }
     losses.update({kind: count for kind, count in found.items() if count and kind not in held})
 

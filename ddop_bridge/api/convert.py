@@ -1,0 +1,32 @@
+"""Converting treebanks from Python."""
+
+from ddop_bridge.prepare.converting import convert_files
+from ddop_bridge.prepare.profile import DEFAULT_PROFILE, Profile, load_profile
+from ddop_bridge.support.files import PathLike
+from ddop_bridge.support.guard import guarding, reads, writes
+from ddop_bridge.treebank.sources import ReadOptions, Sources, files_in, is_folder, source_list
+
+
+def convert(
+    treebanks: Sources,
+    output: PathLike,
+    *,
+    format: str,
+    clean: bool = False,
+    profile: PathLike | Profile = DEFAULT_PROFILE,
+    input_format: str | None = None,
+    encoding: str | None = None,
+    skip_bad: bool = False,
+) -> dict[str, int]:
+    """Write treebanks as one file in `format`, as `ddop convert` does.
+
+    Returns how much of each kind the format could not hold: an empty dict if nothing was lost.
+    """
+    sources, options = source_list(treebanks), ReadOptions(input_format, encoding, skip_bad)
+    with guarding():
+        for source in sources:
+            for path in files_in(source) if is_folder(source) else [source]:
+                reads(path)
+        if output != "-":
+            writes(output)
+        return convert_files(sources, output, format, load_profile(profile), options, clean)

@@ -1,0 +1,49 @@
+"""`ddop convert`."""
+
+import click
+
+from ddop_bridge.cli.guarded import Guarded
+from ddop_bridge.cli.options import output_option
+from ddop_bridge.cli.reading import profile_options, treebank_options
+from ddop_bridge.prepare.profile import Profile
+from ddop_bridge.treebank.formats import WRITERS
+from ddop_bridge.treebank.sources import ReadOptions
+
+_PARTS_OF_CLEANING = ("tags", "drop_punctuation", "join_clitics")
+
+
+@click.command(cls=Guarded, short_help="Write a treebank in another format.")
+@click.argument("treebanks", metavar="TREEBANK...", nargs=-1, required=True)
+@click.option(
+    "--format",
+    "output_format",
+    type=click.Choice(list(WRITERS)),
+    required=True,
+    help="The format to write.",
+)
+@click.option(
+    "--clean",
+    is_flag=True,
+    help="Remove traces, metadata and indices by the profile. Functions and crossings stay.",
+)
+@output_option
+@profile_options
+@treebank_options
+def convert(
+    treebanks: tuple[str, ...],
+    output_format: str,
+    clean: bool,
+    output: str | None,
+    profile: Profile,
+    reading: ReadOptions,
+) -> None:
+    """Write a treebank in another format, and say on stderr what that format cannot hold.
+
+    A TREEBANK is a file (plain, .gz, .bz2, .xz), a folder, or - for stdin.
+    """
+    from ddop_bridge.prepare.converting import convert_files
+
+    for name in _PARTS_OF_CLEANING:
+        if click.get_current_context().params[name] and not clean:
+            raise click.UsageError(f"--{name.replace('_', '-')} needs --clean")
+    convert_files(treebanks, output, output_format, profile, reading, clean)
