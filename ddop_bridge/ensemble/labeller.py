@@ -10,13 +10,18 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ddop_bridge.ensemble.labeller_facts import HEAD, PARENT, facts_of
-from ddop_bridge.ensemble.labeller_features import FUNCTION_TEMPLATES, HEAD_TEMPLATES, compiled
-from ddop_bridge.ensemble.labeller_functions import choose_functions, learn_functions
-from ddop_bridge.ensemble.labeller_heads import choose_heads, learn_heads, take_heads
-from ddop_bridge.ensemble.labeller_nodes import LABEL, ROOT_ROW, by_level, node_tables
-from ddop_bridge.kernels.jit import kernel
-from ddop_bridge.kernels.simd import LANES
+from ddop_bridge.ensemble.labeller_facts import DEPENDENT, ROLES, facts_of, kinds_of
+from ddop_bridge.ensemble.labeller_features import FOR_FUNCTIONS, FOR_HEADS
+from ddop_bridge.ensemble.labeller_functions import choose_functions
+from ddop_bridge.ensemble.labeller_heads import choose_heads, take_heads
+from ddop_bridge.ensemble.labeller_nodes import ROOT_ROW, by_level, node_tables
+from ddop_bridge.ensemble.labeller_training import (
+    Example,
+    choices_in,
+    function_weights,
+    head_weights,
+    padded,
+)
 from ddop_bridge.prepare.heads import head_finder
 from ddop_bridge.prepare.profile import Profile
 from ddop_bridge.support.arrays import Flags, Floats, Ints, check_array
@@ -24,16 +29,6 @@ from ddop_bridge.treebank.full import FullTree, Node
 
 logger = logging.getLogger(__name__)
 
-_FOR_HEADS, _FOR_FUNCTIONS = compiled(HEAD_TEMPLATES), compiled(FUNCTION_TEMPLATES)
-_ROLES = 4  # a node is a head or not, and under the root or not
-_HEAD_PASSES = 3
-_PASSES = 4
-_LEAST_UPDATES = 2_000_000  # a small treebank gets more passes, up to the next number
-_MOST_PASSES = 10
-_RATE = 0.08
-_DROPOUT = 0.3
-_WEIGHTS_PER_NODE = 64
-_MOST_WEIGHTS = 1 << 22
 _LARGEST = 1e4
 
 
@@ -44,8 +39,8 @@ class Labeller(NamedTuple):
     """
 
     names: NDArray[np.uint8]  # the functions, as a list in JSON. Function 0, which is none, is not
-    labels: Ints  # int32, ascending: the hashes of the categories and tags that training saw
-    allowed: Flags  # by kind of node (see `_kinds`) and function
+    labels: Ints  # int32: the hashes of the categories and tags that training saw
+    allowed: Flags  # by kind of node (see `kinds_of`) and function
     weight: Floats  # float32: a power of two of starts, and room for the last row
     head_weight: Floats  # float32: a power of two of them, or none if rules choose the heads
 
@@ -59,12 +54,12 @@ class Labeller(NamedTuple):
         check_array(name, self.names, np.uint8, (self.names.size,), 0, 127)
         check_array(name, self.labels, np.int32, (self.labels.size,), 0, 2**31)
         count = len(self.functions)
-        check_array(name, self.allowed, bool, ((len(self.labels) + 1) * _ROLES, count), 0, 1)
-        size = _power_of_two(self.weight.size - _padded(count)) + _padded(count)
+        check_array(name, self.allowed, bool, ((len(self.labels) + 1) * ROLES, count), 0, 1)
+        size = _power_of_two(self.weight.size - padded(count)) + padded(count)
         check_array(name, self.weight, np.float32, (size,), -_LARGEST, _LARGEST)
         size = self.head_weight.size and _power_of_two(self.head_weight.size)
         check_array(name, self.head_weight, np.float32, (size,), -_LARGEST, _LARGEST)
-        if not (self.allowed.any(axis=1).all() and (np.diff(self.labels) > 0).all()):
+        if not self.allowed.any(axis=1).all():
             raise ValueError("the labeller is malformed")
 
     def label(self, trees: Sequence[FullTree], profile: Profile) -> None:
@@ -76,25 +71,14 @@ class Labeller(NamedTuple):
             nodes = by_level(tree)
             facts = facts_of(tables.table(nodes))
             if len(self.head_weight):
-                choose_heads(facts, _FOR_HEADS, self.head_weight)
+                choose_heads(facts, FOR_HEADS, self.head_weight)
             else:
                 take_heads(facts, _head_flags(nodes, profile, False))
-            kind = _kinds(facts, self.labels)
-            chosen = choose_functions(facts, _FOR_FUNCTIONS, self.weight, self.allowed, kind)
+            kind = kinds_of(facts, self.labels)
+            chosen = choose_functions(facts, FOR_FUNCTIONS, self.weight, self.allowed, kind)
             answers = zip(nodes, chosen[ROOT_ROW:].tolist(), kind[ROOT_ROW:].tolist(), strict=True)
             for node, function, its_kind in answers:
-                node.function, node.is_head = functions[function], its_kind % 2 == 1
-
-
-class _Example(NamedTuple):
-    table: Ints
-    is_head: Flags  # by row
-    function: Ints  # by row
-
-    def facts(self) -> Ints:
-        facts = facts_of(self.table)
-        take_heads(facts, self.is_head)
-        return facts
+                node.function, node.is_head = functions[function], its_kind % ROLES != DEPENDENT
 
 
 def train_labeller(trees: Sequence[FullTree], profile: Profile, seed: int) -> Labeller:
@@ -106,25 +90,22 @@ def train_labeller(trees: Sequence[FullTree], profile: Profile, seed: int) -> La
     names = [name for name, _ in counts.most_common()]
     number = {name: n for n, name in enumerate(names, 1)}
     examples = [
-        _Example(
+        Example(
             node_tables(profile).table(nodes),
             _head_flags(nodes, profile, True),
             np.array([0, 0, *(number.get(node.function, 0) for node in nodes[1:])], np.int32),
         )
         for nodes in levels
     ]
-    labels = np.unique(
-        np.concatenate([np.zeros(1, np.int32), *(e.table[:, LABEL] for e in examples)])
-    )
-    allowed = _allowed(examples, labels, len(names) + 1)
+    labels, allowed = choices_in(examples, len(names) + 1)
     random = np.random.default_rng(seed)
     marks_heads = any(node.is_head for nodes in levels for node in nodes)
     return Labeller(
         np.frombuffer(json.dumps(names).encode(), np.uint8).copy(),
         labels,
         allowed,
-        _function_weights(examples, labels, allowed, random),
-        _head_weights(examples, random) if marks_heads else np.zeros(0, np.float32),
+        function_weights(examples, labels, allowed, random),
+        head_weights(examples, random) if marks_heads else np.zeros(0, np.float32),
     )
 
 
@@ -139,74 +120,12 @@ def _head_flags(nodes: list[Node], profile: Profile, trusts_marks: bool) -> Flag
     return is_head
 
 
-@kernel
-def _kinds(facts: Ints, labels: Ints) -> Ints:
-    """By row: the label's number, or one past the last, with the node's role. Heads are odd."""
-    kind = np.zeros(len(facts), np.int64)
-    for node in range(ROOT_ROW + 1, len(facts)):
-        number, parent = np.searchsorted(labels, facts[node, LABEL]), facts[node, PARENT]
-        if number < len(labels) and labels[number] != facts[node, LABEL]:
-            number = len(labels)
-        kind[node] = _ROLES * number + 2 * (parent == ROOT_ROW) + (facts[parent, HEAD] == node)
-    return kind
-
-
-def _allowed(examples: list[_Example], labels: Ints, function_count: int) -> Flags:
-    """The functions that each kind of node was seen with. An unseen kind has those of its like."""
-    seen = np.zeros(((len(labels) + 1) * _ROLES, function_count), bool)
-    for example in examples:
-        seen[_kinds(example.facts(), labels)[2:], example.function[2:]] = True
-    by_role = seen.reshape(-1, _ROLES, function_count)
-    below_root = by_role[:, [0, 1, 0, 1]]
-    for like in (
-        below_root,
-        by_role.any(axis=0),
-        below_root.any(axis=0),
-        np.arange(function_count) == 0,
-    ):
-        by_role |= like & ~by_role.any(axis=2, keepdims=True)
-    return seen
-
-
-def _function_weights(
-    examples: list[_Example], labels: Ints, allowed: Flags, random: np.random.Generator
-) -> Floats:
-    nodes = sum(len(example.table) for example in examples)
-    if allowed.sum(axis=1).max() == 1:
-        return np.zeros(1 + _padded(allowed.shape[1]), np.float32)
-    starts = min(1 << (_WEIGHTS_PER_NODE * nodes).bit_length(), _MOST_WEIGHTS)
-    weight, squares = np.zeros((2, starts + _padded(allowed.shape[1])), np.float32)
-    for _ in range(np.clip(_LEAST_UPDATES // nodes, _PASSES, _MOST_PASSES)):
-        for n in random.permutation(len(examples)):
-            facts = examples[n].facts()
-            kind, seed = _kinds(facts, labels), int(random.integers(1 << 31))
-            gold = examples[n].function
-            learn_functions(
-                facts, _FOR_FUNCTIONS, weight, allowed, kind, gold, squares, seed, _RATE, _DROPOUT
-            )
-    return weight * np.float32(1 - _DROPOUT)
-
-
-def _head_weights(examples: list[_Example], random: np.random.Generator) -> Floats:
-    nodes = sum(len(example.table) for example in examples)
-    size = min(1 << (_WEIGHTS_PER_NODE * nodes).bit_length(), _MOST_WEIGHTS) // 4
-    weight, squares = np.zeros((2, size), np.float32)
-    for _ in range(_HEAD_PASSES):
-        for n in random.permutation(len(examples)):
-            learn_heads(examples[n].facts(), _FOR_HEADS, weight, squares)
-    return weight.copy()
-
-
 @lru_cache(maxsize=8)
 def _decoded(names: bytes) -> tuple[str | None, ...]:
     functions = json.loads(names)
     if not isinstance(functions, list) or not all(isinstance(f, str) and f for f in functions):
         raise ValueError("the labeller is malformed: its functions are no list of names")
     return None, *functions
-
-
-def _padded(function_count: int) -> int:
-    return -(-function_count // LANES) * LANES
 
 
 def _power_of_two(size: int) -> int:

@@ -58,6 +58,9 @@ WIDTH = SIZE + 1
 _OF_NODES = ("label", "is_mark", "word", "suffix1", "suffix2", "suffix3", "prefix", "shape")
 COLUMN_OF = {name: LABEL + n for n, name in enumerate((*_OF_NODES, *_ATTRIBUTES, *_PLACES))}
 
+ROLES = 3
+DEPENDENT, HEAD_OF_PHRASE, HEAD_OF_ROOT = range(ROLES)
+
 NEAR = 8  # sisters further off than this are not looked at, so a flat tree takes linear time
 
 
@@ -151,3 +154,16 @@ def set_head(facts: Ints, phrase: int, head: int) -> None:
             for inner in (child, facts[child, PARTNER]):
                 if facts[inner, CHILDREN] and facts[inner, TAG] == facts[head, TAG]:
                     facts[phrase, CORE] = facts[inner, CORE]
+
+
+@kernel
+def kinds_of(facts: Ints, labels: Ints) -> Ints:
+    """By row: the number of the node's label, or one past the last, joined with the node's role."""
+    kind = np.zeros(len(facts), np.int64)
+    for node in range(ROOT_ROW + 1, len(facts)):
+        number, parent = 0, facts[node, PARENT]
+        while number < len(labels) and labels[number] != facts[node, LABEL]:
+            number += 1
+        as_head = HEAD_OF_ROOT if parent == ROOT_ROW else HEAD_OF_PHRASE
+        kind[node] = ROLES * number + (as_head if facts[parent, HEAD] == node else DEPENDENT)
+    return kind

@@ -85,6 +85,9 @@ def compiled(templates: Sequence[str]) -> Ints:
     return np.array(rows, np.int64)
 
 
+FOR_HEADS, FOR_FUNCTIONS = compiled(HEAD_TEMPLATES), compiled(FUNCTION_TEMPLATES)
+
+
 @inlined
 def most_features(templates: Ints) -> int:
     """How many features a node can have."""

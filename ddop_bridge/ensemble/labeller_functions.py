@@ -59,6 +59,9 @@ def learn_functions(
 ) -> None:  # fmt: skip
     """A step of AdaGrad for each phrase, on the likelihood of the gold labelling in the beam."""
     work, fixed = _work(facts, templates, allowed), _only_choices(allowed, kind)
+    for node in range(len(gold)):
+        if gold[node] == NONE or not allowed[kind[node], gold[node]]:
+            fixed[node] = 0  # there is nothing to learn from it
     right, share = np.zeros(len(work.node), np.int64), np.zeros((2, BEAM))
     for phrase in range(ROOT_ROW, len(facts)):
         places = _gather(facts, phrase, templates, weight, fixed, work)

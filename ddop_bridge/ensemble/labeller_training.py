@@ -1,0 +1,106 @@
+"""Training the labeller's weights, on trees that are given fresh mistakes in each pass."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from ddop_bridge.ensemble.labeller_facts import ROLES, facts_of, kinds_of
+from ddop_bridge.ensemble.labeller_features import FOR_FUNCTIONS, FOR_HEADS
+from ddop_bridge.ensemble.labeller_functions import learn_functions
+from ddop_bridge.ensemble.labeller_heads import learn_heads, take_heads
+from ddop_bridge.ensemble.labeller_nodes import LABEL, ROOT_ROW
+from ddop_bridge.ensemble.labeller_noise import CHANCES, DRAWS, with_mistakes
+from ddop_bridge.kernels.simd import LANES
+from ddop_bridge.support.arrays import Flags, Floats, Ints
+
+_HEAD_PASSES = 3
+_PASSES = 3
+_LEAST_UPDATES = 2_000_000  # a small treebank gets more passes, up to the next number
+_MOST_PASSES = 8
+_RATE = 0.08
+_DROPOUT = 0.3
+_WEIGHTS_PER_NODE = 64
+_MOST_WEIGHTS = 1 << 22
+
+
+class Example(NamedTuple):
+    """A tree with its right answers."""
+
+    table: Ints
+    is_head: Flags  # by row
+    function: Ints  # by row
+
+    def facts(self) -> Ints:
+        facts = facts_of(self.table)
+        take_heads(facts, self.is_head)
+        return facts
+
+
+def choices_in(examples: list[Example], function_count: int) -> tuple[Ints, Flags]:
+    """The labels, and the functions that each kind of node was seen with.
+
+    A kind that was never seen may have those of any label in its role, or else none.
+    """
+    below_root = slice(ROOT_ROW + 1, None)
+    columns = [example.table[below_root, LABEL] for example in examples]
+    labels = np.unique(np.concatenate([np.zeros(0, np.int32), *columns]))
+    seen = np.zeros(((len(labels) + 1) * ROLES, function_count), bool)
+    for example in examples:
+        seen[kinds_of(example.facts(), labels)[below_root], example.function[below_root]] = True
+    by_role = seen.reshape(-1, ROLES, function_count)
+    for others in (by_role.any(axis=0), np.arange(function_count) == 0):
+        by_role |= others & ~by_role.any(axis=2, keepdims=True)
+    return labels, seen
+
+
+def function_weights(
+    examples: list[Example], labels: Ints, allowed: Flags, random: np.random.Generator
+) -> Floats:
+    """A power of two of starts, and room for the last row."""
+    if allowed.sum(axis=1).max() == 1:
+        return np.zeros(1 + padded(allowed.shape[1]), np.float32)
+    weight, squares = np.zeros((2, _table_size(examples) + padded(allowed.shape[1])), np.float32)
+    passes = np.clip(_LEAST_UPDATES // _node_count(examples), _PASSES, _MOST_PASSES)
+    for example in _with_mistakes(examples, passes, random):
+        facts, seed = example.facts(), int(random.integers(1 << 31))
+        learn_functions(
+            facts, FOR_FUNCTIONS, weight, allowed, kinds_of(facts, labels), example.function,
+            squares, seed, _RATE, _DROPOUT,
+        )  # fmt: skip
+    return weight * np.float32(1 - _DROPOUT)
+
+
+def head_weights(examples: list[Example], random: np.random.Generator) -> Floats:
+    """A power of two of them."""
+    weight, squares = np.zeros((2, _table_size(examples) // 4), np.float32)
+    for example in _with_mistakes(examples, _HEAD_PASSES, random):
+        learn_heads(example.facts(), FOR_HEADS, weight, squares)
+    return weight.copy()
+
+
+def padded(function_count: int) -> int:
+    """The length of a feature's row of weights."""
+    return -(-function_count // LANES) * LANES
+
+
+def _with_mistakes(
+    examples: list[Example], passes: int, random: np.random.Generator
+) -> Iterator[Example]:
+    """Each tree gets from no mistakes to twice the usual number, as a parser's trees do."""
+    for _ in range(passes):
+        for number in random.permutation(len(examples)):
+            example = examples[number]
+            draws, chances = (
+                random.random((len(example.table), DRAWS)),
+                2 * random.random() * CHANCES,
+            )
+            yield Example(*with_mistakes(example.facts(), example.function, draws, chances))
+
+
+def _node_count(examples: list[Example]) -> int:
+    return sum(len(example.table) for example in examples)
+
+
+def _table_size(examples: list[Example]) -> int:
+    return min(1 << (_WEIGHTS_PER_NODE * _node_count(examples)).bit_length(), _MOST_WEIGHTS)
