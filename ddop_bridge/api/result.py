@@ -100,7 +100,7 @@ class Parse:
 
 
 def flat_tree_of(parse: Parse) -> FlatTree:
-    """A parse's tree as the objective chose it. An attribute of `Parse` would be public for ever."""
+    """A parse's tree as the objective chose it. An attribute would be public for ever."""
     return parse._flat
 
 
@@ -119,7 +119,10 @@ def written(parse: Parse, name: str, losses: Counter[str], number: int = 1) -> s
     if name == "bracket" and not parse._full:  # the usual case, which needs no object per node
         return f"{parse}\n"
     tree = replace(full_tree_of(parse, with_heads=name == "conllu"), number=number)
-    return WRITERS[name].write(tree, losses)
+    text = WRITERS[name].write(tree, losses)
+    if name == "conllu":  # turning phrases into one dependency tree is just what was asked for
+        del losses[WRITERS[name].PHRASES], losses[WRITERS[name].ROOTS]
+    return text
 
 
 def extra_keys_of(parse: Parse) -> dict[str, Any]:

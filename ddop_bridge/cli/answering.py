@@ -58,7 +58,7 @@ def write_answers(
     if losses:
         from ddop_bridge.treebank.writers.losses import log_losses
 
-        log_losses(losses, "this --format")
+        log_losses(losses, "the output format")
     count = outcomes.total()
     del outcomes[NO_FALLBACK]
     if outcomes:

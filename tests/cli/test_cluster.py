@@ -10,7 +10,8 @@ from contextlib import ExitStack
 import pytest
 
 from ddop_bridge.support.files import bundled
-from tests.helpers import DDOP, ddop
+from tests.annotated import SENTENCE
+from tests.helpers import CHECKOUT, DDOP, ddop
 
 pytest.importorskip("distributed", reason="the extra `cluster` is not installed")
 
@@ -120,3 +121,14 @@ def test_a_killed_scheduler_is_an_error_without_a_traceback(sample_model, tmp_pa
         own.scheduler.wait()
         log = run.communicate(b"She left .\n", timeout=120)[1].decode()
     assert run.returncode == 1 and "lost the connection" in log and "Traceback" not in log, log
+
+
+def test_a_treebank_format_with_crossings_and_functions(cluster):
+    command = (
+        "parse",
+        CHECKOUT / "tests/data/version-2.model",
+        "--engine=builtin",
+        "--format=tiger",
+    )
+    there = ddop(*command, cluster.option, stdin=f"{SENTENCE}\n" * 40).stdout
+    assert there == ddop(*command, stdin=f"{SENTENCE}\n" * 40).stdout and '<s id="s40">' in there

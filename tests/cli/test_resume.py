@@ -96,3 +96,13 @@ def test_a_record_of_version_1_is_resumed(tmp_path):
         shutil.copy(CHECKOUT / "tests" / "data" / f"version-1.{suffix}", tmp_path / f"out.{suffix}")
     assert run(tmp_path / "out") == 1
     assert (tmp_path / "out").read_bytes() == b"".join(LINES)
+
+
+def test_a_record_of_version_2_is_resumed(tmp_path):
+    for suffix in ("partial", "resume"):
+        shutil.copy(CHECKOUT / "tests" / "data" / f"version-2.{suffix}", tmp_path / f"out.{suffix}")
+    inputs = iter([b"one", b"two", b"three"])
+    with resumable_output(tmp_path / "out", b"<all>\n", b"</all>\n") as output:
+        output.catch_up({"model": "m"}, lambda: next(inputs, None))
+        output.write(next(inputs), b"c\n", "-")
+    assert (tmp_path / "out").read_bytes() == b"<all>\na\na\nc\n</all>\n"

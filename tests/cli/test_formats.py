@@ -1,0 +1,114 @@
+"""`parse --format` with a model that has crossings and functions, from the command and Python."""
+
+import json
+import pickle
+
+import pytest
+
+import ddop_bridge
+from ddop_bridge import DdopError, Parser
+from ddop_bridge.cli import answering
+from ddop_bridge.treebank.formats import WRITERS
+from tests.annotated import EXPECTED, SENTENCE, TREES
+from tests.helpers import CHECKOUT
+
+TEXT = f"{SENTENCE}\nsie hat das Bild gekauft .\n{SENTENCE}\n"
+
+
+@pytest.fixture(scope="module")
+def treebank(tmp_path_factory):
+    path = tmp_path_factory.mktemp("annotated") / "trees.discbracket"
+    path.write_text("\n".join(TREES) + "\n")
+    return path
+
+
+def trained(treebank, **options):
+    return ddop_bridge.train(treebank, profile="german", rare_below=1, **options)
+
+
+@pytest.fixture(scope="module")
+def model(treebank):
+    trained(treebank, crossing=True, functions=True).save(path := treebank.with_name("m"))
+    return path
+
+
+@pytest.fixture
+def parse(run, model):
+    return lambda *options, **more: run("parse", model, "--engine=builtin", "-j1", *options, **more)
+
+
+@pytest.mark.parametrize("name", [name for name in WRITERS if name not in ("bracket", "conllu")])
+def test_a_format_that_can_cross_gives_the_whole_tree(run, parse, tmp_path, name):
+    parse("--format", name, "-o", tmp_path / "out", stdin=TEXT)
+    lines = run("convert", tmp_path / "out", "--format=discbracket").stdout.splitlines()
+    trees = [line.partition("\t")[0].partition(" ")[2] for line in lines]
+    assert len(trees) == 3 and trees[0] == trees[2] == EXPECTED.partition(" ")[2] != trees[1]
+
+
+def test_brackets_keep_the_word_order_and_say_what_they_lose(parse, model, caplog):
+    first = parse(stdin=TEXT).stdout.splitlines()[0]
+    assert "cannot hold crossing branches" in caplog.text
+    result = Parser(model, engine="builtin").analyse(SENTENCE)
+    assert first == str(result) == result.tree.pformat(margin=999)
+    assert result.tree.leaves() == SENTENCE.split() and "(NP-OA (ART-NK das)" in first
+
+
+def test_json_and_python_have_the_crossing_tree_and_its_dependencies(parse, model):
+    record = json.loads(parse("--format=json", stdin=SENTENCE).stdout)
+    result = pickle.loads(pickle.dumps(Parser(model, engine="builtin").analyse(SENTENCE)))
+    assert record["discbracket"] + "\n" == result.format("discbracket") == EXPECTED + "\n"
+    assert list(map(tuple, record["dependencies"])) == result.dependencies
+    assert result.dependencies[1:5] == [(5, "OA"), (0, "root"), (3, "SB"), (3, "OC")]
+    assert result.format("conllu") == parse("--format=conllu", stdin=SENTENCE).stdout
+    with pytest.raises(DdopError, match="choose from bracket"):
+        result.format("x")
+
+
+def test_functions_change_no_bracket(treebank):
+    plain, labelled = (
+        Parser(trained(treebank, functions=functions), engine="builtin").analyse(SENTENCE)
+        for functions in (False, True)
+    )
+    assert labelled._flat == plain._flat and str(labelled) != str(plain)
+    assert labelled.log_probability == plain.log_probability
+
+
+def test_a_plain_model_answers_in_conllu_by_its_head_rules(run, sample_file):
+    done = run(
+        "parse", sample_file, "--engine=builtin", "-j1", "--format=conllu", stdin="The cat sat ."
+    )
+    assert [line.split("\t")[6] for line in done.stdout.splitlines() if "\t" in line] == list(
+        "2303"
+    )
+
+
+@pytest.mark.parametrize("name", WRITERS)
+@pytest.mark.parametrize("stop", [0, 2])
+def test_a_resumed_run_gives_the_same_bytes(parse, monkeypatch, tmp_path, name, stop):
+    text = f"\n{TEXT}"
+
+    def interrupt(parser, sentence, unknown_tags):
+        if sentence.line > stop:
+            raise KeyboardInterrupt
+
+    command = ("--format", name, "-o", tmp_path / "out", "--resume")
+    with monkeypatch.context() as patch:
+        patch.setattr(answering, "warn_about", interrupt)
+        parse(*command, stdin=text, expect=130)
+    with (tmp_path / "out.partial").open("a") as torn:
+        torn.write("half an\nanswer")
+    parse(*command, stdin=text)
+    assert (tmp_path / "out").read_text() == parse("--format", name, stdin=text).stdout
+
+
+def test_only_a_model_that_needs_it_has_version_2(model, sample_model):
+    assert [ddop_bridge.load(path).info()["format_version"] for path in (sample_model, model)] == [
+        1,
+        2,
+    ]
+    assert [path.read_bytes()[8] for path in (sample_model, model)] == [1, 2]
+
+
+def test_a_file_of_version_2_parses_as_it_did():
+    parser = Parser(CHECKOUT / "tests" / "data" / "version-2.model", engine="builtin")
+    assert parser.analyse(SENTENCE).format("discbracket") == EXPECTED + "\n"
