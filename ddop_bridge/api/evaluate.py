@@ -5,7 +5,9 @@ from collections.abc import Iterable
 from typing import Any
 
 from ddop_bridge.api.prepare import are_paths, flattened
-from ddop_bridge.evaluation.inputs import EMPTY_TREE, Trees, trees_in_files, trees_in_memory
+from ddop_bridge.api.result import Parse, flat_tree_of
+from ddop_bridge.evaluation.entries import EMPTY_TREE, Trees
+from ddop_bridge.evaluation.inputs import trees_in_files, trees_in_memory
 from ddop_bridge.evaluation.parameters import parameters_for, read_parameters
 from ddop_bridge.evaluation.scorer import Scorer
 from ddop_bridge.evaluation.scores import Scores
@@ -22,16 +24,20 @@ def evaluate(
     profile: PathLike | Profile = DEFAULT_PROFILE,
     param: PathLike | None = None,
     evalb: bool = False,
+    crossing: bool = False,
+    functions: bool = False,
     input_format: str | None = None,
     encoding: str | None = None,
     skip_bad: bool = False,
 ) -> Scores:
     """Score `parses` against `gold`, as `ddop eval` does.
 
-    Each is a path, an `nltk.Tree`, or several of either. None stands for a failed parse.
+    Each is a path, an `nltk.Tree`, a `Parse`, or several of them. None stands for a failed parse.
     `param` is an EVALB parameter file, and `evalb` asks for that program's own figures.
+    `crossing` scores sets of words, as disco-dop does. `functions` adds the accuracy of functions,
+    and attachment scores if `gold` is CoNLL-U.
     """
-    scorer = make_scorer(load_profile(profile), param, evalb, encoding)
+    scorer = make_scorer(load_profile(profile), param, evalb, encoding, crossing, functions)
     options = ReadOptions(input_format, encoding, skip_bad)
     gold_trees = read_trees(gold, "gold", scorer, options)
     scorer.check_profile(gold_trees)
@@ -39,29 +45,43 @@ def evaluate(
 
 
 def make_scorer(
-    profile: Profile, param: PathLike | None, evalb: bool, encoding: str | None
+    profile: Profile,
+    param: PathLike | None,
+    evalb: bool,
+    encoding: str | None,
+    crossing: bool = False,
+    functions: bool = False,
 ) -> Scorer:
     """The scorer for a profile, with an EVALB parameter file if one is named."""
-    parameters = parameters_for(profile) if param is None else read_parameters(param, encoding)
-    return Scorer(profile, parameters, evalb)
+    if param is None:
+        parameters = parameters_for(profile, crossing)
+    else:
+        parameters = read_parameters(param, encoding, crossing)
+    return Scorer(profile, parameters, evalb, crossing, functions)
 
 
 def read_trees(
     source: Any, role: str, scorer: Scorer, options: ReadOptions, gold: Trees | None = None
 ) -> Trees:
-    """The trees to score, from paths or `nltk.Tree`s. `role` names them in errors.
+    """The trees to score, from paths, `nltk.Tree`s or `Parse`s. `role` names them in errors.
 
     Parses keep whole the hyphenated categories that the `gold` trees have.
     """
-    if isinstance(source, str | os.PathLike) or hasattr(source, "label"):
+    if isinstance(source, str | os.PathLike | Parse) or hasattr(source, "label"):
         source = [source]
     if not isinstance(source, Iterable):
         raise DdopError(f"{role}: expected paths or nltk.Trees, not {source!r:.60}")
     items = list(source)
-    categories = gold.categories if gold else None
+    categories, full = gold.categories if gold else None, scorer.needs_full_trees
     if are_paths(items):
         # `input_format` describes the treebank. Parses are mostly brackets, whatever that is.
         if role != "gold":
             options = ReadOptions(None, options.encoding, options.skip_bad)
-        return trees_in_files(items, scorer.cleaning, options, categories)
-    return trees_in_memory(flattened(items, EMPTY_TREE), role, scorer.cleaning, options, categories)
+        return trees_in_files(
+            items, scorer.cleaning, options, categories, full=full, crossing=scorer.crossing
+        )
+    trees = (
+        flat_tree_of(item) if isinstance(item, Parse) else tree
+        for item, tree in zip(items, flattened(items, EMPTY_TREE), strict=True)
+    )
+    return trees_in_memory(trees, role, scorer.cleaning, options, categories, full=full)

@@ -15,9 +15,20 @@ from ddop_bridge.treebank.sources import STDIN, ReadOptions
 @click.argument("gold")
 @click.argument("parses")
 @click.option(
+    "--crossing",
+    is_flag=True,
+    help="Keep crossing branches, and score sets of words as disco-dop does.",
+)
+@click.option(
+    "--functions",
+    is_flag=True,
+    help="Also score functions, and dependencies if GOLD is CoNLL-U.",
+)
+@click.option(
     "--param",
     metavar="FILE.prm",
-    help="An EVALB parameter file.  [default: as new.prm, with the profile's punctuation]",
+    help="An EVALB parameter file.  "
+    "[default: as new.prm, or proper.prm with --crossing, with the profile's punctuation]",
 )
 @click.option("--evalb", is_flag=True, help="Give EVALB's own figures, skipping what it skips.")
 @click.option(
@@ -51,6 +62,8 @@ from ddop_bridge.treebank.sources import STDIN, ReadOptions
 def evaluate(
     gold: str,
     parses: str,
+    crossing: bool,
+    functions: bool,
     param: str | None,
     evalb: bool,
     breakdowns: tuple[str, ...],
@@ -64,15 +77,17 @@ def evaluate(
 ) -> None:
     """Score PARSES against the GOLD trees by their labelled brackets.
 
-    Each is a file, a folder, or - for stdin. Traces, function tags and punctuation do not
-    count, and no sentence is skipped.
+    Each is a file, a folder, or - for stdin, in a treebank format or as the JSON of `ddop parse`.
+    Traces, function tags and punctuation do not count for F1, and no sentence is skipped.
     """
     if [gold, parses, against, param].count(STDIN) > 1:
         raise click.UsageError("only one input can be - (stdin)")
+    if evalb and (crossing or functions):
+        raise click.UsageError("--evalb excludes --crossing and --functions: EVALB scores neither")
     from ddop_bridge.api.evaluate import make_scorer, read_trees
     from ddop_bridge.evaluation import text
 
-    scorer = make_scorer(profile, param, evalb, reading.encoding)
+    scorer = make_scorer(profile, param, evalb, reading.encoding, crossing, functions)
     gold_trees = read_trees(gold, "gold", scorer, reading)
     scorer.check_profile(gold_trees)
     scores = scorer.score(gold_trees, read_trees(parses, "parses", scorer, reading, gold_trees))

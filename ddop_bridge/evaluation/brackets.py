@@ -12,6 +12,8 @@ class Bracket(NamedTuple):
     label: str
     start: int
     end: int
+    gaps: int = 0  # a bit for each word from `start` to `end` that is not in the phrase
+    function: str | None = None
 
 
 class ScoredTree(NamedTuple):
@@ -20,6 +22,8 @@ class ScoredTree(NamedTuple):
     words: list[str]
     tags: list[str]
     brackets: list[Bracket]  # in preorder
+    functions: Sequence[str | None] = ()  # of the words
+    dependencies: Sequence[tuple[int, str]] = ()  # of all words, deleted or not: head and relation
 
 
 NOTHING = ScoredTree([], [], [])
@@ -55,12 +59,12 @@ def matches(
     gold: list[Bracket], parse: list[Bracket], labels_agree: Callable[[str, str], bool]
 ) -> dict[int, int]:
     """From gold brackets to parse brackets, by index. Each takes the first that is still free."""
-    free: dict[tuple[int, int], list[int]] = defaultdict(list)
-    for index, (_, start, end) in enumerate(parse):
-        free[start, end].append(index)
+    free: dict[tuple[int, int, int], list[int]] = defaultdict(list)
+    for index, (_, start, end, gaps, _) in enumerate(parse):
+        free[start, end, gaps].append(index)
     partner = {}
-    for index, (label, start, end) in enumerate(gold):
-        candidates = free[start, end]
+    for index, (label, start, end, gaps, _) in enumerate(gold):
+        candidates = free[start, end, gaps]
         for candidate in candidates:
             if labels_agree(label, parse[candidate].label):
                 partner[index] = candidate
@@ -71,8 +75,18 @@ def matches(
 
 def crossing_count(gold: list[Bracket], parse: list[Bracket], length: int) -> int:
     """How many parse brackets overlap a gold bracket that neither holds them nor lies in them."""
+    if any(bracket.gaps for bracket in gold + parse):
+        wanted = set(map(_word_set, gold))
+        return sum(
+            found not in wanted and any(found & other not in (0, found, other) for other in wanted)
+            for found in map(_word_set, parse)
+        )
     # If a gold bracket crosses at some gap between words, so does the innermost around that gap.
     around = [Bracket("", 0, length)] * (length + 1)
     for bracket in gold:
         around[bracket.start + 1 : bracket.end] = [bracket] * (bracket.end - bracket.start - 1)
-    return sum(around[start].end < end or around[end].start > start for _, start, end in parse)
+    return sum(around[b.start].end < b.end or around[b.end].start > b.start for b in parse)
+
+
+def _word_set(bracket: Bracket) -> int:
+    return (1 << bracket.end) - (1 << bracket.start) - (bracket.gaps << bracket.start)

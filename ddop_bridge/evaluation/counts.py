@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ddop_bridge.evaluation.brackets import NOTHING, ScoredTree, crossing_count, matches
+from ddop_bridge.evaluation.extras import Extra, extra_counts
 from ddop_bridge.evaluation.parameters import Parameters
 from ddop_bridge.support.arrays import Flags
 
@@ -44,33 +45,40 @@ class _Row(NamedTuple):
     right_tags: int
 
 
-_SENTENCE = np.dtype([(name, np.int64) for name in _Row._fields])
-_BRACKET = np.dtype([("sentence", "i4"), ("label", "i4"), ("is_gold", "?"), ("matched", "?")])
+_FLAGS = ("is_gold", "matched", "has_gap", "right_function")
+_BRACKET = np.dtype([("sentence", "i4"), ("label", "i4"), *((name, "?") for name in _FLAGS)])
 
 
 @dataclass(frozen=True, eq=False)
 class CountTable:
-    sentences: NDArray[np.void]  # a record per sentence, with the fields of `_Row`
+    sentences: NDArray[np.void]  # a record per sentence, with the fields of `_Row` and `extras`
     brackets: NDArray[np.void]  # a record per bracket of either side, with those of `_BRACKET`
     labels: list[str]
+    extras: tuple[Extra, ...] = ()
 
     @classmethod
-    def from_pairs(cls, pairs: Iterable[Pair], parameters: Parameters) -> "CountTable":
+    def from_pairs(
+        cls, pairs: Iterable[Pair], parameters: Parameters, extras: tuple[Extra, ...] = ()
+    ) -> "CountTable":
         label_ids: dict[str, int] = defaultdict(count().__next__)
         rows = []
         brackets = []
         for sentence, pair in enumerate(pairs):
             partner = matches(pair.gold.brackets, pair.parse.brackets, parameters.brackets_agree)
-            rows.append(_row(pair, len(partner), parameters))
-            for is_gold, side, found in (
-                (True, pair.gold, set(partner)),
-                (False, pair.parse, set(partner.values())),
+            more = extra_counts(extras, pair.gold, pair.parse, partner)
+            rows.append((*_row(pair, len(partner), parameters), *more))
+            for is_gold, side, other, found in (
+                (True, pair.gold, pair.parse, partner),
+                (False, pair.parse, pair.gold, {j: i for i, j in partner.items()}),
             ):
-                brackets += [
-                    (sentence, label_ids[bracket.label], is_gold, index in found)
-                    for index, bracket in enumerate(side.brackets)
-                ]
-        return cls(np.array(rows, _SENTENCE), np.array(brackets, _BRACKET), list(label_ids))
+                for index, (label, _, _, gaps, function) in enumerate(side.brackets):
+                    is_matched = index in found
+                    is_right = is_matched and other.brackets[found[index]].function == function
+                    flags = (is_gold, is_matched, gaps > 0, is_right)
+                    brackets.append((sentence, label_ids[label], *flags))
+        names = [*_Row._fields, *(name for extra in extras for name in extra.counts)]
+        sentences = np.array(rows, [(name, np.int64) for name in names])
+        return cls(sentences, np.array(brackets, _BRACKET), list(label_ids), extras)
 
     def __len__(self) -> int:
         return len(self.sentences)
@@ -79,7 +87,7 @@ class CountTable:
         """The table of the chosen sentences alone."""
         brackets = self.brackets[chosen[self.brackets["sentence"]]]
         brackets["sentence"] = (np.cumsum(chosen) - 1)[brackets["sentence"]]
-        return CountTable(self.sentences[chosen], brackets, self.labels)
+        return CountTable(self.sentences[chosen], brackets, self.labels, self.extras)
 
 
 def _row(pair: Pair, matched: int, parameters: Parameters) -> _Row:

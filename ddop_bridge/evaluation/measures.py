@@ -1,9 +1,10 @@
-"""The four main measures, as functions of summed counts, for one corpus or many resamples."""
+"""The measures, as functions of summed counts, for one corpus or many resamples."""
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ddop_bridge.evaluation.counts import CountTable
+from ddop_bridge.evaluation.extras import GAPS, Extra
 from ddop_bridge.support.arrays import Floats
 
 _COLUMNS = ("gold", "parsed", "matched", "exact", "scored")
@@ -21,15 +22,31 @@ def harmonic_mean(precision: Floats, recall: Floats) -> Floats:
 
 def addends(table: CountTable) -> Floats:
     """A row per sentence. Any sum of rows is an argument for `measures`."""
-    return np.column_stack([table.sentences[name] for name in _COLUMNS]).astype(np.float64)
+    columns = [table.sentences[name] for name in _columns(table.extras)]
+    return np.column_stack(columns).astype(np.float64)
 
 
-def measures(sums: Floats) -> dict[str, Floats]:
-    gold, parsed, matched, exact, scored = sums.T
-    precision, recall = percent(matched, parsed), percent(matched, gold)
-    return {
+def measures(sums: Floats, extras: tuple[Extra, ...] = ()) -> dict[str, Floats]:
+    """The four main measures, and those of the table's `extras`."""
+    total = dict(zip(_columns(extras), sums.T, strict=True))
+
+    def rate(part: str, whole: str) -> Floats:
+        return percent(total[part], total[whole])
+
+    precision, recall = rate("matched", "parsed"), rate("matched", "gold")
+    found = {
         "f1": harmonic_mean(precision, recall),
         "precision": precision,
         "recall": recall,
-        "exact": percent(exact, scored),
+        "exact": rate("exact", "scored"),
     }
+    for extra in extras:
+        rates = {name: rate(*counts) for name, counts in extra.rates.items()}
+        if extra is GAPS:
+            found["gap_f1"] = harmonic_mean(rates["gap_precision"], rates["gap_recall"])
+        found |= rates
+    return found
+
+
+def _columns(extras: tuple[Extra, ...]) -> list[str]:
+    return [*_COLUMNS, *(name for extra in extras for name in extra.counts)]

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from ddop_bridge.evaluation.inputs import EMPTY_TREE, Entry, Trees
+from ddop_bridge.evaluation.entries import EMPTY_TREE, Entry, Trees
 from ddop_bridge.evaluation.parameters import Parameters
 from ddop_bridge.support.errors import DdopError
 

@@ -3,8 +3,8 @@
 import logging
 from collections import defaultdict
 from collections.abc import Iterable
-from dataclasses import dataclass
-from itertools import zip_longest
+from dataclasses import dataclass, replace
+from itertools import permutations, zip_longest
 
 from ddop_bridge.prepare.profile import Profile
 from ddop_bridge.support.errors import InputError
@@ -16,7 +16,7 @@ from ddop_bridge.treebank.writing import escape_word
 
 logger = logging.getLogger(__name__)
 
-Equalities = frozenset[tuple[str, str]]  # each pair in both orders; they are not transitive
+Equalities = frozenset[tuple[str, str]]  # each pair in both orders; not always transitive
 
 _MAX_BYTES = 1 << 20
 _NUMBERS = ("DEBUG", "MAX_ERROR", "CUTOFF_LEN", "LABELED")
@@ -28,6 +28,16 @@ _VALUE_COUNTS = {
     "EQ_LABEL": 2,
     "EQ_WORD": 2,
 }
+# disco-dop's additions. The last four choose what that program prints, and change no score.
+_DISCODOP_NUMBERS = ("DELETE_ROOT_PRETERMS", "DISC_ONLY", "LA", "TED", "DEP")
+_DISCODOP_COUNTS = {"DELETE_WORD": 1, **dict.fromkeys(_DISCODOP_NUMBERS, 1)}
+
+# What disco-dop's proper.prm deletes: roots, and the punctuation of Negra, Alpino and Penn.
+_PROPER_LABELS = (
+    *("NOPARSE", "ROOT", "VROOT", "$,", "$.", "$(", "$[", ",", ":", ".", "``", "''"),
+    *("PUNCT", "punct", *(tag + end for tag in ("LET", "let") for end in ("", "()", "[]"))),
+)
+_PROPER_WORDS = (*".,:;'`\"-()/&$!?«»", "``", "''", "..", "...", "??", "???", "!!!")
 
 
 @dataclass(frozen=True)
@@ -42,6 +52,9 @@ class Parameters:
     quote_labels: frozenset[str] = frozenset()
     equal_labels: Equalities = frozenset()
     equal_words: Equalities = frozenset()
+    # Only scoring with crossing branches has these, as EVALB does not.
+    deleted_words: frozenset[str] = frozenset()  # as the gold file spells them: ( is not -LRB-
+    deletes_root_words: bool = False  # those that hang from the root of the gold tree
 
     def labels_agree(self, first: str, second: str) -> bool:
         """Whether two labels or tags count as the same."""
@@ -64,18 +77,33 @@ class Parameters:
         return None
 
 
-def parameters_for(profile: Profile) -> Parameters:
-    """The default scoring rules: EVALB's new.prm with the profile's punctuation and equals."""
-    return Parameters(
+def parameters_for(profile: Profile, crossing: bool = False) -> Parameters:
+    """The default scoring rules, with the profile's punctuation and equal labels added.
+
+    They are those of EVALB's new.prm, or for `crossing` those of disco-dop's proper.prm.
+    """
+    plain = Parameters(
         deleted=frozenset([ROOT, "S1", "-NONE-", *map(escape_word, profile.punctuation)]),
         deleted_for_length=frozenset(["-NONE-"]),
         quote_labels=frozenset(["``", "''", ":", "POS", "NN", "CD", "VBZ"]),
         equal_labels=_both_ways(profile.equivalent_labels),
     )
+    if not crossing:
+        return plain
+    return replace(
+        plain,
+        deleted=plain.deleted | frozenset(map(escape_word, _PROPER_LABELS)),
+        deleted_words=frozenset(_PROPER_WORDS),
+        equal_labels=_closed([*profile.equivalent_labels, ("ADVP", "PRT")]),
+    )
 
 
-def read_parameters(path: PathLike, encoding: str | None = None) -> Parameters:
-    """The scoring rules in an EVALB parameter file."""
+def read_parameters(
+    path: PathLike, encoding: str | None = None, crossing: bool = False
+) -> Parameters:
+    """The scoring rules in a parameter file, as EVALB reads it or, for `crossing`, disco-dop."""
+    value_counts = _VALUE_COUNTS | (_DISCODOP_COUNTS if crossing else {})
+    equalities = _closed if crossing else _both_ways
     name = source_name(path)
     settings: dict[str, list[list[str]]] = defaultdict(list)
     unknown = []
@@ -83,12 +111,12 @@ def read_parameters(path: PathLike, encoding: str | None = None) -> Parameters:
         if not line.strip() or line.lstrip().startswith("#"):
             continue
         key, *values = line.split()
-        if key not in _VALUE_COUNTS:
+        if key not in value_counts:
             unknown.append(InputError(name, number, f"unknown keyword {key[:40]!r}"))
-        elif cause := _fault(key, values):
+        elif cause := _fault(key, values, value_counts[key]):
             raise InputError(name, number, cause)
         else:
-            settings[key].append([escape_word(value) for value in values])
+            settings[key].append(values if key == "DELETE_WORD" else list(map(escape_word, values)))
     if not settings:
         cause = "this is no EVALB parameter file: it has no keyword such as DELETE_LABEL"
         raise InputError(name, unknown[0].line if unknown else None, cause)
@@ -108,8 +136,10 @@ def read_parameters(path: PathLike, encoding: str | None = None) -> Parameters:
         deleted=labels("DELETE_LABEL"),
         deleted_for_length=labels("DELETE_LABEL_FOR_LENGTH"),
         quote_labels=labels("QUOTE_LABEL"),
-        equal_labels=_both_ways(settings["EQ_LABEL"]),
-        equal_words=_both_ways(settings["EQ_WORD"]),
+        equal_labels=equalities(settings["EQ_LABEL"]),
+        equal_words=equalities(settings["EQ_WORD"]),
+        deleted_words=labels("DELETE_WORD"),
+        deletes_root_words=bool(last_number("DELETE_ROOT_PRETERMS", 0)),
     )
 
 
@@ -125,17 +155,26 @@ def _lines(path: PathLike, encoding: str | None) -> Iterable[str]:
     return decoded_lines([data], source_name(path), encoding, strict=True)
 
 
-def _fault(key: str, values: list[str]) -> str | None:
-    if key in _NUMBERS:
+def _fault(key: str, values: list[str], value_count: int) -> str | None:
+    if key in _NUMBERS + _DISCODOP_NUMBERS:
         # EVALB reads the number and ignores the rest of the line, so a comment may follow.
         is_number = bool(values) and values[0].isdecimal() and len(values[0]) < 10
         if not is_number or (values[1:] and not values[1].startswith("#")):
             return f"{key} needs a whole number, not {' '.join(values)[:40]!r}"
-    elif len(values) != _VALUE_COUNTS[key]:
-        wanted = "one value" if _VALUE_COUNTS[key] == 1 else "two values"
+    elif len(values) != value_count:
+        wanted = "one value" if value_count == 1 else "two values"
         return f"{key} takes {wanted} and no comment, but has {len(values)}"
     return None
 
 
 def _both_ways(pairs: Iterable[Iterable[str]]) -> Equalities:
     return frozenset(pair for one, other in pairs for pair in ((one, other), (other, one)))
+
+
+def _closed(pairs: Iterable[Iterable[str]]) -> Equalities:
+    """With all that follows from them: if A equals B and B equals C, then A equals C."""
+    equals: dict[str, frozenset[str]] = {}
+    for pair in pairs:
+        joined = frozenset(name for member in pair for name in equals.get(member, [member]))
+        equals |= dict.fromkeys(joined, joined)
+    return frozenset(pair for group in set(equals.values()) for pair in permutations(group, 2))

@@ -9,17 +9,22 @@ from dataclasses import asdict, dataclass, replace
 import numpy as np
 
 from ddop_bridge.evaluation.counts import CountTable, Pair, Status
+from ddop_bridge.evaluation.entries import Entry, Trees
 from ddop_bridge.evaluation.evalb import evalb_pair
-from ddop_bridge.evaluation.inputs import Trees, trees_in_memory
+from ddop_bridge.evaluation.extras import ATTACHMENTS, FUNCTIONS, GAPS, Extra
+from ddop_bridge.evaluation.inputs import trees_in_memory
 from ddop_bridge.evaluation.pairing import Pairing, paired, paired_like_evalb
 from ddop_bridge.evaluation.parameters import Parameters, parameters_for
 from ddop_bridge.evaluation.scores import Scores
 from ddop_bridge.evaluation.standard import standard_pair
+from ddop_bridge.evaluation.word_sets import word_set_pair
+from ddop_bridge.prepare.full_reading import as_treebank, without_crossings
 from ddop_bridge.prepare.profile import Profile
 from ddop_bridge.prepare.suspicions.checking import suspicions, warn_of
 from ddop_bridge.prepare.suspicions.fit import fit_suspicions
 from ddop_bridge.support.errors import DdopError
 from ddop_bridge.support.version import __version__
+from ddop_bridge.treebank.full import FullTree
 from ddop_bridge.treebank.sources import ReadOptions
 from ddop_bridge.treebank.trees import FlatTree, Treebank
 
@@ -33,6 +38,17 @@ class Scorer:
     profile: Profile
     parameters: Parameters
     evalb: bool = False
+    crossing: bool = False
+    functions: bool = False
+
+    def __post_init__(self) -> None:
+        if self.evalb and self.needs_full_trees:
+            raise DdopError("evalb excludes crossing and functions, as EVALB scores neither")
+
+    @property
+    def needs_full_trees(self) -> bool:
+        """Whether trees must be read with their crossing branches and functions."""
+        return self.crossing or self.functions
 
     @property
     def cleaning(self) -> Profile | None:
@@ -43,12 +59,15 @@ class Scorer:
         """A line that identifies the rules, to tell whether two scores can be compared."""
         rules = asdict(self.parameters)
         del rules["max_errors"]
+        if not self.crossing:
+            del rules["deleted_words"], rules["deletes_root_words"]
         if self.cleaning:
             rules["profile"] = {**self.cleaning.to_dict(), "name": None}
         digest = hashlib.sha256(json.dumps(rules, sort_keys=True, default=sorted).encode())
         parts = {
             "ddop-bridge": __version__,
-            "mode": "evalb" if self.evalb else "standard",
+            "mode": "evalb" if self.evalb else "crossing" if self.crossing else "standard",
+            **({"functions": "yes"} if self.functions else {}),
             "profile": self.cleaning.name if self.cleaning else "none",
             "labelled": "yes" if self.parameters.labelled else "no",
             "cutoff": self.parameters.cutoff,
@@ -58,9 +77,15 @@ class Scorer:
 
     def check_profile(self, gold: Trees) -> None:
         """Warn if the gold trees look misread, or the profile misses their punctuation."""
-        treebank = Treebank.from_trees(entry.tree for entry in gold.entries if entry.tree.ends)
+        if self.needs_full_trees:
+            treebank = as_treebank(without_crossings(entry.full_tree()) for entry in gold.entries)
+        else:
+            treebank = Treebank.from_trees(entry.tree for entry in gold.entries if entry.tree.ends)
         if len(treebank) and self.cleaning:
-            warn_of(suspicions(treebank, self.profile, punctuation=self._follows_profile()))
+            # With crossing branches, the rules know more punctuation than the profile does.
+            known = self.parameters.deleted - parameters_for(self.profile).deleted
+            may_miss = self._follows_profile() and known.isdisjoint(treebank.labels)
+            warn_of(suspicions(treebank, self.profile, punctuation=may_miss))
         elif len(treebank) and self._follows_profile():
             warn_of(fit_suspicions(treebank, self.profile))
 
@@ -69,21 +94,46 @@ class Scorer:
         if not gold.entries:
             raise DdopError(f"{gold.name}: no gold trees found")
         pairing = (paired_like_evalb if self.evalb else paired)(gold, parses, self.parameters)
-        pair_of = evalb_pair if self.evalb else standard_pair
+        if parses.tags_have_functions and not (gold.tags_have_functions or self.evalb):
+            pairing = [(wanted, found.with_bare_tags()) for wanted, found in pairing]
+        extras = self._extras(gold)
         parameters = self._parameters_with_tags_of(gold)
         pairs = (
             Pair(Status.SKIPPED, 0)
             if wanted.is_bad
-            else pair_of(wanted.tree, found.tree, parameters)
+            else self._pair(wanted, found, parameters, ATTACHMENTS in extras)
             for wanted, found in pairing
         )
-        table = CountTable.from_pairs(pairs, self.parameters)
+        table = CountTable.from_pairs(pairs, self.parameters, extras)
         self._warn(table, pairing)
-        return Scores.from_counts(table, self.signature())
+        suffix = "|attachment:conll2018" if ATTACHMENTS in extras else ""
+        return Scores.from_counts(table, self.signature() + suffix)
+
+    def _extras(self, gold: Trees) -> tuple[Extra, ...]:
+        wanted = (
+            (GAPS, self.crossing),
+            (FUNCTIONS, self.functions),
+            (ATTACHMENTS, self.functions and gold.are_dependencies),
+        )
+        return tuple(extra for extra, is_wanted in wanted if is_wanted)
+
+    def _pair(self, gold: Entry, parse: Entry, parameters: Parameters, attach: bool) -> Pair:
+        if not self.needs_full_trees:
+            return (evalb_pair if self.evalb else standard_pair)(gold.tree, parse.tree, parameters)
+        wanted, found = gold.full_tree(), parse.full_tree()
+        if not self.crossing:
+            wanted, found = without_crossings(wanted), without_crossings(found)
+        pair = word_set_pair(wanted, found, parameters)
+        if not attach:
+            return pair
+        return pair._replace(
+            gold=pair.gold._replace(dependencies=gold.dependencies()),
+            parse=pair.parse._replace(dependencies=parse.dependencies()),
+        )
 
     def _follows_profile(self) -> bool:
         """False where a parameter file says what punctuation is."""
-        return self.parameters == parameters_for(self.profile)
+        return self.parameters == parameters_for(self.profile, self.crossing)
 
     def _parameters_with_tags_of(self, gold: Trees) -> Parameters:
         """A profile lists coarse tags, and their fine forms are punctuation too."""
@@ -119,3 +169,11 @@ def score_trees(gold: Iterable[FlatTree], parses: Iterable[FlatTree], profile: P
         trees_in_memory(gold, "gold", profile, ReadOptions()),
         trees_in_memory(parses, "parses", profile, ReadOptions()),
     )
+
+
+def score_full_trees(
+    gold: Iterable[FullTree], parses: Iterable[FullTree], profile: Profile, functions: bool = False
+) -> Scores:
+    """Score clean trees in memory as `--crossing` does. The trees are left as they are."""
+    scorer = Scorer(profile, parameters_for(profile, True), crossing=True, functions=functions)
+    return scorer.score(Trees.from_full(gold, "gold"), Trees.from_full(parses, "parses"))

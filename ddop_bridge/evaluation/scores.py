@@ -16,6 +16,7 @@ class Scores:
 
     `evaluate` returns one. Rates such as `f1` are in percent; docs/evaluation.md defines each
     field. The methods break the scores down, and tell how much of them may be chance.
+    The fields from `gap_f1` on are None unless `crossing` or `functions` asks for them.
     """
 
     f1: float
@@ -35,6 +36,24 @@ class Scores:
     matched_brackets: int
     signature: str
     counts: CountTable = field(repr=False, compare=False)  # internal: its layout may change
+    gap_f1: float | None = None
+    gap_precision: float | None = None
+    gap_recall: float | None = None
+    gold_gap_brackets: int | None = None
+    parsed_gap_brackets: int | None = None
+    matched_gap_brackets: int | None = None
+    phrase_functions: float | None = None
+    marked_phrase_functions: float | None = None
+    word_functions: float | None = None
+    all_functions: float | None = None
+    marked_phrases: int | None = None
+    marked_words: int | None = None
+    uas: float | None = None
+    las: float | None = None
+
+    def __repr__(self) -> str:
+        figures = ", ".join(f"{name}={value!r}" for name, value in self.to_dict().items())
+        return f"Scores({figures})"
 
     @classmethod
     def from_counts(cls, counts: CountTable, signature: str) -> "Scores":
@@ -43,12 +62,11 @@ class Scores:
         status = rows["status"]
         # A failed parse crosses nothing, which must not count in its favour.
         crossing = rows["crossing"][status == Status.PARSED]
-        main = measures(addends(counts).sum(0))
+        rates = measures(addends(counts).sum(0), counts.extras)
+        figures: dict[str, Any] = {name: float(rate) for name, rate in rates.items()}
+        figures |= {name: int(rows[name].sum()) for extra in counts.extras for name in extra.shown}
         return cls(
-            f1=float(main["f1"]),
-            precision=float(main["precision"]),
-            recall=float(main["recall"]),
-            exact=float(main["exact"]),
+            **figures,
             tagging=float(percent(rows["right_tags"].sum(), rows["words"].sum())),
             average_crossing=float(crossing.sum() / max(len(crossing), 1)),
             no_crossing=float(percent((crossing == 0).sum(), len(crossing))),
@@ -66,7 +84,8 @@ class Scores:
 
     def to_dict(self) -> dict[str, Any]:
         """The figures and the signature by name, ready for JSON."""
-        return {entry.name: getattr(self, entry.name) for entry in fields(self) if entry.compare}
+        values = {entry.name: getattr(self, entry.name) for entry in fields(self) if entry.compare}
+        return {name: value for name, value in values.items() if value is not None}
 
     def up_to(self, words: int = 40) -> "Scores":
         """The scores of the sentences with at most so many words, punctuation included."""
@@ -86,7 +105,7 @@ class Scores:
         return by_length(self.counts, width)
 
     def intervals(self, *, samples: int = SAMPLES, seed: int = 0) -> dict[str, Interval]:
-        """95% bootstrap intervals of f1, precision, recall and exact."""
+        """95% bootstrap intervals of f1, precision, recall, exact, and any optional rates."""
         return significance.intervals(self.counts, samples, seed)
 
     def against(

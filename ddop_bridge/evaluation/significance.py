@@ -1,10 +1,12 @@
 """Confidence intervals and a paired test. The unit of sampling is the sentence."""
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from ddop_bridge.evaluation.counts import CountTable
+from ddop_bridge.evaluation.extras import Extra
 from ddop_bridge.evaluation.measures import addends, measures
 from ddop_bridge.support.arrays import Floats
 from ddop_bridge.support.errors import DdopError
@@ -32,8 +34,8 @@ class Difference(NamedTuple):
 
 
 def intervals(table: CountTable, samples: int = SAMPLES, seed: int = 0) -> dict[str, Interval]:
-    """Percentile bootstrap intervals of f1, precision, recall and exact."""
-    resampled = measures(_bootstrap_sums(addends(table), samples, seed))
+    """Percentile bootstrap intervals of each of the `measures`."""
+    resampled = measures(_bootstrap_sums(addends(table), samples, seed), table.extras)
     return {name: _middle(values) for name, values in resampled.items()}
 
 
@@ -44,15 +46,16 @@ def paired_test(
     if not np.array_equal(first.sentences["length"], second.sentences["length"]):
         raise DdopError("a paired test needs two sets of parses of the same sentences")
     ours, theirs = addends(first), addends(second)
-    observed = _differences(ours.sum(0), theirs.sum(0))
-    resampled = _differences(
+    differences = partial(_differences, first.extras)
+    observed = differences(ours.sum(0), theirs.sum(0))
+    resampled = differences(
         *np.hsplit(_bootstrap_sums(np.hstack([ours, theirs]), samples, seed), 2)
     )
     # Were the systems alike, it would not matter which of a sentence's parses came from which.
     generator = _generator(samples, seed)
     gap = theirs - ours
     swapped = np.array([generator.integers(2, size=len(gap)) @ gap for _ in range(samples)])
-    by_chance = _differences(ours.sum(0) + swapped, theirs.sum(0) - swapped)
+    by_chance = differences(ours.sum(0) + swapped, theirs.sum(0) - swapped)
     results = {}
     for name, difference in observed.items():
         as_large = int((np.abs(by_chance[name]) >= abs(difference) - _TIE).sum())
@@ -61,8 +64,10 @@ def paired_test(
     return results
 
 
-def _differences(first_sums: Floats, second_sums: Floats) -> dict[str, Floats]:
-    first, second = measures(first_sums), measures(second_sums)
+def _differences(
+    extras: tuple[Extra, ...], first_sums: Floats, second_sums: Floats
+) -> dict[str, Floats]:
+    first, second = measures(first_sums, extras), measures(second_sums, extras)
     return {name: first[name] - second[name] for name in first}
 
 

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from ddop_bridge.evaluation.counts import CountTable
+from ddop_bridge.evaluation.extras import FUNCTIONS, GAPS
 from ddop_bridge.evaluation.measures import addends, harmonic_mean, measures, percent
 from ddop_bridge.support.arrays import Flags, Ints
 from ddop_bridge.support.errors import DdopError
@@ -32,8 +33,19 @@ def by_category(table: CountTable) -> pd.DataFrame:
             "precision": precision,
             "recall": recall,
         }
-    )[gold + parsed > 0]
-    return frame.sort_values(
+    )
+    if GAPS in table.extras:
+        has_gap = table.brackets["has_gap"]
+        in_gold, in_parse = is_gold & has_gap, ~is_gold & has_gap
+        frame["gold_gap_brackets"] = per_label(in_gold)
+        frame["gap_f1"] = harmonic_mean(
+            percent(per_label(in_parse & matched), per_label(in_parse)),
+            percent(per_label(in_gold & matched), per_label(in_gold)),
+        )
+    if FUNCTIONS in table.extras:
+        right = per_label(is_gold & table.brackets["right_function"])
+        frame["phrase_functions"] = percent(right, per_label(is_gold & matched))
+    return frame[gold + parsed > 0].sort_values(
         ["gold_brackets", "category"], ascending=[False, True], ignore_index=True
     )
 
@@ -51,6 +63,6 @@ def by_length(table: CountTable, width: int = 10) -> pd.DataFrame:
             "min_words": np.maximum(longest - width + 1, 0),
             "max_words": longest,
             "sentences": sizes.to_numpy(),
-            **measures(grouped.sum().to_numpy()),
+            **measures(grouped.sum().to_numpy(), table.extras),
         }
     )

@@ -18,7 +18,26 @@ _TITLES = {
     "average_crossing": "average crossing",
     "no_crossing": "no crossing",
     "two_or_less_crossing": "2 or less crossing",
+    "gold_gap_brackets": "gold phrases with a gap",
+    "gap_f1": "F1 with a gap",
+    "gap_precision": "precision with a gap",
+    "gap_recall": "recall with a gap",
+    "phrase_functions": "functions of matched phrases",
+    "marked_phrase_functions": "  of those that have one",
+    "word_functions": "functions of words",
+    "all_functions": "functions of both",
+    "uas": "unlabelled attachment",
+    "las": "labelled attachment",
 }
+_HEADINGS = {
+    "f1": "F1",
+    "exact": "exact match",
+    "gold_gap_brackets": "with a gap",
+    "gap_f1": "gap F1",
+    "uas": "UAS",
+    "las": "LAS",
+}
+_TOO_WIDE = ["gap_precision", "gap_recall", "marked_phrase_functions", "all_functions"]
 
 
 def summary(scores: Scores, cutoff: int) -> str:
@@ -27,7 +46,7 @@ def summary(scores: Scores, cutoff: int) -> str:
     rows = [
         [title, everything[name], short[name]]
         for name, title in _TITLES.items()
-        if name != "skipped" or scores.skipped
+        if _is_shown(name, scores)
     ]
     return _columns(["", "all", f"<={cutoff} words"], rows)
 
@@ -57,7 +76,11 @@ def evalb_summary(scores: Scores, cutoff: int) -> str:
 
 def interval_table(scores: Scores, intervals: Mapping[str, Interval]) -> str:
     """A table of the main scores, each with its confidence interval."""
-    rows = [[_TITLES[name], getattr(scores, name), *ends] for name, ends in intervals.items()]
+    rows = [
+        [_TITLES[name], getattr(scores, name), *ends]
+        for name, ends in intervals.items()
+        if _is_shown(name, scores)
+    ]
     return _columns(["95% interval", "score", "low", "high"], rows)
 
 
@@ -73,14 +96,23 @@ def comparison_table(scores: Scores, other: Scores, tests: Mapping[str, Differen
             f"{max(test.p_value, 0.0001):.4f}",
         ]
         for name, test in tests.items()
+        if _is_shown(name, scores) or _is_shown(name, other)
     ]
     return _columns(["paired test", "parses", "other", "difference", "95% interval", "p"], rows)
 
 
 def frame_table(frame: Any) -> str:
     """The scores per category or per length, from their DataFrame to a table of text."""
-    header = [_TITLES.get(name, name.replace("_", " ")) for name in frame.columns]
+    frame = frame.drop(columns=_TOO_WIDE, errors="ignore")
+    header = [_HEADINGS.get(name, name.replace("_", " ")) for name in frame.columns]
     return _columns(header, list(frame.itertuples(index=False)))
+
+
+def _is_shown(name: str, scores: Scores) -> bool:
+    """A row is left out if it was not asked for, or has nothing to count."""
+    if name in ("word_functions", "all_functions"):
+        return bool(scores.marked_words)
+    return bool(scores.skipped) if name == "skipped" else getattr(scores, name) is not None
 
 
 def _cell(value: object) -> str:

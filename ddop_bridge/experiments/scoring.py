@@ -9,7 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from ddop_bridge.evaluation.inputs import Trees, trees_in_files
+from ddop_bridge.evaluation.entries import Trees
+from ddop_bridge.evaluation.inputs import trees_in_files
 from ddop_bridge.evaluation.parameters import parameters_for
 from ddop_bridge.evaluation.scorer import Scorer
 from ddop_bridge.evaluation.scores import Scores

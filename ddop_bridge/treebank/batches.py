@@ -34,6 +34,7 @@ class Document:
     lines: Iterator[str]
     fine_tags: bool = False  # for formats that give each word a coarse and a fine tag
     join_clitics: bool = False
+    is_for_scoring: bool = False  # as in a `Batch`
     changes: Counter[str] = field(default_factory=Counter)  # what the reader had to alter
     categories: set[str] = field(default_factory=set)  # those with a hyphen of their own
     doubts: list[str] = field(default_factory=list)  # what the reader has warned of

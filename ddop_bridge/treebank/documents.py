@@ -2,7 +2,7 @@
 
 import logging
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from importlib import import_module
 from itertools import chain
 from types import ModuleType
@@ -34,6 +34,8 @@ from ddop_bridge.treebank.sources import (
 
 logger = logging.getLogger(__name__)
 
+OtherFormat = Callable[[str], str | None]
+
 _HEAD_BYTES = 1 << 20
 _WINDOW_BYTES = 1 << 16
 _OVERLAP_BYTES = 1 << 12
@@ -43,12 +45,17 @@ _PROSE_FILE = re.compile(
 )
 
 
-def open_documents(sources: Sources, options: ReadOptions) -> Iterator[Document]:
-    """Each file of `sources`. In a folder, files that hold no treebank are passed over."""
+def open_documents(
+    sources: Sources, options: ReadOptions, also: OtherFormat | None = None
+) -> Iterator[Document]:
+    """Each file of `sources`. In a folder, files that hold no treebank are passed over.
+
+    `also` names the format of a file that the caller reads itself, given the file's start.
+    """
     for source in source_list(sources):
         if is_folder(source):
-            yield from _folder_documents(source, options)
-        elif document := _open(source, options, in_folder=False):
+            yield from _folder_documents(source, options, also)
+        elif document := _open(source, options, also, in_folder=False):
             yield document
 
 
@@ -73,12 +80,14 @@ def _reader(input_format: str) -> ModuleType:
     return import_module(f"ddop_bridge.{FORMATS[input_format]}")
 
 
-def _folder_documents(folder: PathLike, options: ReadOptions) -> Iterator[Document]:
+def _folder_documents(
+    folder: PathLike, options: ReadOptions, also: OtherFormat | None
+) -> Iterator[Document]:
     strays = []
     formats = set()
     for path in files_in(folder):
         document = (
-            None if _PROSE_FILE.fullmatch(path.name) else _open(path, options, in_folder=True)
+            None if _PROSE_FILE.fullmatch(path.name) else _open(path, options, also, in_folder=True)
         )
         if document:
             formats.add(document.input_format)
@@ -97,7 +106,9 @@ def _folder_documents(folder: PathLike, options: ReadOptions) -> Iterator[Docume
         )
 
 
-def _open(source: PathLike, options: ReadOptions, *, in_folder: bool) -> Document | None:
+def _open(
+    source: PathLike, options: ReadOptions, also: OtherFormat | None, *, in_folder: bool
+) -> Document | None:
     name = source_name(source)
     chunks = byte_chunks(source)
     head = bytearray()
@@ -109,7 +120,9 @@ def _open(source: PathLike, options: ReadOptions, *, in_folder: bool) -> Documen
     text = _window(head, 0, encoding)
     is_archive = head.startswith(b"PK\x03\x04") or head[257:262] == b"ustar"
     candidates = [options.input_format] if options.input_format else list(FORMATS)
-    found = None if is_archive else _format_of(head, chunks, encoding, candidates)
+    found = also and also(text)
+    if not (found or is_archive):
+        found = _format_of(head, chunks, encoding, candidates)
     foreign = None if options.input_format else lookalike(text, found)
     if found is None or foreign:
         if in_folder:

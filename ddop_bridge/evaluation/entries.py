@@ -1,0 +1,65 @@
+"""The trees of one side of an evaluation, each with the place that messages give for it."""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from ddop_bridge.evaluation.json_lines import Dependencies
+from ddop_bridge.support.errors import DdopError
+from ddop_bridge.treebank.dependencies import dependencies_of
+from ddop_bridge.treebank.full import FullTree
+from ddop_bridge.treebank.penn_labels import label_parts
+from ddop_bridge.treebank.trees import FlatTree
+from ddop_bridge.treebank.writing import escape_word
+
+EMPTY_TREE = FlatTree([], [], [])
+
+
+class Entry(NamedTuple):
+    tree: FlatTree  # beside a full tree, only the tags and words
+    place: str  # such as "gold.mrg, line 3"
+    is_bad: bool = False  # malformed, and passed over by --skip-bad
+    full: FullTree | None = None  # where crossing branches or functions are scored
+    given_dependencies: Dependencies | None = None  # by a line of JSON
+
+    @classmethod
+    def from_full(cls, tree: FullTree, place: str) -> "Entry":
+        tags = [escape_word(word.label) for word in tree.words]
+        words: list[str | None] = [escape_word(word.word or "") for word in tree.words]
+        return cls(FlatTree(tags, words, list(range(1, len(tags) + 1))), place, full=tree)
+
+    def with_bare_tags(self) -> "Entry":
+        labels, words, _ = self.tree
+        pairs = zip(labels, words, strict=True)
+        bare = [label if word is None else label_parts(label)[0] for label, word in pairs]
+        return self._replace(tree=self.tree._replace(labels=bare))
+
+    def full_tree(self) -> FullTree:
+        return self.full or FullTree.from_flat(self.tree)
+
+    def dependencies(self) -> Dependencies:
+        """As the file has them, or else as `ddop convert` would write them."""
+        tree, given = self.full_tree(), self.given_dependencies
+        if given is None or not tree.words:
+            return dependencies_of(tree, one_root=tree.source != "conllu") if tree.words else []
+        if len(given) != len(tree.words):
+            counts = f"{len(given)} dependencies for the {len(tree.words)} words of the clean tree"
+            raise DdopError(f"{self.place}: there are {counts}")
+        return given
+
+
+class Trees(NamedTuple):
+    """One side of an evaluation, the gold trees or the parses, each tree with its place."""
+
+    name: str
+    entries: list[Entry]
+    # An entry per line, blank ones too. None if a tree spans lines or there is other text.
+    by_line: list[Entry] | None = None
+    categories: tuple[str, ...] = ()  # those whose hyphen starts no function tag
+    are_dependencies: bool = False  # all were read from CoNLL-U
+    tags_have_functions: bool = False  # as `noun-hd` has, unless the profile has stripped them
+
+    @classmethod
+    def from_full(cls, trees: Iterable[FullTree], name: str) -> "Trees":
+        """Trees in memory that are clean already. Messages call them `name`."""
+        numbered = enumerate(trees, 1)
+        return cls(name, [Entry.from_full(tree, f"{name}, tree {at}") for at, tree in numbered])
