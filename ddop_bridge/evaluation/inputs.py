@@ -125,6 +125,7 @@ class _Side:
 
     def full_trees(self, document: Document) -> Iterator[Lined]:
         profile = self._profile_with_categories()
+        document.ignores_categories = self.categories is not None
         return self._full(clean_document(document, profile, self.account, self.skip_bad))
 
     def full_copies(

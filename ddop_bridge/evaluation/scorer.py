@@ -106,6 +106,8 @@ class Scorer:
         )
         table = CountTable.from_pairs(pairs, self.parameters, extras)
         self._warn(table, pairing)
+        if self.parameters.labelled and not table.brackets["matched"].any():
+            _explain_zero(table, gold, parses)
         suffix = "|attachment:conll2018" if ATTACHMENTS in extras else ""
         return Scores.from_counts(table, self.signature() + suffix)
 
@@ -161,6 +163,14 @@ class Scorer:
             logger.warning("EVALB itself would stop at so many errors, unless MAX_ERROR is raised")
         if self.evalb and "" in table.labels:
             logger.warning("an unlabelled root counts as a bracket, as it does in EVALB")
+
+
+def _explain_zero(table: CountTable, gold: Trees, parses: Trees) -> None:
+    if parses.are_dependencies and not gold.are_dependencies:
+        logger.warning("no bracket matches, as CoNLL-U does not hold the labels of phrases")
+    elif len({label.lower() for label in table.labels}) < len(table.labels):
+        # disco-dop turns Alpino's `np` into `NP`.
+        logger.warning("no bracket matches, and some labels differ only in upper and lower case")
 
 
 def score_trees(gold: Iterable[FlatTree], parses: Iterable[FlatTree], profile: Profile) -> Scores:

@@ -35,6 +35,7 @@ class Document:
     fine_tags: bool = False  # for formats that give each word a coarse and a fine tag
     join_clitics: bool = False
     is_for_scoring: bool = False  # as in a `Batch`
+    ignores_categories: bool = False  # for parses, which follow those of the gold trees
     changes: Counter[str] = field(default_factory=Counter)  # what the reader had to alter
     categories: set[str] = field(default_factory=set)  # those with a hyphen of their own
     doubts: list[str] = field(default_factory=list)  # what the reader has warned of
