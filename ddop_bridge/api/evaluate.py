@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from ddop_bridge.api.prepare import are_paths, flattened
-from ddop_bridge.api.result import Parse, flat_tree_of
+from ddop_bridge.api.result import Parse, full_tree_of
 from ddop_bridge.evaluation.entries import EMPTY_TREE, Trees
 from ddop_bridge.evaluation.inputs import trees_in_files, trees_in_memory
 from ddop_bridge.evaluation.parameters import parameters_for, read_parameters
@@ -81,7 +81,12 @@ def read_trees(
             items, scorer.cleaning, options, categories, full=full, crossing=scorer.crossing
         )
     trees = (
-        flat_tree_of(item) if isinstance(item, Parse) else tree
+        full_tree_of(item) if isinstance(item, Parse) else tree
         for item, tree in zip(items, flattened(items, EMPTY_TREE), strict=True)
     )
-    return trees_in_memory(trees, role, scorer.cleaning, options, categories, full=full)
+    read = trees_in_memory(trees, role, scorer.cleaning, options, categories, full=full)
+    if gold and gold.are_dependencies and scorer.functions:
+        for at, item in enumerate(items):
+            if isinstance(item, Parse):
+                read.entries[at] = read.entries[at]._replace(given_dependencies=item.dependencies)
+    return read

@@ -4,6 +4,8 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from ddop_bridge.evaluation.json_lines import Dependencies
+from ddop_bridge.prepare.heads import mark_heads
+from ddop_bridge.prepare.profile import Profile
 from ddop_bridge.support.errors import DdopError
 from ddop_bridge.treebank.dependencies import dependencies_of
 from ddop_bridge.treebank.full import FullTree
@@ -19,7 +21,7 @@ class Entry(NamedTuple):
     place: str  # such as "gold.mrg, line 3"
     is_bad: bool = False  # malformed, and passed over by --skip-bad
     full: FullTree | None = None  # where crossing branches or functions are scored
-    given_dependencies: Dependencies | None = None  # by a line of JSON
+    given_dependencies: Dependencies | None = None  # by a line of JSON, or a `Parse`
 
     @classmethod
     def from_full(cls, tree: FullTree, place: str) -> "Entry":
@@ -36,11 +38,16 @@ class Entry(NamedTuple):
     def full_tree(self) -> FullTree:
         return self.full or FullTree.from_flat(self.tree)
 
-    def dependencies(self) -> Dependencies:
+    def dependencies(self, profile: Profile) -> Dependencies:
         """As the file has them, or else as `ddop convert` would write them."""
         tree, given = self.full_tree(), self.given_dependencies
-        if given is None or not tree.words:
-            return dependencies_of(tree, one_root=tree.source != "conllu") if tree.words else []
+        if not tree.words:
+            return []
+        if tree.source == "conllu":
+            return dependencies_of(tree, one_root=False)
+        if given is None:
+            mark_heads(tree := tree.copy(), profile)
+            return dependencies_of(tree)
         if len(given) != len(tree.words):
             counts = f"{len(given)} dependencies for the {len(tree.words)} words of the clean tree"
             raise DdopError(f"{self.place}: there are {counts}")

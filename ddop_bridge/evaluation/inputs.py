@@ -12,7 +12,7 @@ from ddop_bridge.evaluation import json_lines
 from ddop_bridge.evaluation.entries import Entry, Trees
 from ddop_bridge.prepare.full_reading import clean_document, clean_in_memory, without_crossings
 from ddop_bridge.prepare.profile import Profile
-from ddop_bridge.prepare.reading import Account, read_part
+from ddop_bridge.prepare.reading import Account, read_by, read_part
 from ddop_bridge.support.errors import InputError
 from ddop_bridge.support.files import PathLike
 from ddop_bridge.support.progress import progress
@@ -21,12 +21,10 @@ from ddop_bridge.treebank.batches import Batch, Document, Fault, batched
 from ddop_bridge.treebank.crossing import flatten
 from ddop_bridge.treebank.documents import open_documents, read_batches
 from ddop_bridge.treebank.full import FullTree, Node
-from ddop_bridge.treebank.penn_labels import BRACKET_FORMATS, has_edge_labels
+from ddop_bridge.treebank.penn_labels import BRACKET_FORMATS, TREES_SAMPLED, has_edge_labels
 from ddop_bridge.treebank.sources import ReadOptions, source_name
 from ddop_bridge.treebank.trees import NO_WORD, ROOT, FlatTree, Treebank
 from ddop_bridge.treebank.writing import escape_word
-
-_TREES_SAMPLED = 50
 
 Lined = tuple[FlatTree | FullTree, int]  # a clean tree, and the line that it starts on
 
@@ -52,9 +50,8 @@ def trees_in_files(
     formats = set()
     with progress("reading trees") as advance:
         for document in open_documents(sources, options, json_lines.format_of):
-            document.fine_tags = profile is not None and profile.tags == "fine"
-            document.join_clitics = profile is not None and profile.join_clitics
-            document.changes, document.is_for_scoring = account.changes, True
+            read_by(profile, document, account)
+            document.is_for_scoring = True
             skipped_before, given = len(account.skipped), {}
             if document.input_format == json_lines.FORMAT:
                 skipped = account.skipped if options.skip_bad else None
@@ -138,15 +135,16 @@ class _Side:
     def _flat(self, batches: Iterator[Batch], document: Document) -> Iterator[Lined]:
         for index, batch in enumerate(batches):
             if not index and document.input_format in BRACKET_FORMATS:
-                sample = map(FullTree.from_flat, islice(batch.treebank, _TREES_SAMPLED))
+                sample = map(FullTree.from_flat, islice(batch.treebank, TREES_SAMPLED))
                 self.tags_have_functions |= has_edge_labels(sample)
             if self.categories is not None:
                 batch = batch._replace(categories=self.categories)
             batch = batch._replace(is_for_scoring=True)
-            treebank, lines = read_part(batch, document, self.profile, self.account, self.skip_bad)
+            part = read_part(batch, document, self.profile, self.account, self.skip_bad)
+            treebank = part.treebank
             if self.profile and self.profile.trace_words:
                 treebank = _without_words(treebank, self.profile.trace_words)
-            yield from zip(treebank, lines, strict=True)
+            yield from zip(treebank, part.lines, strict=True)
 
     def _full(self, trees: Iterator[FullTree]) -> Iterator[Lined]:
         traces = self.profile and self.profile.trace_words

@@ -129,8 +129,8 @@ class Scorer:
         if not attach:
             return pair
         return pair._replace(
-            gold=pair.gold._replace(dependencies=gold.dependencies()),
-            parse=pair.parse._replace(dependencies=parse.dependencies()),
+            gold=pair.gold._replace(dependencies=gold.dependencies(self.profile)),
+            parse=pair.parse._replace(dependencies=parse.dependencies(self.profile)),
         )
 
     def _follows_profile(self) -> bool:

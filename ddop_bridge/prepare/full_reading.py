@@ -7,7 +7,8 @@ where word order plays no part, and each node that they keep says which one it w
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
-from itertools import islice
+from itertools import groupby, islice
+from typing import Any
 
 import numpy as np
 
@@ -46,7 +47,7 @@ def read_full(sources: Sources, profile: Profile, options: ReadOptions) -> Itera
     with progress("reading trees") as advance:
         for document in open_documents(sources, options):
             read_by(profile, document, account)
-            for tree in _cleaned(_batches(document), document, profile, account, options.skip_bad):
+            for tree in clean_document(document, profile, account, options.skip_bad):
                 has_trees = True
                 advance(1)
                 yield tree
@@ -64,6 +65,36 @@ def full_from_flat(
     batches = ((batch, []) for batch in batched(numbered))  # type: ignore[var-annotated]
     yield from _cleaned(batches, in_memory(), profile, account, skip_bad)
     account.log(empty_trees_dropped=False)
+
+
+def clean_document(
+    document: Document, profile: Profile, account: Account, skip_bad: bool
+) -> Iterator[FullTree]:
+    """`read_full` for one open file. What happens is entered in `account`."""
+    return _cleaned(_batches(document), document, profile, account, skip_bad)
+
+
+def clean_in_memory(
+    trees: Iterable[tuple[FullTree | FlatTree | Fault, int]],
+    name: str,
+    profile: Profile,
+    account: Account,
+    skip_bad: bool,
+) -> Iterator[FullTree]:
+    """`clean_document` for trees to score, each with its number. It uses the full ones up."""
+    for is_full, run in groupby(trees, lambda pair: isinstance(pair[0], FullTree)):
+        document = replace(in_memory(), name=name, is_for_scoring=True)
+        some: list[Any] = list(run)
+        batches: Iterator[Sourced]
+        if is_full:
+            document.input_format = ""  # their functions are apart from their labels already
+            flat = ((flatten(tree.root), number) for tree, number in some)
+            full = (tree for tree, _ in some)
+            batches = ((b, list(islice(full, len(b.treebank)))) for b in batched(flat))
+        else:
+            numbered = (t if isinstance(t, Fault) else (t, number) for t, number in some)
+            batches = ((batch, []) for batch in batched(numbered))
+        yield from _cleaned(batches, document, profile, account, skip_bad)
 
 
 def without_crossings(tree: FullTree) -> FullTree:
@@ -107,6 +138,9 @@ def _cleaned(
             treebank.roots[:-1], np.diff(treebank.roots)
         )
         batch = batch._replace(treebank=replace(batch.treebank, origin=origin))
+        batch = batch._replace(is_for_scoring=document.is_for_scoring)
+        if document.ignores_categories:
+            batch = batch._replace(categories=())
         part = read_part(batch, document, profile, account, skip_bad)
         clean = part.treebank
         for number, (flat, line) in enumerate(zip(clean, part.lines, strict=True)):
