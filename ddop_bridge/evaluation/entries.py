@@ -1,6 +1,6 @@
 """The trees of one side of an evaluation, each with the place that messages give for it."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from ddop_bridge.evaluation.json_lines import Dependencies
@@ -62,6 +62,7 @@ class Trees(NamedTuple):
     # An entry per line, blank ones too. None if a tree spans lines or there is other text.
     by_line: list[Entry] | None = None
     categories: tuple[str, ...] = ()  # those whose hyphen starts no function tag
+    numbers: Sequence[int] = ()  # the `sent_id`s of CoNLL-U, where they are numbers
     are_dependencies: bool = False  # all were read from CoNLL-U
     tags_have_functions: bool = False  # as `noun-hd` has, unless the profile has stripped them
 

@@ -3,30 +3,25 @@
 import re
 from bisect import bisect_left
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field, replace
-from itertools import groupby, islice, pairwise
+from itertools import groupby, pairwise
 from math import inf
 from operator import attrgetter
 
 from ddop_bridge.evaluation import json_lines
+from ddop_bridge.evaluation.cleaner import Cleaner, Lined
 from ddop_bridge.evaluation.entries import Entry, Trees
-from ddop_bridge.prepare.full_reading import clean_document, clean_in_memory, without_crossings
 from ddop_bridge.prepare.profile import Profile
-from ddop_bridge.prepare.reading import Account, read_by, read_part
+from ddop_bridge.prepare.reading import read_by
 from ddop_bridge.support.errors import InputError
 from ddop_bridge.support.files import PathLike
 from ddop_bridge.support.progress import progress
-from ddop_bridge.treebank.arrays import keep_nodes, with_ancestors, words_where
-from ddop_bridge.treebank.batches import Batch, Document, Fault, batched
-from ddop_bridge.treebank.crossing import flatten
-from ddop_bridge.treebank.documents import open_documents, read_batches
+from ddop_bridge.treebank.batches import Fault
+from ddop_bridge.treebank.documents import open_documents
 from ddop_bridge.treebank.full import FullTree, Node
-from ddop_bridge.treebank.penn_labels import BRACKET_FORMATS, TREES_SAMPLED, has_edge_labels
 from ddop_bridge.treebank.sources import ReadOptions, source_name
-from ddop_bridge.treebank.trees import NO_WORD, ROOT, FlatTree, Treebank
-from ddop_bridge.treebank.writing import escape_word
+from ddop_bridge.treebank.trees import ROOT, FlatTree
 
-Lined = tuple[FlatTree | FullTree, int]  # a clean tree, and the line that it starts on
+_SENTENCE_NUMBER = re.compile(r"\s*#\s*sent_id\s*=\s*(\d{1,9})\s*")
 
 
 def trees_in_files(
@@ -42,12 +37,13 @@ def trees_in_files(
 
     `full` keeps crossings and functions. `crossing` picks the tree of a JSON line that has them.
     """
-    side = _Side(profile, options.skip_bad, categories)
-    account = side.account
+    cleaner = Cleaner(profile, options.skip_bad, categories)
+    account = cleaner.account
     entries: list[Entry] = []
     by_line: list[Entry] | None = []
     own_categories: set[str] = set()
     formats = set()
+    numbers: list[int] = []
     with progress("reading trees") as advance:
         for document in open_documents(sources, options, json_lines.format_of):
             read_by(profile, document, account)
@@ -58,8 +54,10 @@ def trees_in_files(
                 given = json_lines.unwrap(document, crossing, skipped)
             is_blank: list[bool] = []
             document.lines = _noting_blanks(document.lines, is_blank)
+            if document.input_format == "conllu":
+                document.lines = _noting_numbers(document.lines, numbers)
             trees = []
-            for tree in side.full_trees(document) if full else side.flat_trees(document):
+            for tree in cleaner.full_trees(document) if full else cleaner.flat_trees(document):
                 trees.append(tree)
                 advance(1)
             prefix = f"{document.name}, line "
@@ -75,8 +73,9 @@ def trees_in_files(
         entries,
         by_line,
         tuple(own_categories) if categories is None else categories,
+        numbers=numbers,
         are_dependencies=formats == {"conllu"},
-        tags_have_functions=side.tags_have_functions,
+        tags_have_functions=cleaner.tags_have_functions,
     )
 
 
@@ -90,75 +89,15 @@ def trees_in_memory(
     full: bool = False,
 ) -> Trees:
     """`trees_in_files` for trees that are already built. Messages call them `name`."""
-    side = _Side(profile, options.skip_bad, categories)
+    cleaner = Cleaner(profile, options.skip_bad, categories)
     numbered = [(tree, number) for number, tree in enumerate(trees, 1)]
     try:
-        cleaned = list((side.full_copies if full else side.flat_copies)(numbered, name))
+        cleaned = list((cleaner.full_copies if full else cleaner.flat_copies)(numbered, name))
     except InputError as error:
         raise InputError(f"{name}, tree {error.line}", None, error.cause) from None
-    side.account.log(empty_trees_dropped=False)
-    entries = _entries(cleaned, f"{name}, tree ", side.account.skipped, {})
-    return Trees(name, entries, tags_have_functions=side.tags_have_functions)
-
-
-@dataclass
-class _Side:
-    """Cleans the gold trees or the parses, and notes what it finds."""
-
-    profile: Profile | None
-    skip_bad: bool
-    categories: tuple[str, ...] | None
-    account: Account = field(default_factory=Account)
-    tags_have_functions: bool = False
-
-    def flat_trees(self, document: Document) -> Iterator[Lined]:
-        return self._flat(read_batches(document), document)
-
-    def flat_copies(
-        self, numbered: list[tuple[FullTree | FlatTree | Fault, int]], name: str
-    ) -> Iterator[Lined]:
-        flat = (t if isinstance(t, Fault) else (_as_flat(t), number) for t, number in numbered)
-        return self._flat(batched(flat), Document(name, "brackets", "text", iter(())))
-
-    def full_trees(self, document: Document) -> Iterator[Lined]:
-        profile = self._profile_with_categories()
-        document.ignores_categories = self.categories is not None
-        return self._full(clean_document(document, profile, self.account, self.skip_bad))
-
-    def full_copies(
-        self, numbered: list[tuple[FullTree | FlatTree | Fault, int]], name: str
-    ) -> Iterator[Lined]:
-        copies = ((t.copy() if isinstance(t, FullTree) else t, number) for t, number in numbered)
-        profile = self._profile_with_categories()
-        return self._full(clean_in_memory(copies, name, profile, self.account, self.skip_bad))
-
-    def _flat(self, batches: Iterator[Batch], document: Document) -> Iterator[Lined]:
-        for index, batch in enumerate(batches):
-            if not index and document.input_format in BRACKET_FORMATS:
-                sample = map(FullTree.from_flat, islice(batch.treebank, TREES_SAMPLED))
-                self.tags_have_functions |= has_edge_labels(sample)
-            if self.categories is not None:
-                batch = batch._replace(categories=self.categories)
-            batch = batch._replace(is_for_scoring=True)
-            part = read_part(batch, document, self.profile, self.account, self.skip_bad)
-            treebank = part.treebank
-            if self.profile and self.profile.trace_words:
-                treebank = _without_words(treebank, self.profile.trace_words)
-            yield from zip(treebank, part.lines, strict=True)
-
-    def _full(self, trees: Iterator[FullTree]) -> Iterator[Lined]:
-        traces = self.profile and self.profile.trace_words
-        return ((_without_full_words(t, traces) if traces else t, t.line) for t in trees)
-
-    def _profile_with_categories(self) -> Profile:
-        profile = self.profile or Profile()
-        return replace(profile, whole_labels=profile.whole_labels + (self.categories or ()))
-
-
-def _as_flat(tree: FullTree | FlatTree) -> FlatTree:
-    if isinstance(tree, FlatTree):
-        return tree
-    return flatten(without_crossings(tree).root, attrgetter("label"))
+    cleaner.account.log(empty_trees_dropped=False)
+    entries = _entries(cleaned, f"{name}, tree ", cleaner.account.skipped, {})
+    return Trees(name, entries, tags_have_functions=cleaner.tags_have_functions)
 
 
 def _entries(
@@ -180,29 +119,16 @@ def _entries(
     return entries
 
 
-def _without_words(treebank: Treebank, trace_words: str) -> Treebank:
-    """A real word that loses its lemma can look like a trace, as `*-*` does.
-
-    Cleaning takes it from a parse, which never had the lemma, so it must go on both sides.
-    """
-    is_trace = words_where(treebank, re.compile(trace_words).fullmatch)
-    return keep_nodes(treebank, with_ancestors(treebank, (treebank.word != NO_WORD) & ~is_trace))
-
-
-def _without_full_words(tree: FullTree, trace_words: str) -> FullTree:
-    """`_without_words` for a full tree, in place."""
-    words = [w for w in tree.words if not re.fullmatch(trace_words, escape_word(w.word or ""))]
-    if len(words) < len(tree.words):
-        tree.words, kept = words, set(words)
-        for node in reversed(list(tree.nodes())):
-            node.children = [child for child in node.children if child.children or child in kept]
-        tree.arrange()
-    return tree
-
-
 def _noting_blanks(lines: Iterator[str], is_blank: list[bool]) -> Iterator[str]:
     for line in lines:
         is_blank.append(not line.strip())
+        yield line
+
+
+def _noting_numbers(lines: Iterator[str], numbers: list[int]) -> Iterator[str]:
+    for line in lines:
+        if found := _SENTENCE_NUMBER.fullmatch(line):
+            numbers.append(int(found[1]))
         yield line
 
 

@@ -47,6 +47,19 @@ def _pairings(gold: Trees, parses: Trees) -> Iterator[Pairing]:
     # A blank line answers a blank line in `ddop parse`, and means failure in some other parsers.
     if parses.by_line and len(parses.by_line) == len(gold.entries):
         yield list(zip(gold.entries, parses.by_line, strict=True))
+    # CoNLL-U has no empty sentence, so there a failure shows as a number that is passed over.
+    # The last must be there, or a file that was cut short would pass.
+    numbers = list(parses.numbers)
+    if len(numbers) == len(parses.entries) and numbers[-1:] == [len(gold.entries)]:
+        by_number = dict(zip(numbers, parses.entries, strict=True))
+        if numbers == sorted(by_number) and numbers[0] > 0:
+            yield [
+                (
+                    entry,
+                    by_number.get(number, Entry(EMPTY_TREE, f"{parses.name}, sent_id {number}")),
+                )
+                for number, entry in enumerate(gold.entries, 1)
+            ]
 
 
 def _has_words(entry: Entry) -> bool:

@@ -33,6 +33,8 @@ def written(trees, name):
 def test_every_format_with_a_failure_in_the_middle(files, name, flags):
     (gold,) = files(gold=GOLD[0] + GOLD[1] + GOLD[0])
     trees = list(read_full([gold], load_profile("generic"), ReadOptions()))
+    for number, tree in enumerate(trees, 1):
+        tree.id = str(number)
     (whole,) = files(whole=written(trees, name))
     assert record(gold, whole, "--profile=generic", *flags) == record(
         gold, gold, "--profile=generic", *flags
@@ -41,6 +43,12 @@ def test_every_format_with_a_failure_in_the_middle(files, name, flags):
     scores = record(gold, *files(parses=written(trees, name)), *flags)
     assert (scores["failed"], scores["precision"], scores["tagging"]) == (1, 100, 200 / 3)
     assert scores.get("las") == (75 if "--functions" in flags else None)
+
+
+@pytest.mark.parametrize("numbers", [(1, 2), (0, 3), (3, 3)])
+def test_numbers_do_not_excuse_a_file_that_is_cut_or_muddled(files, numbers):
+    parses = "".join(f"# sent_id = {number}\n{GOLD[0]}" for number in numbers)
+    assert "numbers of trees differ" in run(*files(gold=GOLD[0] * 3, parses=parses), expect=1)
 
 
 @pytest.mark.parametrize("flags", FLAGS, ids=" ".join)
