@@ -22,8 +22,10 @@ from ddop_bridge.support.progress import progress
 from ddop_bridge.treebank.documents import open_documents
 from ddop_bridge.treebank.formats import WRITERS
 from ddop_bridge.treebank.full import FullTree
+from ddop_bridge.treebank.penn_labels import TREES_SAMPLED, has_edge_labels
 from ddop_bridge.treebank.sources import ReadOptions, Sources, source_list
 from ddop_bridge.treebank.trees import Treebank
+from ddop_bridge.treebank.writers.bracketing import AMBIGUOUS, penn_label
 from ddop_bridge.treebank.writers.losses import log_losses
 
 logger = logging.getLogger(__name__)
@@ -46,6 +48,8 @@ class Converter:
         self.losses: Counter[str] = Counter()
         self.written = 0
         self._ids: set[int] = set()
+        self._opening: list[FullTree] = []  # the first trees, labelled as brackets have them
+        self._functions_of_words = 0
 
     def text_of(self, tree: FullTree) -> str:
         """The next sentence of the output. The tree may be changed."""
@@ -59,6 +63,8 @@ class Converter:
             tree.id = ""  # it says no more than the tree's place
         if self.format in ("export", "tiger"):
             self._make_id_unique(tree)
+        if self.format in ("bracket", "discbracket"):
+            self._note_functions_of_words(tree)
         if self.format == "conllu" and tree.source != "conllu":
             self.losses[TRACES] += _remove_traces(tree, self.profile)
             mark_heads(tree, self.profile)
@@ -66,10 +72,20 @@ class Converter:
 
     def report(self, unkept: Counter[str]) -> dict[str, int]:
         """Warn of all that was lost, in reading (`unkept`) or in writing, and return the counts."""
+        if self._functions_of_words and not has_edge_labels(self._opening):
+            self.losses[AMBIGUOUS] += self._functions_of_words
         for kind, count in (+unkept).items():
             logger.warning("left out %s: %d", kind, count)
         log_losses(self.losses, self.format)
         return dict(unkept + self.losses)
+
+    def _note_functions_of_words(self, tree: FullTree) -> None:
+        """Whether a reader can tell them from the tags depends on the file's first trees."""
+        self._functions_of_words += sum(word.has_function() for word in tree.words)
+        if len(self._opening) < TREES_SAMPLED:
+            self._opening.append(tree.copy())
+            for node in self._opening[-1].nodes():
+                node.label = penn_label(node, node.label)
 
     def _make_id_unique(self, tree: FullTree) -> None:
         """Files of one corpus often count from 1 again, but other programs refuse an id twice."""

@@ -39,7 +39,9 @@ def whole_trees(
     for tree in chain(opening, trees):
         if tree and is_bracketed:
             _take_labels_apart(tree, profile.whole_labels, tags_have_functions)
-        if tree:
+        if tree and tree.source != "conllu":
+            for node in tree.nodes():
+                node.is_head = node.function in HEAD_FUNCTIONS
             restore_heads(tree)
         yield tree
 
@@ -90,4 +92,3 @@ def _take_labels_apart(tree: FullTree, whole: tuple[str, ...], tags_have_functio
     for node in tree.nodes():
         if node.word is None or tags_have_functions:
             node.label, node.function, node.coindex = label_parts(node.label, whole)
-            node.is_head = tags_have_functions and node.function in HEAD_FUNCTIONS

@@ -6,7 +6,8 @@ from functools import lru_cache
 
 from ddop_bridge.treebank.full import FullTree
 
-BRACKET_FORMATS = ("brackets", "discbracket", "conll2012")
+# Formats in which a function is part of the label.
+BRACKET_FORMATS = ("brackets", "discbracket", "conll2012", "pertreebank")
 TREES_SAMPLED = 50  # at the start of a file, for `has_edge_labels`
 
 # A hyphen in a name such as -NONE-, or between escaped brackets, starts no function.

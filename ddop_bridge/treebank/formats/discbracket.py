@@ -14,6 +14,8 @@ from ddop_bridge.treebank.formats.exact_text import exact_values
 from ddop_bridge.treebank.full import ROOT_LABEL, FullTree, Node
 from ddop_bridge.treebank.limits import MAX_NODES
 
+WORD_AT = "word"  # with a position, the key of a note for a word that has a stand-in
+
 # A sentence's name may stand before its tree: `s1|(ROOT ...`.
 _START = re.compile(r"\s*(?:[^\s()]+(?:\||\s+))?(?=\(\s*[^\s()]*\s*[()]|\(\S+ \d|\(\S*\s*$)")
 _BRACKET = re.compile(r"[()]")
@@ -24,7 +26,7 @@ _LEAF = re.compile(r"(\d{1,9})(?:=(.*))?", re.DOTALL)
 _SECOND_LEAF = re.compile(r"[ \t\n]\d+=")
 _NUMBERED_LEAF = re.compile(r"\s\d+(=[^()]*\)|\)+\t)")
 _HEAD = re.compile(r"-(HD|hd)(/|$)")
-_NOTE = re.compile(rf"((id|{ROOT_LABEL})=\S*)(\t|$)")
+_NOTE = re.compile(rf"((id|{ROOT_LABEL}|{WORD_AT}\d+)=\S*)(\t|$)")
 _NO_WORD = ("", "#FRONTIER#")
 
 
@@ -143,6 +145,8 @@ def _annotate(tree: FullTree, comments: list[str], passage: Passage) -> None:
     if comments and (note := _NOTE.match(comments[0])):
         exact, comments = exact_values(note[1]), [comments[0][note.end() :]]
         tree.id = exact.get("id", tree.id)
+        for node in tree.words:
+            node.word = exact.get(f"{WORD_AT}{node.start}", node.word)
         if ROOT_LABEL in exact:
             tree.extra[ROOT_LABEL] = exact[ROOT_LABEL]
     tree.comments = [text for comment in comments if comment for text in comment.split("\t")]

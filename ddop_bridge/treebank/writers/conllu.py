@@ -15,7 +15,8 @@ HEADER = FOOTER = ""
 
 PHRASES = "phrases, so they became dependencies"
 EMPTY = "sentences without words"
-ROOTS = "several roots in a sentence, so the others were attached to one"
+ROOTS = "a root over anything but one phrase, so it was changed in this many trees"
+RELATIONS = "words without a relation, so they got root, dep or punct"
 NOT_FEATURES = "morphology that is no list of features, so it was written as XPOS"
 
 _HELD = (lost.LEMMAS, lost.MORPHOLOGY, lost.FINE_TAGS, lost.HEADS, lost.IDS, lost.COMMENTS)
@@ -36,13 +37,13 @@ def write(tree: FullTree, losses: Counter[str]) -> str:
     lost.count_unheld(tree, losses, _HELD)
     lost.count_extra(tree.words, losses, (*COLUMNS, "columns") if is_same_format else COLUMNS)
     lost.count_extra([tree], losses, (TOKENS, EMPTY_NODES))
-    if not is_same_format:
-        _count_phrases(tree, losses)
     before = _other_rows(tree, losses)
     lines = [
         f"# {line}".rstrip(" ") for text in _comments(tree) for line in _LINE_BREAK.split(text)
     ]
     arcs = dependencies_of(tree, one_root=not is_same_format)
+    if not is_same_format:
+        _count_changes(tree, arcs, losses)
     for number, (word, arc) in enumerate(zip(tree.words, arcs, strict=True), 1):
         lines += *before[number], f"{number}\t{_columns(word, arc, tree, losses)}"
     return "\n".join([*lines, *before[len(arcs) + 1], "\n"])
@@ -85,16 +86,20 @@ def _field(text: str) -> str:
     return _SPACING.sub(" ", text).strip(" ") or "_"
 
 
-def _count_phrases(tree: FullTree, losses: Counter[str]) -> None:
-    """Count those that reading the dependencies would not give back."""
+def _count_changes(tree: FullTree, arcs: list[tuple[int, str]], losses: Counter[str]) -> None:
+    """Count the phrases and functions that reading the dependencies would not give back."""
+    stated = Counter(node.function for node in tree.nodes() if node is not tree.root)
+    if made_up := (Counter(relation for _, relation in arcs) - stated).total():
+        losses[RELATIONS] += made_up
     phrases = [node for node in tree.nodes() if node.children]
     lost.count_extra(phrases, losses)
     for phrase in phrases[1:]:
         heads = [child for child in phrase.children if child.is_head and child.word is not None]
         is_needed = len(phrase.children) > 1 or phrase.parent is tree.root
-        if not (is_needed and len(heads) == 1 and phrase.label == projection(heads[0].label)):
+        is_bare = len(heads) == 1 and not heads[0].has_function()
+        if not (is_needed and is_bare and phrase.label == projection(heads[0].label)):
             losses[PHRASES] += 1
-    if len(tree.root.children) > 1:
+    if len(tree.root.children) > 1 or tree.root.children[0].word is not None:
         losses[ROOTS] += 1
 
 

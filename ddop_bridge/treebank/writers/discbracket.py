@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 
+from ddop_bridge.treebank.formats.discbracket import WORD_AT
 from ddop_bridge.treebank.formats.exact_text import note_of
 from ddop_bridge.treebank.full import ROOT_LABEL, FullTree, Node
 from ddop_bridge.treebank.trees import ROOT
@@ -24,29 +25,29 @@ _BREAK = re.compile(r"[^\S ]")
 
 
 def write(tree: FullTree, losses: Counter[str]) -> str:
-    """One line. The id and the comments follow the tree after tabs."""
+    """One line. A note with the id and any word that had to be respelled follows after a tab."""
     lost.count_unheld(tree, losses, (lost.COINDICES, lost.IDS, lost.COMMENTS))
     lost.count_extra(tree.nodes(), losses)
     lost.count_extra([tree], losses, (ROOT_LABEL,))
     count_ambiguous(tree, losses)
 
-    def escaped(text: str) -> str:
-        if _MISREAD.search(text):
-            losses[lost.RESPELLED] += 1
-            text = "_" if text in ("", "#FRONTIER#") else _SPACE.sub("_", text)
-        return text.replace("(", "#LRB#").replace(")", "#RRB#")
+    noted = {"id": tree.id} if tree.id and tree.source else {}
 
     def spell(node: Node) -> str:
-        label = escaped(penn_label(node, label_of(node, tree)))
-        return (
-            label if node.word is None else f"{label} {node.start}={escaped(word_of(node, tree))}"
-        )
+        label = penn_label(node, label_of(node, tree))
+        if _MISREAD.search(label):
+            losses[lost.RESPELLED] += 1
+        if node.word is None:
+            return _escaped(label)
+        if _MISREAD.search(word := word_of(node, tree)):
+            noted[f"{WORD_AT}{node.start}"] = word
+        return f"{_escaped(label)} {node.start}={_escaped(word)}"
 
-    noted = {"id": tree.id} if tree.id and tree.source else {}
     # disco-dop needs a labelled root.
     root_label = root_label_of(tree) or ROOT
     if root_label != tree.extra.get(ROOT_LABEL, ROOT):
         noted[ROOT_LABEL] = tree.extra[ROOT_LABEL]
+    text = bracketed(tree, root_label, spell)
     comments = [_BREAK.sub(" ", comment) for comment in tree.comments]
     if altered := sum(
         not new or new != old for new, old in zip(comments, tree.comments, strict=True)
@@ -54,4 +55,9 @@ def write(tree: FullTree, losses: Counter[str]) -> str:
         losses[lost.COMMENTS] += altered
     if noted or (comments and "=" in comments[0].partition(" ")[0]):
         comments.insert(0, note_of(noted or {"id": ""}))
-    return "\t".join([bracketed(tree, root_label, spell), *filter(None, comments)]) + "\n"
+    return "\t".join([text, *filter(None, comments)]) + "\n"
+
+
+def _escaped(text: str) -> str:
+    text = "_" if text in ("", "#FRONTIER#") else _SPACE.sub("_", text)
+    return text.replace("(", "#LRB#").replace(")", "#RRB#")
