@@ -10,7 +10,7 @@ from ddop_bridge import convert
 from ddop_bridge.treebank.dependencies import dependencies_of
 from tests.crossing_trees import positions
 from tests.helpers import corpus
-from tests.treebank.reading_helpers import SAMPLES
+from tests.treebank.reading_helpers import SAMPLES, sample, saved
 from tests.treebank.round_trips import read_whole
 
 DISCODOP_PYTHON = os.environ.get("DDOP_DISCODOP_PYTHON")
@@ -51,7 +51,8 @@ def as_discodop_spells(tree, name):
 @pytest.mark.parametrize("name", ["export", "tiger", "discbracket"])
 @pytest.mark.parametrize("sources", [SOURCES[:3], SOURCES[3:5]], ids=["samples", "corpora"])
 def test_discodop_finds_the_same_trees(sources, name, tmp_path):
-    paths = list(map(source_path, sources))
+    spaced = sample("alpino.xml").replace('word="Soep"', 'word="Soep" lemma="de soep"')
+    paths = [*map(source_path, sources), saved(tmp_path, spaced)]
     convert(paths, tmp_path / "out", format=name)
     expected = [as_discodop_spells(tree, name) for tree in read_whole(paths)]
     assert found_by_discodop(tmp_path / "out", name) == expected

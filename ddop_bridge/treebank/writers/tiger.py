@@ -18,6 +18,7 @@ _HELD = (
     *(lost.SECONDARY, lost.IDS, lost.COMMENTS),
 )
 _OF_ANY_NODE = ("id", "lemma", "morph", "xpos", "coindex")
+_SPACE = re.compile(r"\s")
 _NOT_IN_AN_ID = re.compile(r"[^-.\w]|^(?=[-.\d])", re.ASCII)
 
 
@@ -75,6 +76,10 @@ def _element(node: Node, tree: FullTree, ids: dict[Node, str], losses: Counter[s
         "coindex": node.coindex or None,
         **free_attributes(node.extra, (*_OF_ANY_NODE, *named), losses),
     }
+    # disco-dop cuts these at spaces, and then misreads the whole tree.
+    for key in () if is_as_read else ("lemma", "morph"):
+        if (text := values[key]) and _SPACE.search(text):
+            noted[key], values[key] = text, _SPACE.sub("_", text)
     below = [one for one in tree.wordless if one.parent is node and one in ids]
     edges = [_edge("edge", child.function, ids[child]) for child in (*node.children, *below)]
     for edge in node.secondary:
