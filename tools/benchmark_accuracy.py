@@ -21,6 +21,7 @@ import numpy as np
 import ddop_bridge
 from ddop_bridge.api.result import flat_tree_of
 from ddop_bridge.engines.builtin.engine import BuiltinEngine
+from ddop_bridge.engines.interface import Found
 from ddop_bridge.engines.settings import EngineSettings
 from ddop_bridge.ensemble import analysing, training, tuning
 from ddop_bridge.ensemble.analysing import Analyser
@@ -84,7 +85,7 @@ def ablate(best: Model, golds: list[FlatTree]) -> list[tuple[str, list[FlatTree]
     def parse(gold: FlatTree) -> list[FlatTree]:
         words, parses = gold.leaves(), []
         (found,) = analyser.search([Sentence(words)])
-        analysis = found.analysis if found else None
+        analysis = found.analysis if isinstance(found, Found) else None
         assert isinstance(analysis, VotedAnalysis)
         categories = analysis.labels.categories
         for _, used, rescorer, mistake_cost, timers in rows:

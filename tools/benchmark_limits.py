@@ -1,9 +1,10 @@
 """Try each stated limit from both sides, and awkward treebanks at two sizes.
 
-    python -m tools.benchmark_limits MODEL
+    python -m tools.benchmark_limits MODEL TEXT [--only WORD]
 
-MODEL is an English model. Each command gets 4 GB of address space and 120 CPU seconds. The exit
-status is 1 if one is stopped by that, or is accepted or refused on the wrong side of its limit.
+MODEL is an English model, and TEXT has tokenized sentences, which are run together. Each command
+gets 4 GB of address space and 120 CPU seconds. The exit status is 1 if one is stopped by that, or
+is accepted or refused on the wrong side of its limit.
 """
 
 import argparse
@@ -19,6 +20,8 @@ from ddop_bridge.treebank import limits
 from tools.measuring import DDOP, measure
 
 _MEMORY, _CPU_SECONDS = 4 << 30, 120
+_LENGTHS = (100, 300, MAX_SENTENCE_WORDS)
+_LISTS = ((2, 200, 7, 1), (2, 1000, 7, 1), (10, 1000, 60, 20))
 _PHRASE = "the cells of these mice , which were treated with the drug , and"
 
 
@@ -68,16 +71,41 @@ def near_copies(count: int, changed: int) -> str:
     return "\n".join(lines)
 
 
-def trials(model: Path, path: Path) -> Iterator[tuple[str, str, list[str | Path], int, str]]:
+def lists(count: int, children: int, words: int, tags: int = 1) -> str:
+    """Wide nodes whose words and tags repeat with these periods."""
+    items = "".join(f" (T{place % tags} w{place % words})" for place in range(children))
+    return f"(NP{items})\n" * count
+
+
+def hard_sentences(text: list[str]) -> Iterator[tuple[str, list[str], list[str]]]:
+    """A name, words to repeat up to the length, and any options."""
+    yield "running text", text, []
+    yield "shuffled text", random.Random(0).sample(text, min(len(text), MAX_SENTENCE_WORDS)), []
+    for phrase in ("zorbs", "zorbing Zorbed", ",", "protein", "cells and", _PHRASE):
+        yield f"'{phrase}' repeated", phrase.split(), []
+    tags = random.Random(0).choices(["DT", "IN", ",", ".", "CC", "TO", "MD"], k=len(text))
+    yield "tags that fit no parse", [*map("/".join, zip(text, tags, strict=True))], ["--tagged"]
+
+
+def trials(
+    model: Path, text: list[str], path: Path
+) -> Iterator[tuple[str, str, list[str | Path], int, str]]:
     """A name, the content of the file, the command, its exit code, and what stderr must say."""
     train: list[str | Path] = [*DDOP, "train", path, "-o", path.with_suffix(".model"), "-j1"]
     parse: list[str | Path] = [*DDOP, "parse", model, path, "--engine=builtin", "-j1"]
     for name, (make, limit) in TREE_LIMITS.items():
         yield f"train, {name}: {limit:,}", f"{make(limit)}\n" * 2, train, 0, ""
         yield f"train, {name}: {limit + 2:,}", f"{make(limit + 2)}\n" * 2, train, 1, "limit"
-    for words in (MAX_SENTENCE_WORDS // 2, MAX_SENTENCE_WORDS, MAX_SENTENCE_WORDS + 1):
-        sentence = " ".join((_PHRASE.split() * words)[:words])
-        yield f"parse, words: {words}", sentence, parse, 0, "limit" * (words > MAX_SENTENCE_WORDS)
+    for count, children, words, tags in _LISTS:
+        name = f"train, {count} lists of {children:,} with {words} words and {tags} tags"
+        yield name, lists(count, children, words, tags), train, 0, "repeat" * (children > 200)
+    for name, tokens, options in hard_sentences(text):
+        for length in _LENGTHS:
+            sentence = " ".join((tokens * length)[:length])
+            command = [*parse, "--format=json", *options]
+            yield f"parse, {length} words: {name}", sentence, command, 0, ""
+    too_many = MAX_SENTENCE_WORDS + 1
+    yield f"parse, {too_many} words", "cells " * too_many, parse, 0, "limit"
     for k, code in ((MAX_DERIVATIONS, 0), (MAX_DERIVATIONS + 1, 2)):
         yield f"parse, -k {k:,}", _PHRASE, [*parse, f"-k{k}", "--objective=mpp"], code, ""
     sentence = " ".join((_PHRASE.split() * 9)[:80])
@@ -91,15 +119,20 @@ def trials(model: Path, path: Path) -> Iterator[tuple[str, str, list[str | Path]
 def main() -> None:
     options = argparse.ArgumentParser(description=__doc__)
     options.add_argument("model", type=Path)
-    model = options.parse_args().model
+    options.add_argument("text", type=Path)
+    options.add_argument("--only", default="", help="run the trials with this in their name")
+    given = options.parse_args()
+    text = given.text.read_text("utf-8").split()
     resource.setrlimit(resource.RLIMIT_AS, (_MEMORY, _MEMORY))
     resource.setrlimit(resource.RLIMIT_CPU, (_CPU_SECONDS, _CPU_SECONDS))
     print("| trial | exit code | CPU seconds | MB |\n|---|--:|--:|--:|")
     failed = False
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "input")
-        for name, content, command, code, message in trials(model, path):
-            path.write_text(content)
+        for name, content, command, code, message in trials(given.model, text, path):
+            if given.only not in name:
+                continue
+            path.write_text(content, "utf-8")
             run = measure(command, may_fail=True)
             is_right = run.exit_code == code and message in run.log and "Traceback" not in run.log
             remark = "" if is_right else f" WRONG: {run.log[-200:]!r}"

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 from ddop_bridge.api.result import Parse, flat_tree_of
 from ddop_bridge.api.sentence_parser import SentenceParser
+from ddop_bridge.engines.interface import Found
 from ddop_bridge.explanation import DEFAULT_RUNNERS_UP
 from ddop_bridge.explanation.building import build, unexplained
 from ddop_bridge.explanation.content import Content
@@ -79,7 +80,7 @@ def explain_with(
     """Parse one sentence, and gather what its explanation shows."""
     (found,) = parser.search([sentence])
     parse = parser.choose(sentence, found)
-    if found is None:
+    if not isinstance(found, Found):
         return parse, unexplained(flat_tree_of(parse), parse.fallback)
     tree, first = flat_tree_of(parse), parser.model.first
     return parse, build(first, found.lattice, found.analysis, tree, runners_up)

@@ -11,7 +11,8 @@ from ddop_bridge.engines.interface import Found
 from ddop_bridge.engines.settings import EngineSettings
 from ddop_bridge.ensemble.analysing import Analyser
 from ddop_bridge.ensemble.annotation import annotated
-from ddop_bridge.objectives.bracketing import Bracketing
+from ddop_bridge.ensemble.pieces import Pieces
+from ddop_bridge.objectives.bracketing import Bracketing, side_by_side
 from ddop_bridge.objectives.choosing import Chooser, make_chooser
 from ddop_bridge.objectives.settings import ObjectiveSettings
 from ddop_bridge.storage.model import Model
@@ -45,7 +46,9 @@ class SentenceParser:
         """The result for each sentence, in order."""
         return map(self.choose, batch, self.search(batch))
 
-    def choose(self, sentence: Sentence, found: Found | None, by: Chooser | None = None) -> Parse:
+    def choose(
+        self, sentence: Sentence, found: Found | Pieces | None, by: Chooser | None = None
+    ) -> Parse:
         """Pick the tree from what `search` found. If that is nothing, the tree is flat.
 
         `by` stands in for the parser's own objective.
@@ -54,8 +57,11 @@ class SentenceParser:
         if not sentence.words:
             return Parse(FlatTree([], [], []))
         if found is None:
-            tree = Bracketing(first.lexicon.commonest_tags(sentence), []).tree(sentence.words)
-            return Parse(tree, None, "flat", _profile=first.profile, _full=self._annotated(tree))
+            return self._underived(self._flat(sentence).tree(sentence.words), "flat")
+        if isinstance(found, Pieces):
+            choose = by or self._choose
+            parts = (choose(*one) if one else self._flat(piece) for piece, one in found.parts)
+            return self._underived(side_by_side(parts).tree(sentence.words), "pieces")
         tree, analysis = (by or self._choose)(*found).tree(sentence.words), found.analysis
         scorer, lattice = analysis.scorer, found.lattice
 
@@ -65,8 +71,15 @@ class SentenceParser:
         sums = analysis.log_probability(), analysis.summed_derivations()
         return Parse(tree, score, analysis.fallback, *sums, first.profile, self._annotated(tree))
 
+    def _underived(self, tree: FlatTree, fallback: str) -> Parse:
+        profile = self.model.first.profile
+        return Parse(tree, None, fallback, _profile=profile, _full=self._annotated(tree))
+
     def _annotated(self, tree: FlatTree) -> FullTree | None:
         return annotated(self.model, tree) if self.model.settings.annotates else None
+
+    def _flat(self, sentence: Sentence) -> Bracketing:
+        return Bracketing(self.model.first.lexicon.commonest_tags(sentence), [])
 
 
 def chooser_for(model: Model, settings: ObjectiveSettings, engine: EngineSettings) -> Chooser:

@@ -6,10 +6,12 @@ from typing import Any
 
 from ddop_bridge.engines import MAX_SENTENCE_WORDS
 from ddop_bridge.engines.interface import Found
+from ddop_bridge.ensemble.pieces import Allowance, Attempt, Budgets, Pieces, TooMuchWork, in_pieces
 from ddop_bridge.ensemble.tagging import tagged_lattice
 from ddop_bridge.ensemble.trained import Ensemble
 from ddop_bridge.ensemble.voter import Batch, TrainedVoter, Votes
 from ddop_bridge.ensemble.voting import VotedAnalysis
+from ddop_bridge.forest.budget import OverBudget
 from ddop_bridge.grammar.lexicon import Lattice
 from ddop_bridge.treebank.sentences import Sentence
 
@@ -25,6 +27,7 @@ class Analyser:
     def __init__(self, ensemble: Ensemble, engine: Any) -> None:
         self._ensemble, self._engine, first = ensemble, engine, ensemble.first
         self.lattice: Callable[[Sentence], Lattice] = first.lexicon.lattice
+        self._allowance = Allowance(getattr(engine, "limits_work", False), len(ensemble.members))
         if ensemble.tagger:
             self.lattice = partial(tagged_lattice, ensemble.tagger, first, engine.retagger)
         if ensemble.votes:
@@ -40,27 +43,60 @@ class Analyser:
                 for one in members
             ]
 
-    def search(self, sentences: Iterable[Sentence]) -> Iterator[Found | None]:
+    def search(self, sentences: Iterable[Sentence]) -> Iterator[Found | Pieces | None]:
         """None for a sentence that is empty, is too long or has no parse."""
         for batch in _batches(sentences, _BATCH_SPANS if self._ensemble.votes else 0):
             if not _fits(batch[0]):
                 yield None
-            elif self._ensemble.votes:
-                yield from self._voted_on(Batch(batch))
-            else:
-                analysis = self._engine.analyse(lattice := self.lattice(batch[0]))
-                yield analysis and Found(analysis, lattice)
+                continue
+            budgets = [self._allowance.for_sentence() for _ in batch]
+            for sentence, found in zip(batch, self._attempts(batch, budgets), strict=True):
+                yield self._in_pieces(sentence) if isinstance(found, TooMuchWork) else found
 
-    def _voted_on(self, batch: Batch) -> Iterator[Found | None]:
+    def _in_pieces(self, sentence: Sentence) -> Pieces:
+        from ddop_bridge.engines.builtin.cutting import likeliest_cuts
+
+        def attempt(piece: Sentence, budgets: Budgets) -> Attempt:
+            found = next(self._attempts([piece], [budgets]))
+            if isinstance(found, Found) and isinstance(found.analysis, VotedAnalysis):
+                votes = found.analysis.votes()  # now, so that the voters' charts can be freed
+                found.analysis.votes = lambda: votes
+            return found
+
+        def cuts(piece: Sentence, widest: int) -> list[int]:
+            dense = self._engine.parser.pruner.first_pass.dense
+            return likeliest_cuts(dense, self.lattice(piece), widest)
+
+        return in_pieces(sentence, self._allowance, cuts, attempt)
+
+    def _attempts(self, batch: list[Sentence], budgets: list[Budgets]) -> Iterator[Attempt]:
+        if self._ensemble.votes:
+            return self._voted_on(Batch(batch), budgets)
+        return map(self._alone, batch, budgets)
+
+    def _alone(self, sentence: Sentence, budgets: Budgets) -> Attempt:
+        lattice = self.lattice(sentence)
+        given = (budgets.first,) if self._allowance.is_limited else ()
+        try:
+            analysis = self._engine.analyse(lattice, *given)
+        except OverBudget:
+            return TooMuchWork()
+        return Found(analysis, lattice) if analysis else None
+
+    def _voted_on(self, batch: Batch, budgets: list[Budgets]) -> Iterator[Attempt]:
         poll = cache(lambda: [voter.vote(batch) for voter in self._voters])
 
         def votes_on(index: int) -> Votes:
             return [votes[index] for votes in poll()]
 
-        for index, start in enumerate(self._grammars.starts(batch)):
-            first = start.first or self._engine.analyse(start.lattice)
-            voted = self._ensemble, batch.sentences[index], partial(votes_on, index)
-            yield Found(VotedAnalysis(first, *voted), start.lattice) if first else None
+        for index, start in enumerate(self._grammars.starts(batch, budgets)):
+            if start is None:
+                yield TooMuchWork()
+            elif first := start.first or start.fallback:
+                voted = self._ensemble, batch.sentences[index], partial(votes_on, index)
+                yield Found(VotedAnalysis(first, *voted, start.budget), start.lattice)
+            else:
+                yield None
 
 
 def _fits(sentence: Sentence) -> bool:

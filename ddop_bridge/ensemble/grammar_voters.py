@@ -9,8 +9,10 @@ from ddop_bridge.engines.builtin.engine import BuiltinEngine
 from ddop_bridge.engines.builtin.pruning import FIRST_PASS_LENIENCY, Pruner
 from ddop_bridge.engines.builtin.survivors import Survivors
 from ddop_bridge.engines.interface import Analysis
+from ddop_bridge.ensemble.pieces import Budgets
 from ddop_bridge.ensemble.shared_pass import SharedPass
 from ddop_bridge.ensemble.voter import Batch, Voter, Votes
+from ddop_bridge.forest.budget import UNLIMITED, Budget, OverBudget
 from ddop_bridge.forest.chart import AT_CELL, ENTRY, LEFT_CELL, Chart
 from ddop_bridge.grammar.brackets import NodePosteriors, summed_brackets
 from ddop_bridge.grammar.lexicon import Lattice
@@ -22,6 +24,7 @@ from ddop_bridge.support.arrays import NONE, Floats, Ints
 from ddop_bridge.treebank.sentences import Sentence
 
 _LEAST_POSTERIOR = 1e-7
+_ARC_WORK, _ARC_BYTES = 50, 200  # to unfold an edge of a chart, and to keep it for the batch
 
 
 class Start(NamedTuple):
@@ -29,26 +32,34 @@ class Start(NamedTuple):
 
     lattice: Lattice  # the first grammar's, which holds the tagger's opinion and any given tags
     belief: Floats  # that opinion, by position and category
-    threshold: float
     survivors: dict[Pruner, Survivors]
+    budget: Budget  # a grammar for which too little is left does not vote
     first: Analysis | None = None  # by the first grammar
+    fallback: Analysis | None = None  # if that is None
 
     def lattice_for(self, engine: BuiltinEngine) -> Lattice:
         return engine.retagger.believing(self.lattice.word, self.belief)
 
+    def budget_for(self, engine: BuiltinEngine) -> Budget:
+        return self.budget if engine.limits_work else UNLIMITED
+
     def pruned(
         self, engine: BuiltinEngine, lattice: Lattice, leniency: float = 1.0
     ) -> tuple[Chart, Ints] | None:
-        pruner, threshold = engine.parser.pruner, self.threshold * leniency
+        pruner, threshold = engine.parser.pruner, engine.threshold * leniency
         if pruner not in self.survivors:
             return None
-        pruned = pruner.second_pass(lattice, threshold, self.survivors[pruner])
+        pruned = pruner.second_pass(
+            lattice, threshold, self.survivors[pruner], self.budget_for(engine)
+        )
         # Rarely the other grammars are so much likelier that they crowd out all of this one.
-        return pruned or pruner.chart(lattice, threshold)
+        return pruned or pruner.chart(lattice, threshold, self.budget_for(engine))
 
     def analysis(self, engine: BuiltinEngine, lattice: Lattice) -> Analysis | None:
         try:
-            found = engine.parser.match(lattice, self.pruned(engine, lattice))
+            found = engine.parser.match(
+                lattice, self.pruned(engine, lattice), self.budget_for(engine)
+            )
         except ForestTooLarge:
             return None
         return found and engine.finished(found)
@@ -64,20 +75,27 @@ class Grammars:
         self.first, self._lattice_of = first, lattice_of
         self.engines = {grammars[0]: first}
         self.engines |= {one: BuiltinEngine(one, first.settings) for one in grammars[1:]}
-        self._threshold = max(engine.threshold for engine in self.engines.values())
+        self._threshold = min(engine.threshold for engine in self.engines.values())
         self._pass = SharedPass([engine.parser for engine in self.engines.values()])
 
     def voter(self, trained: TrainedGrammar) -> Voter:
         return (LatentVoter if trained.settings.is_split_pcfg else FragmentVoter)(trained, self)
 
-    def starts(self, batch: Batch) -> list[Start]:
-        return batch.once(self, lambda: list(map(self._start, batch.sentences)))
+    def starts(self, batch: Batch, budgets: Sequence[Budgets] = ()) -> list[Start | None]:
+        """None for a sentence that is over its first budget. The first call sets the budgets."""
+        each = budgets or [Budgets()] * len(batch.sentences)
+        return batch.once(self, lambda: list(map(self._start, batch.sentences, each)))
 
-    def _start(self, sentence: Sentence) -> Start:
+    def _start(self, sentence: Sentence, budgets: Budgets) -> Start | None:
         lattice = self._lattice_of(sentence)
-        survivors = self._pass.survivors(lattice, self._threshold)
-        start = Start(lattice, self.first.retagger.belief(lattice), self._threshold, survivors)
-        return start._replace(first=start.analysis(self.first, lattice))
+        try:
+            survivors = self._pass.survivors(lattice, self._threshold, budgets.first)
+            start = Start(lattice, self.first.retagger.belief(lattice), survivors, budgets.first)
+            first = start.analysis(self.first, lattice)
+            fallback = None if first else self.first.analyse(lattice, budgets.first)
+        except OverBudget:
+            return None
+        return start._replace(budget=budgets.members, first=first, fallback=fallback)
 
 
 class FragmentVoter:
@@ -87,12 +105,15 @@ class FragmentVoter:
         self._grammars, self._engine = grammars, grammars.engines[trained]
 
     def vote(self, batch: Batch) -> Votes:
-        analyses = map(self._analysis, self._grammars.starts(batch))
+        analyses = (start and self._analysis(start) for start in self._grammars.starts(batch))
         return [found.bracket_posteriors() if found else None for found in analyses]
 
     def _analysis(self, start: Start) -> Analysis | None:
         known = start.first if self._engine is self._grammars.first else None
-        return known or start.analysis(self._engine, start.lattice_for(self._engine))
+        try:
+            return known or start.analysis(self._engine, start.lattice_for(self._engine))
+        except OverBudget:
+            return None
 
 
 class LatentVoter:
@@ -107,11 +128,18 @@ class LatentVoter:
 
     def vote(self, batch: Batch) -> Votes:
         starts = self._grammars.starts(batch)
-        charts = batch.once(self._chart_key, lambda: list(map(self._unfolded, starts)))
+        charts = batch.once(
+            self._chart_key, lambda: [one and self._unfolded(one) for one in starts]
+        )
         return [self._posteriors(*chart) if chart else None for chart in charts]
 
-    def _posteriors(self, lattice: Lattice, graph: Any, label: Ints, spans: Ints) -> Any:
-        found = self._scorer.posteriors(graph, lattice.production, lattice.probability)
+    def _posteriors(
+        self, lattice: Lattice, graph: Any, label: Ints, spans: Ints, budget: Budget
+    ) -> Any:
+        try:
+            found = self._scorer.posteriors(graph, lattice.production, lattice.probability, budget)
+        except OverBudget:
+            return None
         if found is None:
             return None
         kept = np.flatnonzero(found.edge > _LEAST_POSTERIOR)
@@ -122,7 +150,8 @@ class LatentVoter:
         lattice = start.lattice_for(self._engine)
         try:  # this PCFG knows as little as the first pass
             pruned = start.pruned(self._engine, lattice, FIRST_PASS_LENIENCY)
-        except ForestTooLarge:
+            start.budget.spend(len(pruned[0].edges) if pruned else 0, _ARC_WORK, _ARC_BYTES)
+        except (ForestTooLarge, OverBudget):
             return None
         if pruned is None:
             return None
@@ -131,4 +160,4 @@ class LatentVoter:
         is_lexical, label = edges[:, LEFT_CELL] == NONE, np.empty(len(edges), np.int32)
         label[is_lexical] = lattice.label[edges[is_lexical, ENTRY]]
         label[~is_lexical] = self._pcfg.parent[edges[~is_lexical, ENTRY]]
-        return lattice, graph, label, spans.take(edges[:, AT_CELL], axis=0).T
+        return lattice, graph, label, spans.take(edges[:, AT_CELL], axis=0).T, start.budget

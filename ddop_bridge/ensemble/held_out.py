@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ddop_bridge.engines.builtin.engine import BuiltinEngine
+from ddop_bridge.engines.interface import Found
 from ddop_bridge.engines.settings import EngineSettings
 from ddop_bridge.ensemble.analysing import Analyser
 from ddop_bridge.ensemble.trained import Ensemble
@@ -33,7 +34,7 @@ def poll(model: Ensemble, held_out: Treebank, jobs: int | None) -> Generator[Bal
 
     def ballots_on(gold: FlatTree) -> Ballots | None:
         (found,) = analyser.search([Sentence(gold.leaves())])
-        if not (found and isinstance(found.analysis, VotedAnalysis)):
+        if not (isinstance(found, Found) and isinstance(found.analysis, VotedAnalysis)):
             return None
         votes = found.analysis.votes()
         if not all(votes):

@@ -14,6 +14,7 @@ from ddop_bridge.engines.builtin.engine import ForestParser
 from ddop_bridge.engines.builtin.pruning import FirstPass, Pruner
 from ddop_bridge.engines.builtin.survivors import CHAIN_END, EARLIER, SPLIT, WHAT, Survivors
 from ddop_bridge.engines.builtin.unaries import Closure
+from ddop_bridge.forest.budget import UNLIMITED, Budget
 from ddop_bridge.grammar.lexicon import Lattice
 from ddop_bridge.grammar.matching import ForestTooLarge
 from ddop_bridge.grammar.pcfg import Pcfg, project
@@ -46,11 +47,13 @@ class SharedPass:
             chain = _own_chains(self._pass.closure, kind[0].pruner.first_pass.closure, label)
             self._kinds.append(_Kind([parser.pruner for parser in kind], own, chain))
 
-    def survivors(self, lattice: Lattice, threshold: float) -> dict[Pruner, Survivors]:
+    def survivors(
+        self, lattice: Lattice, threshold: float, budget: Budget = UNLIMITED
+    ) -> dict[Pruner, Survivors]:
         """Empty if there is no parse, or no room for one."""
         try:
             # The kinds divide a constituent's posterior between them.
-            mixed = self._pass.survivors(lattice, threshold / len(self._kinds))
+            mixed = self._pass.survivors(lattice, threshold / len(self._kinds), budget)
         except ForestTooLarge:
             return {}
         if mixed is None:

@@ -11,6 +11,7 @@ from ddop_bridge.ensemble.rescorer_features import bracket_features
 from ddop_bridge.ensemble.tagger_features import Hashes
 from ddop_bridge.ensemble.trained import Ensemble
 from ddop_bridge.ensemble.voter import Votes
+from ddop_bridge.forest.budget import UNLIMITED, Budget
 from ddop_bridge.forest.derivations import Derivations
 from ddop_bridge.grammar.brackets import BracketPosteriors, NodePosteriors
 from ddop_bridge.prepare.normalising import normalise
@@ -28,6 +29,7 @@ class VotedAnalysis(Analysis):
     ensemble: Ensemble
     sentence: Sentence
     votes: Callable[[], Votes]  # one per voter; they run only if this is called
+    budget: Budget = UNLIMITED  # the voters'
 
     def __post_init__(self) -> None:
         self.labels, self.fallback = self.first.labels, self.first.fallback
@@ -36,6 +38,8 @@ class VotedAnalysis(Analysis):
 
     def bracket_posteriors(self) -> BracketPosteriors:
         votes, voting = self.votes(), self.ensemble.voting
+        if self.budget.has_refused:  # so a grammar is missing from the vote
+            self.fallback = self.fallback or "tightened"
         weights = voting.weight if voting else np.ones(len(votes))
         weights = weights[[vote is not None for vote in votes]]
         if not weights.any():

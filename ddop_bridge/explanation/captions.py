@@ -18,8 +18,9 @@ _DOUBTFUL = 0.7  # a confidence below this stands out
 
 _FALLBACKS = {
     "loosened": "pruning left no parse, so it was loosened",
-    "tightened": "the sentence needed too much memory, so pruning was tightened",
+    "tightened": "the sentence needed too much memory or work, so the search was narrowed",
     "relaxed": "the words were allowed their tags under parents that training never saw",
+    "pieces": "the sentence needed too much work, so it was parsed in pieces",
     "flat": "no parse was found, so each word just has its commonest tag",
 }
 
@@ -45,7 +46,7 @@ def figure(content: Content) -> Figure:
     if content.fallback:
         simpler = "the fragments gave no parse, so a simpler grammar stood in"
         notes.append(f"Fallback ({content.fallback}): {_FALLBACKS.get(content.fallback, simpler)}.")
-    if content.fallback != "flat":
+    if content.fallback not in ("flat", "pieces"):
         notes.append("A percentage is the confidence in a bracket.")
     if not content.derivation:
         return Figure("The parse", " ".join(notes), content.parse)

@@ -13,8 +13,10 @@ import numpy as np
 
 from ddop_bridge.fragments.fragment_set import SITE, FragmentSet, concatenate
 from ddop_bridge.fragments.productions import Productions, ProductionTrees
+from ddop_bridge.fragments.repeats import without_long_repeats
 from ddop_bridge.fragments.witness import (
     CHAIN_END,
+    CONTEXT_ROW,
     CURSOR,
     LINK,
     PREVIOUS,
@@ -57,16 +59,18 @@ def recurring_fragments(
 ) -> FragmentSet:
     """Find the largest fragments that any two trees share, with their counts.
 
-    Ordered by root production, the same for any number of jobs.
+    Ordered by root production, the same for any number of jobs. `repeats` has the one exception.
     """
-    first_node = offsets_of(productions.frequency)
+    arity, trees = productions.arity, without_long_repeats(trees)
+    frequency = np.bincount(trees.production)
+    first_node = offsets_of(frequency)
     nodes = np.empty(len(trees.production), np.int32)
     _sort_nodes(trees.production, first_node.copy(), nodes)
-    arity = productions.arity
-    cuts = np.searchsorted(first_node, np.linspace(0, len(nodes), _BATCHES))
+    first_node = first_node[: len(arity) + 1]
+    cuts = np.searchsorted(first_node, np.linspace(0, first_node[-1], _BATCHES))
     batches = list(pairwise(np.unique(cuts).tolist()))
     room = MAX_FRAGMENT_NODES
-    value_count = max(len(arity), int(trees.context.max()) + 1)  # of a constraint
+    value_count = max(len(frequency), int(trees.context.max()) + 1)  # of a constraint
 
     shared = trees, arity, nodes, value_count
     # The room is read as each job is handed out.
@@ -82,7 +86,12 @@ def recurring_fragments(
                     "which is the limit; use fewer trees"
                 )
             advance(1)
-    return concatenate(parts)
+    found = concatenate(parts)
+    if len(frequency) > len(arity):  # a production's own count is known even so
+        root = found.root_production
+        is_production = np.add.reduceat(found.nodes != SITE, found.first_node[:-1], dtype=int) == 1
+        found.frequency[is_production] = productions.frequency[root[is_production]]
+    return found
 
 
 def _search_batch(
@@ -91,7 +100,7 @@ def _search_batch(
     (trees, arity, nodes, value_count), (offsets, room) = shared, job
     longest = np.diff(offsets).max()
     shapes = (
-        (3 * longest, 2),
+        (3 * longest, 3),
         (4 * longest, 2),
         (longest + 64, 6),
         64,
@@ -150,6 +159,7 @@ def _partition(
         if target:
             occurrences[target, CURSOR] = occurrences[row, CURSOR] + 1
             occurrences[target, LINK] = occurrences[row, LINK]
+            occurrences[target, CONTEXT_ROW] = occurrences[row, CONTEXT_ROW]
             tally[at_cursor] += 1
     for part in range(kept):
         tally[parts[part, 0]] = 0
@@ -220,6 +230,7 @@ def _start(
         history[2 * row, VALUE], history[2 * row, PREVIOUS] = trees.tree[node], CHAIN_END
         history[2 * row + 1, VALUE], history[2 * row + 1, PREVIOUS] = trees.context[node], 2 * row
         search.occurrences[row, CURSOR], search.occurrences[row, LINK] = node + 1, 2 * row + 1
+        search.occurrences[row, CONTEXT_ROW] = 2 * row + 1
     size, root = end - first, as_int(trees.production[nodes[first]])
     if not has_witness(search.occurrences, zero, size, history, search.scratch, search.tally):
         return 0

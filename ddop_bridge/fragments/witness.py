@@ -9,13 +9,16 @@ long.
 from ddop_bridge.kernels.jit import inner_step
 from ddop_bridge.support.arrays import Ints
 
-CURSOR, LINK = 0, 1  # columns of `occurrences`: the next undecided node; a row of `history`
+# Columns of `occurrences`: the next undecided node, a row of `history`, and the row there that
+# holds the context. The row before that one holds the tree.
+CURSOR, LINK, CONTEXT_ROW = range(3)
 VALUE, PREVIOUS = 0, 1  # columns of `history`
 CHAIN_END = -1
 
 _ALL_PAIRS_UP_TO = 6
 _QUICK_TRIES = 12
 _MOST_GROUPS = 4096
+_MOST_OUTSIDERS = 64
 
 SCRATCH_COLUMNS = 4
 _NEXT, _MARKS, _GROUP_MARKS, _GROUP_FIRST = range(SCRATCH_COLUMNS)
@@ -23,12 +26,32 @@ _NEXT, _MARKS, _GROUP_MARKS, _GROUP_FIRST = range(SCRATCH_COLUMNS)
 
 @inner_step
 def _differ_everywhere(occurrences: Ints, history: Ints, one: int, other: int) -> bool:
+    own, others = occurrences[one, CONTEXT_ROW], occurrences[other, CONTEXT_ROW]
+    for row in range(2):  # first, since they end the chains
+        if history[own - row, VALUE] == history[others - row, VALUE]:
+            return False
     one, other = occurrences[one, LINK], occurrences[other, LINK]
     while one != CHAIN_END:
         if history[one, VALUE] == history[other, VALUE]:
             return False
         one, other = history[one, PREVIOUS], history[other, PREVIOUS]
     return True
+
+
+@inner_step
+def _find_outsiders(occurrences: Ints, first: int, size: int, history: Ints, scratch: Ints) -> int:
+    """List in `scratch` the occurrences outside one context, which is that of the majority if
+    there is one. Every witness holds one of them. Returns their number."""
+    common = lead = count = 0
+    for row in range(first, first + size):  # Boyer and Moore's majority vote
+        context = history[occurrences[row, CONTEXT_ROW], VALUE]
+        if lead == 0:
+            common = context
+        lead += 1 if context == common else -1
+    for row in range(first, first + size):
+        scratch[count, _NEXT] = row
+        count += history[occurrences[row, CONTEXT_ROW], VALUE] != common
+    return count
 
 
 @inner_step
@@ -91,6 +114,15 @@ def has_witness(
         other = (one + size // 2 + attempt) % size
         if _differ_everywhere(occurrences, history, first + one, first + other):
             return True
+
+    # Down a long list of children, all but the top node have one context.
+    outsiders = _find_outsiders(occurrences, first, size, history, scratch)
+    if outsiders <= min(_MOST_OUTSIDERS, size // 4):
+        for index in range(outsiders):
+            for other in range(first, first + size):
+                if _differ_everywhere(occurrences, history, scratch[index, _NEXT], other):
+                    return True
+        return False
 
     for index in range(size):
         scratch[index, _NEXT], scratch[index, _MARKS] = occurrences[first + index, LINK], 0

@@ -8,6 +8,7 @@ import threading
 
 import numpy as np
 
+from ddop_bridge.forest.budget import UNLIMITED, Budget
 from ddop_bridge.forest.chart import AT_CELL, ENTRY, LEFT_CELL, RIGHT_CELL, Chart
 from ddop_bridge.forest.hypergraph import SYMBOL, Forest, trimmed
 from ddop_bridge.grammar.draft import (
@@ -49,6 +50,7 @@ from ddop_bridge.support.arrays import NONE, Ints
 
 MAX_FOREST_EDGES = 1 << 25  # about 3 GB while it is built
 _USUAL_CAPACITY = 1 << 19
+_EDGE_WORK, _EDGE_BYTES = 250, 80  # with the sums over the forest
 
 
 class ForestTooLarge(Exception):
@@ -63,7 +65,7 @@ class Matcher:
         self._pcfg, self._rules, self._root, self._most_unaries = pcfg, rules, root, most_unaries
         self._thread = threading.local()
 
-    def forest(self, chart: Chart, lattice: Lattice) -> Forest:
+    def forest(self, chart: Chart, lattice: Lattice, budget: Budget = UNLIMITED) -> Forest:
         capacity = _USUAL_CAPACITY
         draft = getattr(self._thread, "draft", None) or self._new_draft(capacity)
         self._thread.draft = draft
@@ -73,11 +75,13 @@ class Matcher:
         while True:
             draft.size.fill(0)
             _match(*given, draft, scratch, goals)
+            budget.charge(int(draft.size[EDGES]) * _EDGE_WORK)
             if not draft.size[FULL]:
                 break
             if capacity >= MAX_FOREST_EDGES:
                 raise ForestTooLarge
-            capacity *= 8
+            budget.require(capacity + 1, _EDGE_WORK, _EDGE_BYTES)
+            capacity = int(min(8 * capacity, budget.room(_EDGE_WORK, _EDGE_BYTES)))
             draft = self._new_draft(capacity)
         size = draft.size.tolist()
         items, nodes = draft.items[: size[ITEMS]], draft.nodes[: size[NODES]].copy()

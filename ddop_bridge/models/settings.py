@@ -49,6 +49,7 @@ class GrammarSettings(Preparation):
     builder: ClassVar[str]  # the path of a function from `TrainingData` to `Extracted`
     estimators: ClassVar[Mapping[str, Any]] = {"rfe": None}  # by name; the builder applies them
     defaults: ClassVar[Mapping[str, Any]] = {}  # what None stands for in this model
+    has_huge_forests: ClassVar[bool] = False  # even for ordinary sentences, so work has no limit
     # The further arrays that it keeps. Each is the path of a NamedTuple of arrays, whose method
     # `check` takes the `Grammar` and raises ValueError if they do not fit it.
     extras: ClassVar[Mapping[str, str]] = {}

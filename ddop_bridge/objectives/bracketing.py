@@ -1,6 +1,6 @@
 """What an objective chooses."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from ddop_bridge.grammar.labels import INTERMEDIATE, LabelTable
@@ -32,6 +32,16 @@ class Bracketing(NamedTuple):
             while open_nodes and open_nodes[-1][0] == position + 1:
                 tree.ends[open_nodes.pop()[1]] = len(tree.ends)
         return tree
+
+
+def side_by_side(parts: Iterable[Bracketing]) -> Bracketing:
+    """The trees of consecutive pieces of a sentence, under one root."""
+    whole = Bracketing([], [])
+    for tags, brackets in parts:
+        shift = len(whole.tags)
+        whole.brackets.extend((start + shift, end + shift, name) for start, end, name in brackets)
+        whole.tags.extend(tags)
+    return whole
 
 
 def bracketing_of(nodes: Ints, labels: LabelTable) -> Bracketing:

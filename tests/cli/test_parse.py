@@ -84,8 +84,9 @@ def test_a_word_spelled_like_a_symbol_is_an_ordinary_word(batch):
     assert one == other
 
 
-def test_a_long_sentence_does_not_underflow(batch):
-    record = batch[1]["long"]
+def test_a_long_sentence_does_not_underflow(sample_model):
+    whole = "--threshold=0.0001", "--format=json"  # so that its work has no limit
+    record = json.loads(parse(sample_model, *whole, stdin=LINES["long"]).stdout)
     assert len(record["words"]) == 400
     assert record["fallback"] != "flat"
     assert -math.inf < record["sentence_log_probability"] < -750
@@ -96,6 +97,7 @@ def test_fallbacks_are_marked_and_counted(batch):
     assert records["too long"]["fallback"] == "flat"
     assert Tree.fromstring(trees["too long"]).height() == 3
     assert f"line 14: 501 words is past the limit of {MAX_SENTENCE_WORDS}" in messages
+    assert records["long"]["fallback"] == "pieces"
     assert records["no parse"]["fallback"] == "partial"
     marked = sum(bool(record and record["fallback"]) for record in records.values())
     assert f"{marked} of {len(LINES)} sentences got a fallback" in messages

@@ -45,7 +45,7 @@ def test_shapes_and_examples(trees):
         assert example == [slow.occurrences(fragment, tree) > 0 for tree in trees].index(True)
 
 
-@given(st.sampled_from([1, 2, 3, 4, 70]), st.integers(2, 40), st.randoms(use_true_random=True))
+@given(st.sampled_from([2, 3, 4, 70]), st.integers(2, 40), st.randoms(use_true_random=True))
 def test_a_witness_is_found_whenever_there_is_one(constraints, size, random):
     # Skewed values make witnesses so scarce that the quick tries miss them.
     rows = [
@@ -55,7 +55,7 @@ def test_a_witness_is_found_whenever_there_is_one(constraints, size, random):
     for row in rows:
         for place, value in enumerate(row):
             history.append((value, len(history) - 1 if place else CHAIN_END))
-        occurrences.append((0, len(history) - 1))
+        occurrences.append((0, len(history) - 1, len(history) - constraints + 1))
     tally = np.zeros(3, np.int32)
     found = _has_witness(np.array(occurrences, np.int32), np.array(history, np.int32), tally)
     assert found == any(all(map(int.__ne__, one, other)) for one in rows for other in rows)

@@ -113,13 +113,16 @@ def _finish_block(
 
 @bare_kernel
 def fill_inside(
-    grammar: DenseGrammar, chart: DenseChart, lattice: Lattice, reach_only: bool
+    grammar: DenseGrammar, chart: DenseChart, lattice: Lattice, widest: int, reach_only: bool
 ) -> None:
-    """With `reach_only` every score that is not zero becomes 1, so that none is too small."""
+    """Fill in the spans of up to `widest` words.
+
+    With `reach_only` every score that is not zero becomes 1, so that none is too small.
+    """
     grammar, chart, lattice = bare((grammar, chart, lattice))
     length = len(lattice.word)
     _select_pairs(grammar, chart, lattice)
-    for width in range(1, length + 1):
+    for width in range(1, min(widest, length) + 1):
         for start in range(0, length - width + 1, LANES):
             for label in range(grammar.labels if width == 1 else grammar.phrases):
                 store(chart.totals, label * LANES, splat(0))

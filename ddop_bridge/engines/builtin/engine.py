@@ -8,6 +8,7 @@ from ddop_bridge.engines.builtin.backoff import merged_lattice, unannotated_gram
 from ddop_bridge.engines.builtin.pruning import Pruner
 from ddop_bridge.engines.interface import Analysis, ForestAnalysis, ListedAnalysis
 from ddop_bridge.engines.settings import EngineSettings
+from ddop_bridge.forest.budget import UNLIMITED, Budget
 from ddop_bridge.forest.chart import Chart
 from ddop_bridge.grammar.lexicon import Lattice
 from ddop_bridge.grammar.matching import ForestTooLarge, Matcher
@@ -35,28 +36,33 @@ class ForestParser:
         self.pruner = Pruner(labels, pcfg, self.most_unaries)
         self._matcher = Matcher(pcfg, rules, labels.root, self.most_unaries)
 
-    def parse(self, lattice: Lattice, threshold: float) -> ForestAnalysis | None:
+    def parse(
+        self, lattice: Lattice, threshold: float, budget: Budget = UNLIMITED
+    ) -> ForestAnalysis | None:
         """Loosens the pruning if it leaves no parse, and tightens it if memory would not do."""
         try:
             for looser in (threshold, *(value for value in _LOOSER if value < threshold)):
-                if found := self.parse_once(lattice, looser):
+                survivors = self.pruner.first_pass.survivors(lattice, looser, budget)
+                if survivors is None:
+                    break
+                pruned = self.pruner.second_pass(lattice, looser, survivors, budget)
+                if found := self.match(lattice, pruned, budget):
                     return found if looser == threshold else replace(found, fallback="loosened")
         except (ForestTooLarge, MemoryError):
             for tighter in (value for value in _TIGHTER if value > threshold):
                 try:
-                    found = self.parse_once(lattice, tighter)
+                    found = self.match(lattice, self.pruner.chart(lattice, tighter, budget), budget)
                 except (ForestTooLarge, MemoryError):
                     continue
                 return found and replace(found, fallback="tightened")
         return None
 
-    def parse_once(self, lattice: Lattice, threshold: float) -> ForestAnalysis | None:
-        return self.match(lattice, self.pruner.chart(lattice, threshold))
-
-    def match(self, lattice: Lattice, pruned: tuple[Chart, Ints] | None) -> ForestAnalysis | None:
+    def match(
+        self, lattice: Lattice, pruned: tuple[Chart, Ints] | None, budget: Budget = UNLIMITED
+    ) -> ForestAnalysis | None:
         if pruned is None:
             return None
-        forest = self._matcher.forest(pruned[0], lattice)
+        forest = self._matcher.forest(pruned[0], lattice, budget)
         if forest.goals[0] == NONE:
             return None
         return ForestAnalysis(self.grammar.labels, forest, pruned[1])
@@ -71,15 +77,19 @@ class BuiltinEngine:
         self._trained, self.settings = trained, settings
         self.threshold = settings.threshold_for(trained.settings)
         self.parser = ForestParser(trained.grammar)
+        # Whoever sets the pruning has chosen how much work to do.
+        is_default = settings.prune and settings.threshold is None
+        self.limits_work = is_default and not trained.settings.has_huge_forests
 
-    def analyse(self, lattice: Lattice) -> Analysis | None:
-        found = self.parser.parse(lattice, self.threshold)
-        return self.finished(found) if found else self.fall_back(lattice)
+    def analyse(self, lattice: Lattice, budget: Budget = UNLIMITED) -> Analysis | None:
+        """Raises `OverBudget` if the parse and its fallbacks together need more than `budget`."""
+        found = self.parser.parse(lattice, self.threshold, budget)
+        return self.finished(found) if found else self.fall_back(lattice, budget)
 
-    def fall_back(self, lattice: Lattice) -> Analysis | None:
+    def fall_back(self, lattice: Lattice, budget: Budget = UNLIMITED) -> Analysis | None:
         """The best that can be had when the model as it is gives nothing."""
         for name, parser, its_lattice in self._simpler_parsers(lattice):
-            if found := parser.parse(its_lattice, self.threshold or _TIGHTER[1]):
+            if found := parser.parse(its_lattice, self.threshold or _TIGHTER[1], budget):
                 analysis, shape = self.finished(replace(found, fallback=name)), self._shape_of(name)
                 analysis.scorer = partial(_log_probability, parser.grammar, shape, its_lattice)
                 return analysis

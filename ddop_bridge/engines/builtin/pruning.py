@@ -16,6 +16,7 @@ from ddop_bridge.engines.builtin.sparse_grammar import sparse_grammar
 from ddop_bridge.engines.builtin.sparse_outside import keep_edges
 from ddop_bridge.engines.builtin.survivors import Survivors, cell_count, spans_of
 from ddop_bridge.engines.builtin.unaries import unary_closure
+from ddop_bridge.forest.budget import UNLIMITED, Budget
 from ddop_bridge.forest.chart import Chart
 from ddop_bridge.grammar.labels import LabelTable
 from ddop_bridge.grammar.lexicon import Lattice
@@ -33,6 +34,14 @@ _USUAL_LENGTH = 64
 _USUAL_EDGES = 1 << 18
 _USUAL_ROWS = 1 << 16
 _MOST_ROWS = 1 << 24  # 2 GB
+_LONG_ROOM = 8  # times the usual, for a long sentence: pages that are never reached cost nothing
+
+# What a `Budget` is charged: per vector operation of the first pass, per edge that survives it,
+# and per row of scores and per kept edge in the second pass.
+_OPERATION_WORK = 8
+_SURVIVOR_WORK, _SURVIVOR_BYTES = 60, 48
+_ROW_WORK, _ROW_BYTES = 1000, 132
+_KEPT_WORK, _KEPT_BYTES = 100, 32
 
 
 class _Workspace(threading.local):
@@ -56,20 +65,34 @@ class FirstPass:
         self._dense_chart = partial(dense_chart, self.dense)
         self._memory = _Workspace().get
 
-    def survivors(self, lattice: Lattice, threshold: float) -> Survivors | None:
-        """None if there is no parse."""
+    def survivors(
+        self, lattice: Lattice, threshold: float, budget: Budget = UNLIMITED
+    ) -> Survivors | None:
+        """None if there is no parse, whatever the threshold above 0."""
         length, capacity = len(lattice.word), _USUAL_EDGES
+        if length > _USUAL_LENGTH:
+            capacity *= _LONG_ROOM
         chart = self._memory(length <= _USUAL_LENGTH, self._dense_chart, length + -length % LANES)
         while capacity <= MAX_FOREST_EDGES:
-            dense_inside.fill_inside(self.dense, chart, lattice, threshold == 0)
+            budget.spend(self._operations(length), _OPERATION_WORK)
+            dense_inside.fill_inside(self.dense, chart, lattice, length, threshold == 0)
             latest = np.zeros((cell_count(length), 2), np.int32)
             edges = self._memory(capacity == _USUAL_EDGES, _rows, capacity, 3)
             lenient = threshold * FIRST_PASS_LENIENCY
             needed = find_survivors(self.dense, chart, length, lenient, Survivors(latest, edges))
+            budget.charge(min(needed, capacity) * _SURVIVOR_WORK / 4)
+            budget.require(needed, _SURVIVOR_WORK, _SURVIVOR_BYTES)
             if needed <= capacity:
                 return Survivors(latest, edges[:needed].copy()) if needed else None
             capacity = needed
         raise ForestTooLarge
+
+    def _operations(self, length: int) -> int:
+        """Only a pair of phrases can meet at every split of a span."""
+        dense = self.dense
+        per_split = int(dense.first_pair[1]) + dense.right_phrases
+        per_span = len(dense.pairs) + len(dense.rules) + dense.phrase_chains
+        return (length**3 // 6 * per_split + cell_count(length) * per_span) // LANES
 
 
 class Pruner:
@@ -84,21 +107,29 @@ class Pruner:
         self._memory = _Workspace().get
 
     def second_pass(
-        self, lattice: Lattice, threshold: float, survivors: Survivors | None
-    ) -> tuple[Chart, Ints] | None:
+        self, lattice: Lattice, threshold: float, survivors: Survivors | None,
+        budget: Budget = UNLIMITED,
+    ) -> tuple[Chart, Ints] | None:  # fmt: skip
         if survivors is None:
             return None
         spans, threshold = spans_of(len(lattice.word)), float(threshold)
         room, rows, capacity = max(len(lattice.word), _USUAL_LENGTH), _USUAL_ROWS, _USUAL_EDGES
+        if room > _USUAL_LENGTH:
+            rows, capacity = rows * _LONG_ROOM // 2, capacity * _LONG_ROOM
         while rows <= _MOST_ROWS and capacity <= MAX_FOREST_EDGES:
+            budget.spend(len(survivors.edges), _SURVIVOR_WORK)
             is_usual = (room, rows) == (_USUAL_LENGTH, _USUAL_ROWS)
             chart = self._memory(is_usual, self._sparse_chart, room, rows)
             given = self._sparse, chart, survivors, lattice
             if not sparse_inside.fill_inside(*given, threshold == 0):
+                budget.charge(rows * _ROW_WORK)
+                budget.require(2 * rows, _ROW_WORK, 2 * _ROW_BYTES)
                 rows *= 4
                 continue
+            budget.charge(int(chart.stored_from[len(spans)]) // LANES * _ROW_WORK)
             kept = self._memory(capacity == _USUAL_EDGES, _rows, capacity, 4)
             free = keep_edges(*given, threshold, kept)
+            budget.spend(capacity - free, _KEPT_WORK, _KEPT_BYTES)
             if free == capacity:
                 return None
             if free >= 0:
@@ -107,12 +138,15 @@ class Pruner:
             capacity -= free
         raise ForestTooLarge
 
-    def chart(self, lattice: Lattice, threshold: float) -> tuple[Chart, Ints] | None:
+    def chart(
+        self, lattice: Lattice, threshold: float, budget: Budget = UNLIMITED
+    ) -> tuple[Chart, Ints] | None:
         """The edges with a posterior above `threshold`, and the start and end of each cell.
 
         At 0 these are all the edges of any parse. None if there is no parse.
         """
-        return self.second_pass(lattice, threshold, self.first_pass.survivors(lattice, threshold))
+        survivors = self.first_pass.survivors(lattice, threshold, budget)
+        return self.second_pass(lattice, threshold, survivors, budget)
 
 
 def _rows(count: int, columns: int) -> Ints:

@@ -34,6 +34,7 @@ class Goodman(GrammarSettings):
 
     builder = "models.goodman.reduction:build"
     estimators = ESTIMATORS
+    has_huge_forests = True
     extras = {"frequencies": "models.goodman.frequencies:Frequencies"}
 
     def __post_init__(self) -> None:

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ddop_bridge.forest.budget import UNLIMITED, Budget
 from ddop_bridge.grammar.pcfg import Pcfg
 from ddop_bridge.kernels.bare import bare
 from ddop_bridge.kernels.jit import bare_kernel, inlined
@@ -48,6 +49,7 @@ from ddop_bridge.support.arrays import Floats, Ints
 
 NEGLIGIBLE = 1e-9  # an arc with a lower posterior passes nothing down
 _LEAST_LOG_SHARE = -40.0  # of an arc in its item; less would be lost in float32 anyway
+_SUBSTATE_WORK = 8  # what a `Budget` is charged for each substate of each arc
 
 
 class Posteriors(NamedTuple):
@@ -75,8 +77,9 @@ class LatentScorer:
         self._tensors = tensors_of(grammar, productions)
 
     def posteriors(
-        self, graph: Hypergraph, entry_production: Ints, entry_probability: Floats
-    ) -> Posteriors | None:
+        self, graph: Hypergraph, entry_production: Ints, entry_probability: Floats,
+        budget: Budget = UNLIMITED,
+    ) -> Posteriors | None:  # fmt: skip
         """None if the chart holds no parse.
 
         Each entry of the lattice has a production, negative if training never saw it, and its
@@ -85,6 +88,7 @@ class LatentScorer:
         if graph.goal == NO_CHILD:
             return None
         items, arcs, width = len(graph.items), len(graph.arcs), self._tensors.width
+        budget.spend(arcs * width, _SUBSTATE_WORK, 4 + 12 * items / arcs)
         scores = _Scores(
             aligned_zeros(items * width), aligned_zeros(items * width), np.full(items, -np.inf),
             np.zeros(items, np.int8), aligned_zeros(arcs * width), np.empty(arcs),

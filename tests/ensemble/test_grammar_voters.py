@@ -1,0 +1,38 @@
+"""Each grammar of an ensemble prunes at its own threshold."""
+
+import numpy as np
+
+import ddop_bridge
+from ddop_bridge.engines.builtin.pruning import FirstPass, Pruner
+from ddop_bridge.support.files import bundled
+from tests.inside import found_by, parser_for
+
+TRAIN, TEST = (bundled("sample") / name for name in ("train.mrg", "test.mrg"))
+
+
+def test_a_goodman_member_leaves_the_other_votes_as_they_are():
+    others = ["double-dop:H=0", "pcfg:split-cycles=1"]
+    without, together = (
+        parser_for(ddop_bridge.train(TRAIN, members=members))
+        for members in (others, [*others, "goodman"])
+    )
+    for tree in ddop_bridge.prepare_trees(TEST, stage="clean")[:20]:
+        expected, found = (found_by(one, tree.leaves()).analysis for one in (without, together))
+        assert expected.log_probability() == found.log_probability()
+        for vote, same in zip(expected.votes(), found.votes()[:-1], strict=True):
+            assert all(map(np.array_equal, vote or (), same or ()))
+            assert (vote is None) == (same is None)
+
+
+def test_the_shared_pass_takes_the_smallest_threshold_and_each_grammar_its_own(monkeypatch):
+    parser = parser_for(ddop_bridge.train(TRAIN, model="goodman", members=["double-dop"]))
+    thresholds = []
+    for owner, name in ((FirstPass, "survivors"), (Pruner, "second_pass")):
+
+        def noted(self, lattice, threshold, *rest, run=getattr(owner, name)):  # noqa: B008
+            thresholds.append(threshold)
+            return run(self, lattice, threshold, *rest)
+
+        monkeypatch.setattr(owner, name, noted)
+    found_by(parser, ["The", "soup", "is", "hot", "."]).analysis.votes()
+    assert thresholds == [1e-4, 1e-2, 1e-4]
