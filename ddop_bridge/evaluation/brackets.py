@@ -85,7 +85,9 @@ def crossing_count(gold: list[Bracket], parse: list[Bracket], length: int) -> in
     around = [Bracket("", 0, length)] * (length + 1)
     for bracket in gold:
         around[bracket.start + 1 : bracket.end] = [bracket] * (bracket.end - bracket.start - 1)
-    return sum(around[b.start].end < b.end or around[b.end].start > b.start for b in parse)
+    return sum(
+        around[start].end < end or around[end].start > start for _, start, end, _, _ in parse
+    )
 
 
 def _word_set(bracket: Bracket) -> int:

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ddop_bridge.evaluation.brackets import NOTHING, ScoredTree, crossing_count, matches
-from ddop_bridge.evaluation.extras import Extra, extra_counts
+from ddop_bridge.evaluation.extras import FUNCTIONS, Extra, extra_counts, right_functions
 from ddop_bridge.evaluation.parameters import Parameters
 from ddop_bridge.support.arrays import Flags
 
@@ -67,15 +67,15 @@ class CountTable:
             partner = matches(pair.gold.brackets, pair.parse.brackets, parameters.brackets_agree)
             more = extra_counts(extras, pair.gold, pair.parse, partner)
             rows.append((*_row(pair, len(partner), parameters), *more))
-            for is_gold, side, other, found in (
-                (True, pair.gold, pair.parse, partner),
-                (False, pair.parse, pair.gold, {j: i for i, j in partner.items()}),
+            right = right_functions(pair.gold, pair.parse, partner) if FUNCTIONS in extras else {}
+            for is_gold, side, found, agreed in (
+                (True, pair.gold, set(partner), set(right)),
+                (False, pair.parse, set(partner.values()), set(right.values())),
             ):
-                for index, (label, _, _, gaps, function) in enumerate(side.brackets):
-                    is_matched = index in found
-                    is_right = is_matched and other.brackets[found[index]].function == function
-                    flags = (is_gold, is_matched, gaps > 0, is_right)
-                    brackets.append((sentence, label_ids[label], *flags))
+                brackets += [
+                    (sentence, label_ids[label], is_gold, index in found, gaps > 0, index in agreed)
+                    for index, (label, _, _, gaps, _) in enumerate(side.brackets)
+                ]
         names = [*_Row._fields, *(name for extra in extras for name in extra.counts)]
         sentences = np.array(rows, [(name, np.int64) for name in names])
         return cls(sentences, np.array(brackets, _BRACKET), list(label_ids), extras)

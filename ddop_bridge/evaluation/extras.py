@@ -25,6 +25,13 @@ def extra_counts(
     return [number for extra in extras for number in extra.counter(gold, parse, partner)]
 
 
+def right_functions(gold: ScoredTree, parse: ScoredTree, partner: Partners) -> Partners:
+    """The matched brackets that also agree in their function."""
+    return {
+        i: j for i, j in partner.items() if gold.brackets[i].function == parse.brackets[j].function
+    }
+
+
 def _gaps(gold: ScoredTree, parse: ScoredTree, partner: Partners) -> tuple[int, ...]:
     matched = [gold.brackets[index] for index in partner]
     return tuple(

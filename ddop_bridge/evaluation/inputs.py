@@ -115,7 +115,7 @@ def _entries(
         # A skipped tree comes back empty, with a fault on one of its lines.
         faults = bisect_left(fault_lines, max(next_line, line + 1)) - bisect_left(fault_lines, line)
         is_bad = faults > 0 and not entry.tree.ends
-        entries.append(entry._replace(is_bad=is_bad, given_dependencies=given.get(line)))
+        entries.append(Entry(entry.tree, place, is_bad, entry.full, given.get(line)))
     return entries
 
 
