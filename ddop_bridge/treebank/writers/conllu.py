@@ -15,7 +15,7 @@ HEADER = FOOTER = ""
 
 PHRASES = "phrases, so they became dependencies"
 EMPTY = "sentences without words"
-ROOTS = "a root over anything but one phrase, so it was changed in this many trees"
+ROOTS = "several top nodes or a bare word on top, so one root was made in this many trees"
 RELATIONS = "words without a relation, so they got root, dep or punct"
 NOT_FEATURES = "morphology that is no list of features, so it was written as XPOS"
 
