@@ -90,4 +90,4 @@ def chooser_for(model: Model, settings: ObjectiveSettings, engine: EngineSetting
         logger.warning("only mcp over labels combines an ensemble; using its first grammar alone")
     if model.voting and settings.mistake_cost is None:
         settings = replace(settings, mistake_cost=model.voting.mistake_cost.item())
-    return make_chooser(model.first, settings, engine)
+    return make_chooser(model.first, settings, engine, model.settings.crossing)

@@ -96,7 +96,7 @@ def doubtful_brackets(
     """Their places in `posteriors`, and their features."""
     places = np.flatnonzero(abs(posteriors.posterior - 0.5) < 0.5 - _LEAST_DOUBT)
     start, end, category = (column[places] for column in posteriors[:3])
-    tags = [categories[tag] for tag in posteriors.tag_posterior.argmax(axis=1).tolist()]
+    tags = posteriors.likeliest_tags(categories)
     names = [categories[name] for name in category.tolist()]
     return places, bracket_features(forms, tags, start, end, names)
 

@@ -35,6 +35,10 @@ class BracketPosteriors(NamedTuple):
     height: Floats  # its mean place in the unary chain of its span, from the bottom
     tag_posterior: Floats  # by position and category
 
+    def likeliest_tags(self, categories: list[str]) -> list[str]:
+        """One for each word."""
+        return [categories[tag] for tag in self.tag_posterior.argmax(axis=1).tolist()]
+
 
 def summed_brackets(labels: LabelTable, nodes: NodePosteriors) -> BracketPosteriors:
     """Add up the nodes of binarized trees that stand for the same bracket or tag."""

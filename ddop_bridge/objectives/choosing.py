@@ -38,9 +38,14 @@ class TreeChooser(ABC):
 
 
 def make_chooser(
-    trained: TrainedGrammar, settings: ObjectiveSettings, engine_settings: EngineSettings
-) -> Chooser:
-    """The function that takes an engine's analysis to a tree."""
+    trained: TrainedGrammar, settings: ObjectiveSettings, engine_settings: EngineSettings,
+    crossing: bool = False,
+) -> Chooser:  # fmt: skip
+    """The function that takes an engine's analysis to a tree. With `crossing`, one of blocks."""
+    if crossing and (settings.objective, settings.mcp_unit) == ("mcp", "label"):
+        from ddop_bridge.objectives.max_phrases import choose_phrases
+
+        return lambda analysis, lattice: choose_phrases(analysis, settings)
     entry = look_up(OBJECTIVES, settings.objective, "objective")
     if not isinstance(entry, type):
         return lambda analysis, lattice: entry(analysis, settings)

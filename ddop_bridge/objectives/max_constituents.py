@@ -45,8 +45,7 @@ def best_bracketing(
             chains[start, end].append(categories[category])
             expected -= 1
     brackets = [(*span, name) for span in best_nested_spans(gains) for name in chains[span]]
-    tags = [categories[tag] for tag in posteriors.tag_posterior.argmax(axis=1).tolist()]
-    return Bracketing(tags, brackets)
+    return Bracketing(posteriors.likeliest_tags(categories), brackets)
 
 
 def _best_chains(analysis: Analysis, mistake_cost: float) -> Bracketing:

@@ -43,16 +43,13 @@ def with_punctuation_lowered(tree: FullTree, profile: Profile) -> FullTree:
 
     Each mark goes into the lowest phrase that holds the words on both its sides.
     """
-    copies = {node: Node(**vars(node)) for node in tree.nodes()}
-    for copy in copies.values():
-        copy.children = [copies[child] for child in copy.children]
-    tree = FullTree(**{**vars(tree), "root": copies[tree.root]})
-    tree.words = [copies[word] for word in tree.words]
+    tree = tree.copy()
     tree.arrange()
-    placed = [w for w in tree.words if w.parent is not tree.root or not _is_mark(w, profile)]
+    root = tree.gatherer or tree.root
+    placed = [word for word in tree.words if word.parent is not root or not _is_mark(word, profile)]
     for before, after in pairwise(placed):
         if marks := tree.words[before.stop : after.start]:
-            tree.root.children = [child for child in tree.root.children if child not in marks]
+            root.children = [child for child in root.children if child not in marks]
             _lowest_above(before, after).children += marks
     tree.arrange()
     return tree
