@@ -9,6 +9,7 @@ from ddop_bridge.engines.interface import Found
 from ddop_bridge.explanation import DEFAULT_RUNNERS_UP
 from ddop_bridge.explanation.building import build, unexplained
 from ddop_bridge.explanation.content import Content
+from ddop_bridge.explanation.joining import joined
 from ddop_bridge.explanation.page import as_html
 from ddop_bridge.explanation.picture import as_svg
 from ddop_bridge.explanation.rendering import as_pdf, as_png
@@ -83,4 +84,7 @@ def explain_with(
     if not isinstance(found, Found):
         return parse, unexplained(flat_tree_of(parse), parse.fallback)
     tree, first = flat_tree_of(parse), parser.model.first
-    return parse, build(first, found.lattice, found.analysis, tree, runners_up)
+    content = build(first, found.lattice, found.analysis, tree, runners_up)
+    if parser.model.settings.crossing:
+        content = joined(content, found.analysis, first.profile)
+    return parse, content

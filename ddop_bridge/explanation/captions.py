@@ -5,7 +5,8 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from ddop_bridge.explanation.content import Content, Example, Fragment, Node, Rival
+from ddop_bridge.explanation.content import Content, Example, Fragment, Node, Rival, branches_cross
+from ddop_bridge.prepare.block_labels import read_block
 
 # Mid-tones, which show on white and on black.
 _PALETTE = (
@@ -41,7 +42,8 @@ def colour(number: int) -> str:
     return "#" + bytes(round(255 * shade * channel) for channel in (red, green, blue)).hex()
 
 
-def figure(content: Content) -> Figure:
+def figures(content: Content) -> list[Figure]:
+    """The parse in its fragments, and before that the parse itself if its branches cross."""
     notes = []
     if content.fallback:
         simpler = "the fragments gave no parse, so a simpler grammar stood in"
@@ -49,12 +51,24 @@ def figure(content: Content) -> Figure:
     if content.fallback not in ("flat", "pieces"):
         notes.append("A percentage is the confidence in a bracket.")
     if not content.derivation:
-        return Figure("The parse", " ".join(notes), content.parse)
+        return [Figure("The parse", " ".join(notes), content.parse)]
     colours = "Each colour is one fragment, numbered at its root."
     title = "The parse, in the fragments of its best derivation"
     if _gaps(content):
         title = "The parse, in the fragments that come closest to deriving it"
-    return Figure(title, " ".join([colours, *notes]), content.derivation)
+    shown = []
+    if branches_cross(content.parse):
+        shown.append(
+            Figure("The parse, with its crossing branches", " ".join(notes), content.parse)
+        )
+        notes = []
+    if content.block:
+        category, number, _ = read_block(content.block)
+        notes.append(
+            f"The grammar splits a phrase with a gap into blocks of adjacent words: "
+            f"{content.block} is block {number} of one {category}."
+        )
+    return [*shown, Figure(title, " ".join([colours, *notes]), content.derivation)]
 
 
 def fragments_heading(content: Content) -> tuple[str, str]:

@@ -1,12 +1,16 @@
 """What an explanation says, whichever way it is drawn."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 NO_PARENT = -1
 
 
 class Node(NamedTuple):
-    """A node of a tree to draw. A tree is a list of them in preorder."""
+    """A node of a tree to draw. A tree is a list of them by first word, from the top down.
+
+    That is preorder, unless branches cross.
+    """
 
     label: str
     parent: int
@@ -62,3 +66,15 @@ class Content(NamedTuple):
     listed: int  # the derivations that were looked through
     share: float | None  # the parse's part of their probability; None if none gives it
     rivals: list[Rival]
+    # In a model of crossing branches, a label of the derivation's blocks, such as VP*1.
+    block: str | None = None
+
+
+def branches_cross(nodes: Sequence[Node]) -> bool:
+    """Whether some phrase of the tree has a gap."""
+    path = [0]
+    for index, node in enumerate(nodes[1:], 1):
+        if node.parent not in path:
+            return True
+        path[path.index(node.parent) + 1 :] = [index]
+    return False

@@ -2,11 +2,12 @@
 
 from collections.abc import Sequence
 from importlib.resources import files
+from itertools import count
 from xml.etree.ElementTree import Element
 
 from ddop_bridge.corpus.notation import bracketed
 from ddop_bridge.explanation import captions
-from ddop_bridge.explanation.content import Content, Fragment, Node, Rival
+from ddop_bridge.explanation.content import Content, Fragment, Node, Rival, branches_cross
 from ddop_bridge.explanation.markup import FONTS, add, direction, html_page
 from ddop_bridge.explanation.svg_tree import draw_tree
 
@@ -37,9 +38,9 @@ def _style(fragment_count: int) -> str:
 def _sentence(section: Element, content: Content) -> None:
     flow = direction(content.words)
     add(section, "h1", " ".join(content.words), dir=flow)
-    title, note, nodes = captions.figure(content)
-    _heading(section, title, note)
-    _drawing(section, "tree", nodes, flow)
+    for title, note, nodes in captions.figures(content):
+        _heading(section, title, note)
+        _drawing(section, "tree", nodes, flow)
     if content.fragments:
         _heading(section, *captions.fragments_heading(content))
         cards = add(section, "ol", class_="cards", dir=flow)
@@ -61,10 +62,23 @@ def _drawing(parent: Element, kind: str, nodes: list[Node], flow: str) -> None:
     svg = add(
         add(parent, "div", class_=f"drawing {kind}", dir=flow), "svg",
         viewBox=f"0 0 {width:.0f} {height:.0f}", width=width, role="img",
-        aria_label=bracketed(nodes),
+        aria_label=_in_words(nodes),
         style=f"max-width: 100%; min-width: {width * _SMALLEST_SCALE:.0f}px",
     )  # fmt: skip
     svg.append(group)
+
+
+def _in_words(nodes: list[Node]) -> str:
+    """For a screen reader. Crossing branches need the words' positions."""
+    if not branches_cross(nodes):
+        return bracketed(nodes)
+    position = count()
+    below: list[list[str]] = [[] for _ in nodes]
+    texts = [f" {next(position)}={node.word}" if node.word else "" for node in nodes]
+    for index in reversed(range(len(nodes))):
+        texts[index] = f" ({nodes[index].label}{texts[index]}{''.join(reversed(below[index]))})"
+        below[nodes[index].parent].append(texts[index])
+    return texts[0][1:]
 
 
 def _card(cards: Element, number: int, fragment: Fragment, flow: str) -> None:

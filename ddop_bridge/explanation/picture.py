@@ -43,15 +43,17 @@ class _Sheet:
 
     def __init__(self, content: Content) -> None:
         self._mirrored = is_right_to_left(content.words)
-        title, note, nodes = captions.figure(content)
-        tree = draw_tree(nodes, self._mirrored)
+        figures = captions.figures(content)
+        trees = [draw_tree(figure.nodes, self._mirrored) for figure in figures]
         shapes = [draw_tree(one.nodes, self._mirrored, True) for one in content.fragments]
         self.group = Element("g")
-        self.width = max(_LEAST_WIDTH, tree.width, *map(_card_width, shapes))
+        self.width = max(_LEAST_WIDTH, *(tree.width for tree in trees), *map(_card_width, shapes))
         self.y = 0.0
-        self._heading(title, note)
-        _place(self.group, tree.group, (self.width - tree.width) / 2, self.y).set("class", "tree")
-        self.y += tree.height + _GAP
+        for figure, tree in zip(figures, trees, strict=True):
+            self._heading(figure.title, figure.note)
+            left = (self.width - tree.width) / 2
+            _place(self.group, tree.group, left, self.y).set("class", "tree")
+            self.y += tree.height + _GAP
         if content.fragments:
             self._heading(*captions.fragments_heading(content))
             self._cards(content.fragments, shapes)

@@ -5,8 +5,8 @@ from typing import NamedTuple
 from xml.etree.ElementTree import Element
 
 from ddop_bridge.explanation import captions
-from ddop_bridge.explanation.content import Node
-from ddop_bridge.explanation.layout import lay_out
+from ddop_bridge.explanation.content import Node, branches_cross
+from ddop_bridge.explanation.layout import lay_out, lay_out_crossing
 from ddop_bridge.explanation.markup import ALERT, FAINT, INK, add, text_width
 
 _LABEL_SIZE, _WORD_SIZE, _SMALL_SIZE = 13, 16, 10
@@ -23,6 +23,8 @@ class Drawing(NamedTuple):
 
 def draw_tree(nodes: Sequence[Node], mirrored: bool, is_fragment: bool = False) -> Drawing:
     """A lone fragment is drawn tighter, without a band, and with its sites dashed."""
+    if branches_cross(nodes):
+        return _draw_crossing(nodes, mirrored)
     labels = [node.label if is_fragment else captions.short_label(node) for node in nodes]
     boxes = [_box_width(node, label) for node, label in zip(nodes, labels, strict=True)]
     extents = [
@@ -53,10 +55,7 @@ def draw_tree(nodes: Sequence[Node], mirrored: bool, is_fragment: bool = False) 
             baseline = lowest + (38 if is_fragment else 46)
             height = max(height, baseline + 10)
             path.append(f"M{x:.1f} {y + _HALF_HEIGHT}V{baseline - 20}")
-            add(
-                mark, "text", node.word, class_="word", x=x, y=baseline, font_size=_WORD_SIZE,
-                font_weight=600, fill=_colour(node.fragment, INK), unicode_bidi="plaintext",
-            )  # fmt: skip
+            _draw_word(mark, node, x, baseline)
         _draw_label(mark, node, labels[index], x, y, is_fragment and not node.fragment)
         if node.starts_fragment:
             side = 1 if mirrored else -1
@@ -68,6 +67,42 @@ def draw_tree(nodes: Sequence[Node], mirrored: bool, is_fragment: bool = False) 
                 add(strokes, "path", d="".join(path), stroke_width=11, stroke_opacity=0.14)
             add(strokes, "path", d="".join(path), stroke_width=1.5)
     return Drawing(group, layout.width + 2 * _BORDER, height)
+
+
+def _draw_crossing(nodes: Sequence[Node], mirrored: bool) -> Drawing:
+    """A line that runs down breaks each line across that it passes."""
+    widths = [
+        max(_box_width(node, node.label), text_width(node.word or "", _WORD_SIZE)) for node in nodes
+    ]
+    layout = lay_out_crossing(nodes, widths, 10, mirrored)
+    x = [_BORDER + centre for centre in layout.centre]
+    y = [_HALF_HEIGHT + _BORDER + 42 * depth for depth in layout.depth]
+    baseline = max(y) + 46
+    group = Element("g", {"text-anchor": "middle", "direction": "ltr"})
+    edges, marks = add(group, "g", class_="edges", fill="none"), add(group, "g")
+    across, down, breaks = [], [], []
+    for index, node in enumerate(nodes):
+        mark, bar = add(marks, "g", class_="node"), y[index] + 21
+        if below := layout.children[index]:
+            ends = [x[child] for child in below]
+            across.append(f"M{min(ends):.1f} {bar}H{max(ends):.1f}")
+            down += [f"M{x[index]:.1f} {y[index]}V{bar}"]
+            down += [f"M{x[child]:.1f} {bar}V{y[child]}" for child in below]
+            breaks += [f"M{x[child]:.1f} {bar + 4}V{y[child]}" for child in below]
+        else:
+            down.append(f"M{x[index]:.1f} {y[index]}V{baseline - 20}")
+            _draw_word(mark, node, x[index], baseline)
+        _draw_label(mark, node, node.label, x[index], y[index], False)
+    for path, colour, width in ((across, FAINT, 1.5), (breaks, "#fff", 11), (down, FAINT, 1.5)):
+        add(edges, "path", d="".join(path), stroke=colour, stroke_width=width)
+    return Drawing(group, layout.width + 2 * _BORDER, baseline + 10)
+
+
+def _draw_word(mark: Element, node: Node, x: float, baseline: float) -> None:
+    add(
+        mark, "text", node.word, class_="word", x=x, y=baseline, font_size=_WORD_SIZE,
+        font_weight=600, fill=_colour(node.fragment, INK), unicode_bidi="plaintext",
+    )  # fmt: skip
 
 
 def draw_number(parent: Element, number: int, x: float, y: float) -> None:

@@ -44,9 +44,9 @@ class _Writer:
     def lines(self, content: Content) -> Iterator[Text]:
         mirrored = is_right_to_left(content.words)
         yield from self._wrapped(Text(_running(" ".join(content.words)), "bold"))
-        title, note, nodes = captions.figure(content)
-        yield from self._heading(title, note)
-        yield from draw_tree(nodes, self._console.width, mirrored)
+        for title, note, nodes in captions.figures(content):
+            yield from self._heading(title, note)
+            yield from draw_tree(nodes, self._console.width, mirrored)
         if content.fragments:
             yield from self._heading(*captions.fragments_heading(content))
         for number, fragment in enumerate(content.fragments, 1):

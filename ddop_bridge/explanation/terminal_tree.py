@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from rich.text import Text
 
 from ddop_bridge.explanation import captions
-from ddop_bridge.explanation.content import Node
+from ddop_bridge.explanation.content import Node, branches_cross
 from ddop_bridge.explanation.layout import Layout, lay_out
 from ddop_bridge.support.text import is_right_to_left, printable
 
@@ -17,11 +17,13 @@ _MIRRORED = str.maketrans("├└", "┤┘")
 def draw_tree(nodes: Sequence[Node], width: int, mirrored: bool) -> list[Text]:
     labels = [_label(node) for node in nodes]
     words = [Text(_in_place(node.word or ""), f"bold {_colour(node)}") for node in nodes]
+    if branches_cross(nodes):
+        return _outline(nodes, labels, words, mirrored)
     extents = [(label.cell_len / 2, label.cell_len / 2) for label in labels]
     layout = lay_out(nodes, extents, [word.cell_len for word in words], _GAP, mirrored)
     if layout.width + 1 <= width:  # rounding may take a column
         return _top_down(nodes, labels, words, layout)
-    return _outline(nodes, labels, words, layout, mirrored)
+    return _outline(nodes, labels, words, mirrored)
 
 
 def _in_place(text: str) -> str:
@@ -81,21 +83,32 @@ def _branches(parent: int, children: list[int]) -> str:
 
 
 def _outline(
-    nodes: Sequence[Node], labels: list[Text], words: list[Text], layout: Layout, mirrored: bool
+    nodes: Sequence[Node], labels: list[Text], words: list[Text], mirrored: bool
 ) -> list[Text]:
-    def stroke(characters: str, node: Node) -> Text:
-        return Text(
-            characters[::-1].translate(_MIRRORED) if mirrored else characters, _colour(node)
-        )
+    """A row for each node. A branch passes under the lines of the phrases in whose gap it ends."""
 
+    def stroke(characters: str, phrase: int | None) -> Text:
+        colour = "none" if phrase is None else _colour(nodes[phrase])
+        return Text(characters[::-1].translate(_MIRRORED) if mirrored else characters, colour)
+
+    last_child = {node.parent: index for index, node in enumerate(nodes)}
     rows = [[labels[0]]]
-    guides: dict[int, list[Text]] = {0: []}  # per phrase: what precedes its children's branches
+    lanes: list[int | None] = [0]  # per column: the phrase whose line runs down it
     for index, node in enumerate(nodes[1:], 1):
-        parent, above = nodes[node.parent], guides[node.parent]
-        is_last = index == layout.children[node.parent][-1]
-        guides[index] = [*above, stroke("  " if is_last else "│ ", parent)]
-        rows.append([*above, stroke("└─" if is_last else "├─", parent), labels[index]])
-        if node.word is not None:
+        lane, is_last = lanes.index(node.parent), index == last_child[node.parent]
+        while lanes[-1] is None:
+            lanes.pop()
+        rows.append([
+            *(stroke("  " if other is None else "│ ", other) for other in lanes[:lane]),
+            stroke("└─" if is_last else "├─", node.parent),
+            *(stroke("──" if other is None else "│─", node.parent) for other in lanes[lane + 1 :]),
+            labels[index],
+        ])  # fmt: skip
+        if is_last:
+            lanes[lane] = None
+        if node.word is None:
+            lanes.append(index)
+        else:
             rows[-1] += [Text("  "), words[index]]
     lines = [Text().join(row[::-1] if mirrored else row) for row in rows]
     if mirrored:
