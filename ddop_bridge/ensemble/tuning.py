@@ -8,12 +8,16 @@ from ddop_bridge.ensemble.held_out import Ballots, poll
 from ddop_bridge.ensemble.rescorer import Examples, Rescorer, train_rescorer
 from ddop_bridge.ensemble.trained import Ensemble
 from ddop_bridge.ensemble.voting import combined, doubtful_brackets, rescored
-from ddop_bridge.evaluation.scorer import score_trees
+from ddop_bridge.evaluation.scorer import score_full_trees, score_trees
+from ddop_bridge.grammar.brackets import BracketPosteriors
 from ddop_bridge.objectives.max_constituents import best_bracketing
+from ddop_bridge.objectives.max_phrases import best_phrases
+from ddop_bridge.objectives.whole_phrases import phrase_posteriors
+from ddop_bridge.prepare.blocks import join_blocks
 from ddop_bridge.support.arrays import Flags, Floats
 from ddop_bridge.support.progress import progress
 from ddop_bridge.treebank.arrays import select_trees
-from ddop_bridge.treebank.trees import Treebank
+from ddop_bridge.treebank.trees import FlatTree, Treebank
 
 # In order of preference: held-out scores that tie should leave lambda near its usual best.
 LAMBDAS = (0.8, 0.9, 0.7, 1.0, 0.6, 1.15, 0.5)
@@ -58,6 +62,7 @@ def best_shares(polled: list[Ballots]) -> Floats:
 def best_lambda(
     polled: list[Ballots], shares: Floats, rescorer: Rescorer | None, model: Ensemble
 ) -> float:
+    """The one with the best F1, which for a model of crossing branches is over sets of words."""
     categories = model.first.grammar.labels.categories
     golds = [ballots.gold for ballots in polled]
     posteriors = [
@@ -65,9 +70,27 @@ def best_lambda(
         for ballots in polled
     ]
 
+    if model.settings.crossing:
+        return _best_lambda_for_phrases(golds, posteriors, model)
+
     def f1(mistake_cost: float) -> float:
         chosen = (best_bracketing(one, categories, mistake_cost) for one in posteriors)
         parses = [one.tree(gold.leaves()) for one, gold in zip(chosen, golds, strict=True)]
         return score_trees(golds, parses, model.first.profile).f1
+
+    return max(LAMBDAS, key=f1)
+
+
+def _best_lambda_for_phrases(
+    golds: list[FlatTree], posteriors: list[BracketPosteriors], model: Ensemble
+) -> float:
+    categories, profile = model.first.grammar.labels.categories, model.first.profile
+    joined = [join_blocks(gold, profile) for gold in golds]
+    rated = [(phrase_posteriors(p, categories), p.likeliest_tags(categories)) for p in posteriors]
+
+    def f1(mistake_cost: float) -> float:
+        chosen = (best_phrases(phrases, tags, mistake_cost) for phrases, tags in rated)
+        trees = (one.tree(gold.leaves()) for one, gold in zip(chosen, golds, strict=True))
+        return score_full_trees(joined, [join_blocks(t, profile) for t in trees], profile).f1
 
     return max(LAMBDAS, key=f1)
