@@ -11,9 +11,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ddop_bridge.ensemble.labeller_facts import DEPENDENT, ROLES, facts_of, kinds_of
-from ddop_bridge.ensemble.labeller_features import FOR_FUNCTIONS, FOR_HEADS
+from ddop_bridge.ensemble.labeller_features import FOR_FUNCTIONS, FOR_HEADS, FOR_NETWORK
 from ddop_bridge.ensemble.labeller_functions import choose_functions
 from ddop_bridge.ensemble.labeller_heads import choose_heads, take_heads
+from ddop_bridge.ensemble.labeller_lexicon import FIELDS, lexicon_of, look_up_words
+from ddop_bridge.ensemble.labeller_network import UNITS, Network, network_scores
 from ddop_bridge.ensemble.labeller_nodes import ROOT_ROW, by_level, node_tables
 from ddop_bridge.ensemble.labeller_training import (
     Example,
@@ -38,10 +40,13 @@ class Labeller(NamedTuple):
     A feature's weights for all functions lie side by side, starting at its hash.
     """
 
-    names: NDArray[np.uint8]  # the functions, as a list in JSON. Function 0, which is none, is not
+    names: NDArray[np.uint8]  # the functions from number 1, as a list in JSON; 0 is no function
     labels: Ints  # int32: the hashes of the categories and tags that training saw
+    lexicon: Ints  # int64: see `lexicon_of`
     allowed: Flags  # by kind of node (see `kinds_of`) and function
     weight: Floats  # float32: a power of two of starts, and room for the last row
+    embedding: Floats  # float32: with `output`, the `Network`
+    output: Floats
     head_weight: Floats  # float32: a power of two of them, or none if rules choose the heads
 
     @property
@@ -50,13 +55,18 @@ class Labeller(NamedTuple):
         return _decoded(self.names.tobytes())
 
     def check(self, grammar: Any) -> None:
+        """Raise ValueError unless the kernels, which check no index, can use these arrays."""
         name = "the labeller"
         check_array(name, self.names, np.uint8, (self.names.size,), 0, 127)
         check_array(name, self.labels, np.int32, (self.labels.size,), 0, 2**31)
+        check_array(name, self.lexicon, np.int64, (self.lexicon.size // FIELDS, FIELDS), 0, 2**63)
         count = len(self.functions)
         check_array(name, self.allowed, bool, ((len(self.labels) + 1) * ROLES, count), 0, 1)
         size = _power_of_two(self.weight.size - padded(count)) + padded(count)
         check_array(name, self.weight, np.float32, (size,), -_LARGEST, _LARGEST)
+        size = UNITS * _power_of_two(self.embedding.size // UNITS)
+        check_array(name, self.embedding, np.float32, (size,), -_LARGEST, _LARGEST)
+        check_array(name, self.output, np.float32, (UNITS * count,), -_LARGEST, _LARGEST)
         size = self.head_weight.size and _power_of_two(self.head_weight.size)
         check_array(name, self.head_weight, np.float32, (size,), -_LARGEST, _LARGEST)
         if not self.allowed.any(axis=1).all():
@@ -69,16 +79,29 @@ class Labeller(NamedTuple):
             if not tree.words:
                 continue
             nodes = by_level(tree)
-            facts = facts_of(tables.table(nodes))
+            look_up_words(table := tables.table(nodes), self.lexicon)
+            facts = facts_of(table)
             if len(self.head_weight):
                 choose_heads(facts, FOR_HEADS, self.head_weight)
             else:
                 take_heads(facts, _head_flags(nodes, profile, False))
             kind = kinds_of(facts, self.labels)
-            chosen = choose_functions(facts, FOR_FUNCTIONS, self.weight, self.allowed, kind)
+            chosen = self._functions_of(facts, kind)
             answers = zip(nodes, chosen[ROOT_ROW:].tolist(), kind[ROOT_ROW:].tolist(), strict=True)
             for node, function, its_kind in answers:
                 node.function, node.is_head = functions[function], its_kind % ROLES != DEPENDENT
+
+    def _functions_of(self, facts: Ints, kind: Ints) -> Ints:
+        """By row. Many nodes have only one choice, and need no scores."""
+        choices = self.allowed[kind]
+        choices[: ROOT_ROW + 1] = False
+        chosen, nodes = choices.argmax(axis=1), np.flatnonzero(choices.sum(axis=1) > 1)
+        network = Network(self.embedding, self.output)
+        opinion = network_scores(facts, nodes, FOR_NETWORK, network, self.allowed, kind)
+        chosen[nodes] = choose_functions(
+            facts, nodes, FOR_FUNCTIONS, self.weight, self.allowed, kind, opinion
+        )
+        return chosen
 
 
 def train_labeller(trees: Sequence[FullTree], profile: Profile, seed: int) -> Labeller:
@@ -89,22 +112,29 @@ def train_labeller(trees: Sequence[FullTree], profile: Profile, seed: int) -> La
         logger.warning("the treebank has no functions, so the parses will have none")
     names = [name for name, _ in counts.most_common()]
     number = {name: n for n, name in enumerate(names, 1)}
+    tables = [node_tables(profile).table(nodes) for nodes in levels]
+    lexicon = lexicon_of(levels, tables)
+    for table in tables:
+        look_up_words(table, lexicon)
     examples = [
         Example(
-            node_tables(profile).table(nodes),
+            table,
             _head_flags(nodes, profile, True),
             np.array([0, 0, *(number.get(node.function, 0) for node in nodes[1:])], np.int32),
         )
-        for nodes in levels
+        for nodes, table in zip(levels, tables, strict=True)
     ]
     labels, allowed = choices_in(examples, len(names) + 1)
     random = np.random.default_rng(seed)
+    weight, network = function_weights(examples, labels, allowed, random)
     marks_heads = any(node.is_head for nodes in levels for node in nodes)
     return Labeller(
         np.frombuffer(json.dumps(names).encode(), np.uint8).copy(),
         labels,
+        lexicon,
         allowed,
-        function_weights(examples, labels, allowed, random),
+        weight,
+        *network,
         head_weights(examples, random) if marks_heads else np.zeros(0, np.float32),
     )
 
@@ -122,7 +152,10 @@ def _head_flags(nodes: list[Node], profile: Profile, trusts_marks: bool) -> Flag
 
 @lru_cache(maxsize=8)
 def _decoded(names: bytes) -> tuple[str | None, ...]:
-    functions = json.loads(names)
+    try:
+        functions = json.loads(names)
+    except (ValueError, RecursionError):
+        functions = None
     if not isinstance(functions, list) or not all(isinstance(f, str) and f for f in functions):
         raise ValueError("the labeller is malformed: its functions are no list of names")
     return None, *functions

@@ -12,7 +12,6 @@ from ddop_bridge.ensemble.labeller_nodes import (
     LABEL,
     NOBODY,
     ROOT_ROW,
-    SHAPE,
     START,
     STOP,
     WORD,
@@ -46,16 +45,29 @@ _PLACES = (
     "head",  # child
     "partner",  # the child after the head, or else the one before it: a preposition's noun
     "core",  # the last child that is a phrase with the head's tag, and so on down: the main verb
+    "clause",  # the nearest phrase above it that has the same tag as the whole sentence
+    "previous",  # the nearest word before it with that tag
+    "next",
     "sister",  # each of them in turn
 )
 TAG, LENGTH, RULE, RANK, TWINS, SIDE, DISTANCE, REACH = range(COLUMNS, COLUMNS + len(_ATTRIBUTES))
 SELF, PARENT, LEFT, RIGHT, FIRST, LAST, OPENING, CLOSING = range(REACH + 1, REACH + 9)
-BEFORE, AFTER, HEAD, PARTNER, CORE, SISTER, FIRST_ROW, POSITION, SIZE = range(
-    CLOSING + 1, CLOSING + 10
-)
+BEFORE, AFTER, HEAD, PARTNER, CORE, CLAUSE, PREVIOUS, NEXT = range(CLOSING + 1, CLOSING + 9)
+SISTER, FIRST_ROW, POSITION, SIZE = range(NEXT + 1, NEXT + 5)
 WIDTH = SIZE + 1
 
-_OF_NODES = ("label", "is_mark", "word", "suffix1", "suffix2", "suffix3", "prefix", "shape")
+_OF_NODES = (
+    "label",
+    "is_mark",
+    "word",
+    "suffix1",
+    "suffix2",
+    "suffix3",
+    "prefix",
+    "shape",
+    "lemma",
+    "morphology",
+)
 COLUMN_OF = {name: LABEL + n for n, name in enumerate((*_OF_NODES, *_ATTRIBUTES, *_PLACES))}
 
 ROLES = 3
@@ -136,7 +148,7 @@ def _relate_children(facts: Ints, phrase: int) -> None:
 @inner_step
 def set_head(facts: Ints, phrase: int, head: int) -> None:
     """Add the facts that follow from a phrase's head. The phrases below must have theirs."""
-    for column in range(WORD, SHAPE + 1):
+    for column in range(WORD, COLUMNS):
         facts[phrase, column] = facts[head, column]
     facts[phrase, TAG], facts[phrase, POSITION] = facts[head, TAG], facts[head, POSITION]
     facts[phrase, HEAD], facts[phrase, CORE] = head, facts[head, CORE]
@@ -154,6 +166,25 @@ def set_head(facts: Ints, phrase: int, head: int) -> None:
             for inner in (child, facts[child, PARTNER]):
                 if facts[inner, CHILDREN] and facts[inner, TAG] == facts[head, TAG]:
                     facts[phrase, CORE] = facts[inner, CORE]
+    if phrase == ROOT_ROW:
+        _relate_to_verbs(facts)
+
+
+@inner_step
+def _relate_to_verbs(facts: Ints) -> None:
+    """The tag of the sentence's head word stands in for "verb", which no profile defines."""
+    verb = facts[ROOT_ROW, TAG]
+    for start, onward, column in ((OPENING, AFTER, PREVIOUS), (CLOSING, BEFORE, NEXT)):
+        word, nearest = facts[ROOT_ROW, start], NOBODY
+        while word:
+            facts[word, column] = nearest
+            nearest = word if facts[word, TAG] == verb else nearest
+            word = facts[word, onward]
+    for node in range(ROOT_ROW + 1, len(facts)):
+        parent = facts[node, PARENT]
+        facts[node, CLAUSE] = parent if facts[parent, TAG] == verb else facts[parent, CLAUSE]
+        facts[node, PREVIOUS] = facts[facts[node, OPENING], PREVIOUS]
+        facts[node, NEXT] = facts[facts[node, CLOSING], NEXT]
 
 
 @kernel

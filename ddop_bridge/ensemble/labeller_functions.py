@@ -8,12 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ddop_bridge.ensemble.labeller_facts import NEAR, children_of, mixed
-from ddop_bridge.ensemble.labeller_features import most_features, write_features
-from ddop_bridge.ensemble.labeller_nodes import CHILDREN, LABEL, ROOT_ROW, WORD
-from ddop_bridge.kernels.jit import inlined, inner_step, kernel, step
+from ddop_bridge.ensemble.labeller_facts import NEAR, PARENT, mixed
+from ddop_bridge.ensemble.labeller_features import drop_features, most_features, write_features
+from ddop_bridge.ensemble.labeller_nodes import CHILDREN, LABEL, WORD
+from ddop_bridge.kernels.jit import as_int, inlined, inner_step, kernel, step
 from ddop_bridge.kernels.simd import LANES, load, plus, prefetch, splat, store
-from ddop_bridge.support.arrays import NONE, Flags, Floats, Ints
+from ddop_bridge.support.arrays import Flags, Floats, Ints
 
 BEAM = 12
 _MARGIN = 12.0  # a function that scores this much below a node's best is not tried
@@ -24,7 +24,6 @@ _PAIR_FEATURES = 3
 class _Work(NamedTuple):
     """Room for the search in one phrase. Its places are the children that have a choice."""
 
-    node: Ints  # by place
     hashes: Ints  # by place: its features
     size: Ints  # by place: how many of them
     own: Floats  # by place and function: the score of the features
@@ -37,48 +36,55 @@ class _Work(NamedTuple):
 
 @kernel
 def choose_functions(
-    facts: Ints, templates: Ints, weight: Floats, allowed: Flags, kind: Ints
-) -> Ints:
-    """The function of each row. It is one that `allowed` has in the row for the node's `kind`."""
-    work, chosen = _work(facts, templates, allowed), _only_choices(allowed, kind)
-    for phrase in range(ROOT_ROW, len(facts)):
-        places = _gather(facts, phrase, templates, weight, chosen, work)
+    facts: Ints, nodes: Ints, templates: Ints, weight: Floats, allowed: Flags, kind: Ints,
+    opinion: Floats,
+) -> Ints:  # fmt: skip
+    """The function of each of these rows, which ascend. `allowed` has a row for each `kind`.
+
+    `opinion`, by row and function, is added to the scores.
+    """
+    work, chosen, first = _work(facts, templates, allowed), np.zeros(len(nodes), np.int64), 0
+    while first < len(nodes):
+        phrase = facts[nodes[first], PARENT]
+        places = _gather(facts, nodes[first:], templates, weight, work)
         for place in range(places):
-            _extend(facts, phrase, place, weight, allowed[kind[work.node[place]]], work)
+            node, own = nodes[first + place], work.own[place]
+            _sum_rows(weight, work.hashes[place, : work.size[place]], own)
+            for function in range(allowed.shape[1]):
+                own[function] += opinion[node, function]
+            _extend(facts, phrase, place, weight, allowed[kind[node]], work)
         labelling = 0
         for place in range(places - 1, -1, -1):
-            chosen[work.node[place]] = work.function[place, labelling]
+            chosen[first + place] = work.function[place, labelling]
             labelling = work.back[place, labelling]
+        first += places
     return chosen
 
 
 @kernel
 def learn_functions(
-    facts: Ints, templates: Ints, weight: Floats, allowed: Flags, kind: Ints, gold: Ints,
-    squares: Floats, seed: int, rate: float, dropout: float,
+    facts: Ints, nodes: Ints, templates: Ints, weight: Floats, allowed: Flags, kind: Ints,
+    gold: Ints, squares: Floats, seed: int, rate: float, dropout: float,
 ) -> None:  # fmt: skip
     """A step of AdaGrad for each phrase, on the likelihood of the gold labelling in the beam."""
-    work, fixed = _work(facts, templates, allowed), _only_choices(allowed, kind)
-    for node in range(len(gold)):
-        if gold[node] == NONE or not allowed[kind[node], gold[node]]:
-            fixed[node] = 0  # there is nothing to learn from it
-    right, share = np.zeros(len(work.node), np.int64), np.zeros((2, BEAM))
-    for phrase in range(ROOT_ROW, len(facts)):
-        places = _gather(facts, phrase, templates, weight, fixed, work)
+    work, share, first = _work(facts, templates, allowed), np.zeros((2, BEAM)), 0
+    while first < len(nodes):
+        phrase, right = facts[nodes[first], PARENT], as_int(0)
+        places = _gather(facts, nodes[first:], templates, weight, work)
         for place in range(places):
-            seed = _drop_features(place, seed, dropout, work)
-            _extend(facts, phrase, place, weight, allowed[kind[work.node[place]]], work)
-            before = right[place - 1] if place else 0
-            right[place] = _keep(facts, phrase, place, weight, before, gold[work.node[place]], work)
-        if places:
-            _descend(facts, phrase, places, weight, squares, right[places - 1], share, rate, work)
+            node, hashes = nodes[first + place], work.hashes[place]
+            work.size[place] = drop_features(hashes[: work.size[place]], seed + node, dropout)
+            _sum_rows(weight, hashes[: work.size[place]], work.own[place])
+            _extend(facts, phrase, place, weight, allowed[kind[node]], work)
+            right = _keep(facts, phrase, place, weight, right, gold[node], work)
+        _descend(facts, phrase, places, weight, squares, right, share, rate, work)
+        first += places
 
 
 @step
 def _work(facts: Ints, templates: Ints, allowed: Flags) -> _Work:
     places, width = facts[:, CHILDREN].max(), -(-allowed.shape[1] // LANES) * LANES
     return _Work(
-        np.empty(places, np.int64),
         np.empty((places, most_features(templates)), np.int64),
         np.empty(places, np.int64),
         np.empty((places, width), np.float32),
@@ -90,46 +96,18 @@ def _work(facts: Ints, templates: Ints, allowed: Flags) -> _Work:
     )
 
 
-@step
-def _only_choices(allowed: Flags, kind: Ints) -> Ints:
-    """By row: the only function that the node may have, or NONE."""
-    only = np.zeros(len(kind), np.int64)
-    for node in range(ROOT_ROW + 1, len(kind)):
-        count = 0
-        for function in range(allowed.shape[1]):
-            if allowed[kind[node], function]:
-                only[node] = NONE if count else function
-                count += 1
-    return only
-
-
 @inner_step
-def _gather(
-    facts: Ints, phrase: int, templates: Ints, weight: Floats, fixed: Ints, work: _Work
-) -> int:
-    """Find the places and their features, and return their number."""
-    first, stop = children_of(facts, phrase)
+def _gather(facts: Ints, nodes: Ints, templates: Ints, weight: Floats, work: _Work) -> int:
+    """Write the features of the first node and of its sisters, and return their number."""
     mask, places = len(weight) - len(work.total) - 1, 0
-    for child in range(first, stop):
-        if fixed[child] == NONE:
-            work.node[places] = child
-            work.size[places] = write_features(facts, child, templates, mask, work.hashes[places])
-            for at in work.hashes[places, : work.size[places]]:
-                prefetch(weight, at)
-                prefetch(weight, at + LANES)
-            places += 1
+    while places < len(nodes) and facts[nodes[places], PARENT] == facts[nodes[0], PARENT]:
+        hashes = work.hashes[places]
+        work.size[places] = write_features(facts, nodes[places], templates, mask, hashes)
+        for at in hashes[: work.size[places]]:
+            prefetch(weight, at)
+            prefetch(weight, at + LANES)
+        places += 1
     return places
-
-
-@inner_step
-def _drop_features(place: int, seed: int, dropout: float, work: _Work) -> int:
-    kept = 0
-    for feature in range(work.size[place]):
-        seed = (seed * 1103515245 + 12345) & 0x7FFFFFFF
-        work.hashes[place, kept] = work.hashes[place, feature]
-        kept += seed >= dropout * 0x80000000
-    work.size[place] = kept
-    return seed
 
 
 @inlined
@@ -163,7 +141,6 @@ def _extend(
 ) -> None:
     """Fill the beam of a place from that of the place before."""
     own, score = work.own[place], work.score[place]
-    _sum_rows(weight, work.hashes[place, : work.size[place]], own)
     best = -np.inf
     for function in range(len(allowed)):
         if allowed[function]:

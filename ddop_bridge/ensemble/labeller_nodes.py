@@ -19,7 +19,8 @@ from ddop_bridge.treebank.writing import unescape_word
 
 # The columns. Those from WORD on describe a word, and are 0 for a phrase.
 CHILDREN, START, STOP, LABEL, IS_MARK, WORD, SUFFIX1, SUFFIX2, SUFFIX3, PREFIX, SHAPE = range(11)
-COLUMNS = 11
+LEMMA, MORPHOLOGY = 11, 12  # left for the lexicon to fill in
+COLUMNS = 13
 NOBODY, ROOT_ROW = 0, 1  # the first row stands for a node that is not there
 
 
@@ -47,12 +48,12 @@ class NodeTables:
 
     def _description(self, label: str, word: str | None) -> tuple[int, ...]:
         if word is None:
-            return _hash(unescape_word(label)), *(0,) * (COLUMNS - IS_MARK)
+            return hashed(unescape_word(label)), *(0,) * (COLUMNS - IS_MARK)
         form = normalise(word, self._profile)
         lower = form.lower()
         texts = lower, lower[-1:], lower[-2:], lower[-3:], lower[:4], shape_runs(form)
         is_mark = head_finder(self._profile).is_punctuation(label)
-        return _hash(" " + unescape_word(label)), is_mark, *map(_hash, texts)
+        return hashed(" " + unescape_word(label)), is_mark, *map(hashed, texts), 0, 0
 
 
 @lru_cache(maxsize=8)
@@ -61,5 +62,6 @@ def node_tables(profile: Profile) -> NodeTables:
     return NodeTables(profile)
 
 
-def _hash(text: str) -> int:
+def hashed(text: str) -> int:
+    """A number of 31 bits that stands for the text."""
     return zlib.crc32(text.encode(errors="replace")) >> 1

@@ -6,19 +6,23 @@ from typing import NamedTuple
 import numpy as np
 
 from ddop_bridge.ensemble.labeller_facts import ROLES, facts_of, kinds_of
-from ddop_bridge.ensemble.labeller_features import FOR_FUNCTIONS, FOR_HEADS
+from ddop_bridge.ensemble.labeller_features import FOR_FUNCTIONS, FOR_HEADS, FOR_NETWORK
 from ddop_bridge.ensemble.labeller_functions import learn_functions
 from ddop_bridge.ensemble.labeller_heads import learn_heads, take_heads
+from ddop_bridge.ensemble.labeller_network import UNITS, Network, learn_network
 from ddop_bridge.ensemble.labeller_nodes import LABEL, ROOT_ROW
 from ddop_bridge.ensemble.labeller_noise import CHANCES, DRAWS, with_mistakes
 from ddop_bridge.kernels.simd import LANES
-from ddop_bridge.support.arrays import Flags, Floats, Ints
+from ddop_bridge.support.arrays import NONE, Flags, Floats, Ints
 
 _HEAD_PASSES = 3
 _PASSES = 3
-_LEAST_UPDATES = 2_000_000  # a small treebank gets more passes, up to the next number
-_MOST_PASSES = 8
-_RATE = 0.08
+_LEAST_UPDATES = 2_500_000  # a small treebank gets more passes, up to the next number
+_MOST_PASSES = 14
+_RATE = 0.04
+_NETWORK_RATE = 0.01  # at first; it falls to 0
+_FIRST_OUTPUT = 0.2  # the spread of the network's output weights before training
+_BELOW_ROOT = ROOT_ROW + 1
 _DROPOUT = 0.3
 _WEIGHTS_PER_NODE = 64
 _MOST_WEIGHTS = 1 << 22
@@ -42,7 +46,7 @@ def choices_in(examples: list[Example], function_count: int) -> tuple[Ints, Flag
 
     A kind that was never seen may have those of any label in its role, or else none.
     """
-    below_root = slice(ROOT_ROW + 1, None)
+    below_root = slice(_BELOW_ROOT, None)
     columns = [example.table[below_root, LABEL] for example in examples]
     labels = np.unique(np.concatenate([np.zeros(0, np.int32), *columns]))
     seen = np.zeros(((len(labels) + 1) * ROLES, function_count), bool)
@@ -56,19 +60,28 @@ def choices_in(examples: list[Example], function_count: int) -> tuple[Ints, Flag
 
 def function_weights(
     examples: list[Example], labels: Ints, allowed: Flags, random: np.random.Generator
-) -> Floats:
-    """A power of two of starts, and room for the last row."""
-    if allowed.sum(axis=1).max() == 1:
-        return np.zeros(1 + padded(allowed.shape[1]), np.float32)
-    weight, squares = np.zeros((2, _table_size(examples) + padded(allowed.shape[1])), np.float32)
-    passes = np.clip(_LEAST_UPDATES // _node_count(examples), _PASSES, _MOST_PASSES)
-    for example in _with_mistakes(examples, passes, random):
-        facts, seed = example.facts(), int(random.integers(1 << 31))
+) -> tuple[Floats, Network]:
+    """The linear model and the network. They learn side by side, and neither sees the other."""
+    has_choice, count = allowed.sum(axis=1) > 1, allowed.shape[1]
+    size = _table_size(examples) if has_choice.any() else UNITS
+    weight, squares = np.zeros((2, size + padded(count)), np.float32)
+    output = random.normal(0, _FIRST_OUTPUT, count * UNITS).astype(np.float32)
+    network = Network(np.zeros(size, np.float32), output)
+    passes = 0
+    if has_choice.any():
+        passes = int(np.clip(_LEAST_UPDATES // _node_count(examples), _PASSES, _MOST_PASSES))
+    for done, example in enumerate(_with_mistakes(examples, passes, random)):
+        facts, gold, seed = example.facts(), example.function, int(random.integers(1 << 30))
+        kind = kinds_of(facts, labels)
+        teaches = has_choice[kind] & (gold != NONE) & allowed[kind, gold]
+        nodes = np.flatnonzero(teaches[_BELOW_ROOT:]) + _BELOW_ROOT
         learn_functions(
-            facts, FOR_FUNCTIONS, weight, allowed, kinds_of(facts, labels), example.function,
-            squares, seed, _RATE, _DROPOUT,
-        )  # fmt: skip
-    return weight * np.float32(1 - _DROPOUT)
+            facts, nodes, FOR_FUNCTIONS, weight, allowed, kind, gold, squares, seed, _RATE, _DROPOUT
+        )
+        rate = _NETWORK_RATE * (1 - done / (passes * len(examples)))
+        learn_network(facts, nodes, FOR_NETWORK, network, allowed, kind, gold, seed, rate, _DROPOUT)
+    kept = np.float32(1 - _DROPOUT)
+    return weight * kept, Network(network.embedding * kept, output)
 
 
 def head_weights(examples: list[Example], random: np.random.Generator) -> Floats:

@@ -31,6 +31,10 @@ def head_rules_fault(rules: Any) -> str | None:
             for search in searches:
                 if search.partition(" ")[0] not in _SIDES:
                     return f"in head_rules, {search!r} must start with the word first or last"
+                if len(search.split()) > 2:
+                    return (
+                        f"in head_rules, the pattern of {search!r} holds a space; join labels by |"
+                    )
                 _search(search)
         except re.error as error:
             return f"head_rules holds a bad regular expression in the rule for {phrases!r}: {error}"

@@ -55,7 +55,7 @@ def stored(ensemble: Ensemble) -> tuple[Header, Arrays]:
     header, arrays = _stored_grammar(first, ensemble.settings, parts)
     arrays |= _prefixed("text", first.text._asdict())
     header |= {
-        "profile": first.profile.to_stored(),
+        "profile": first.profile.to_stored(needs_heads=bool(ensemble.labeller)),
         "vocabulary": first.vocabulary.to_dict(),
         "tokens": first.tokens,
         "origin": first.origin,
