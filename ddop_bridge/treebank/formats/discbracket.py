@@ -149,7 +149,7 @@ def _annotate(tree: FullTree, comments: list[str], passage: Passage) -> None:
             node.word = exact.get(f"{WORD_AT}{node.start}", node.word)
         if ROOT_LABEL in exact:
             tree.extra[ROOT_LABEL] = exact[ROOT_LABEL]
-    tree.comments = [text for comment in comments if comment for text in comment.split("\t")]
+    tree.comments = [text.strip() for line in comments for text in line.split("\t") if text.strip()]
 
 
 def _leaves(text: str, line: int) -> Iterator[tuple[Node, str]]:

@@ -48,7 +48,7 @@ def write(tree: FullTree, losses: Counter[str]) -> str:
     if root_label != tree.extra.get(ROOT_LABEL, ROOT):
         noted[ROOT_LABEL] = tree.extra[ROOT_LABEL]
     text = bracketed(tree, root_label, spell)
-    comments = [_BREAK.sub(" ", comment) for comment in tree.comments]
+    comments = [_BREAK.sub(" ", comment).strip() for comment in tree.comments]
     if altered := sum(
         not new or new != old for new, old in zip(comments, tree.comments, strict=True)
     ):
