@@ -46,7 +46,7 @@ def _joined_tree(blocks: list[Node], phrases: Sequence[Phrase], profile: Profile
         posteriors[phrase.category, phrase.words].append(phrase.posterior)
     for index, key in _phrases_in(nodes).items():
         confidence = posteriors[key].pop(0) if posteriors[key] else 0.0
-        nodes[index] = nodes[index]._replace(confidence=min(confidence, 1.0))
+        nodes[index] = nodes[index]._replace(confidence=confidence)
     return nodes
 
 

@@ -81,7 +81,7 @@ def lay_out_crossing(
             while any((row, at) in taken for at in across):
                 row += 1
             taken.update((row, at) for at in across)
-            column[index], height[index] = below[len(below) // 2], row
+            column[index], height[index] = below[(len(below) - 1) // 2], row
 
     room = [0.0] * len(tags)
     for index, at in column.items():

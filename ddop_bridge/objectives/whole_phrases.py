@@ -57,7 +57,7 @@ def overlap(one: int, other: int) -> bool:
 
 
 def phrase_posteriors(posteriors: BracketPosteriors, categories: list[str]) -> list[Phrase]:
-    """The likely phrases, with and without gaps. One that a unary chain repeats comes twice."""
+    """The likely phrases, with and without gaps. One without comes twice if a chain repeats it."""
     likely = np.flatnonzero(posteriors.posterior > _LEAST_POSTERIOR)
     whole: list[Phrase] = []
     blocks: dict[tuple[str, int], list[Phrase]] = defaultdict(list)
@@ -65,9 +65,13 @@ def phrase_posteriors(posteriors: BracketPosteriors, categories: list[str]) -> l
         *(column[likely].tolist() for column in posteriors[:5]), strict=True
     ):
         category, number, _ = read_block(categories[label])
-        found = blocks[category, number] if number else whole
+        if number:  # its count is 2 if it is a block of two phrases, one inside the other
+            blocks[category, number].append(
+                Phrase(category, words_of(start, end), expected, height)
+            )
+            continue
         while expected > _LEAST_POSTERIOR:
-            found.append(Phrase(category, words_of(start, end), min(expected, 1), height))
+            whole.append(Phrase(category, words_of(start, end), min(expected, 1), height))
             expected -= 1
     gapped = []
     for category in [category for category, number in blocks if number == 1]:
@@ -75,7 +79,7 @@ def phrase_posteriors(posteriors: BracketPosteriors, categories: list[str]) -> l
         while begun:
             longer, ended = _continued(begun, blocks.get((category, number), []), whole)
             if number > 2:
-                gapped += ended
+                gapped += [one._replace(posterior=min(one.posterior, 1)) for one in ended]
             begun, number = longer, number + 1
     return whole + gapped
 

@@ -1,0 +1,85 @@
+"""`--crossing` with every model, objective and engine."""
+
+import pytest
+
+import ddop_bridge
+from ddop_bridge.engines.external.programs import PROGRAMS
+from ddop_bridge.ensemble import tuning
+from ddop_bridge.models import MODELS
+from ddop_bridge.objectives import OBJECTIVES
+
+# A star of the treebank's own, and a phrase with a gap inside another.
+SHAPE = (
+    "(TOP (S (VP (VP (NP*1 (D 0=das) (N 1={})) (V 4={})) (I 5=haben)) (M 2=soll) (P 3={})) (X 6=.))"
+)
+PLAIN = (
+    "(TOP (S (P 0={2}) (M 1=soll) (VP (VP (NP*1 (D 2=das) (N 3={0})) (V 4={1})) (I 5=haben))) "
+    "(X 6=.))"
+)
+WORDS = [("Buch", "gelesen", "sie"), ("Haus", "gekauft", "er"), ("Buch", "gekauft", "er")]
+SENTENCE, EXPECTED = "das Haus soll sie gelesen haben .", SHAPE.format("Haus", "gelesen", "sie")
+
+
+@pytest.fixture(scope="module")
+def train(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("crossing")
+    (profile := folder / "own.toml").write_text('strip_from_phrases = ""\npunctuation = ["X"]')
+
+    def trained(copies=2, **options):
+        trees = [shape.format(*words) for shape in (SHAPE, PLAIN) for words in WORDS]
+        (path := folder / "trees.discbracket").write_text("\n".join(trees * copies))
+        return ddop_bridge.train(
+            path, crossing=True, profile=profile, rare_below=1, jobs=1, **options
+        )
+
+    return trained
+
+
+@pytest.fixture(scope="module")
+def default_model(train):
+    return train()
+
+
+def parsed(model, engine="builtin", **options):
+    with ddop_bridge.Parser(model, engine=engine, **options) as parser:
+        parse = parser.analyse(SENTENCE)
+    assert parse.fallback is None and parse.probability > 0
+    return parse.format("discbracket").strip()
+
+
+@pytest.mark.parametrize("name", MODELS)
+def test_every_model(train, name):
+    assert parsed(train(model=name)) == EXPECTED
+
+
+@pytest.mark.parametrize(
+    "options", [*({"objective": name} for name in OBJECTIVES), {"mcp_unit": "chain"}], ids=str
+)
+def test_every_objective(train, default_model, options):
+    model = train(model="pcfg") if "pmpg" in options.get("objective", "") else default_model
+    assert parsed(model, **options) == EXPECTED
+
+
+@pytest.mark.parametrize("objective", ["mcp", "mpp"])
+@pytest.mark.parametrize("program", PROGRAMS, ids=lambda program: program.name)
+def test_the_real_parsers(default_model, program, objective):
+    if not program.find():
+        pytest.skip(f"{program.name} is not installed; set {program.variable}")
+    assert parsed(default_model, program.name, objective=objective) == EXPECTED
+
+
+def test_the_preset_tunes_on_joined_trees(train, monkeypatch):
+    scored, score = [], tuning.score_full_trees
+
+    def recorded(golds, parses, profile):
+        scored.append(any(parse.has_crossings() for parse in parses))
+        return score(golds, parses, profile)
+
+    monkeypatch.setattr(tuning, "score_full_trees", recorded)
+    assert parsed(train(copies=34, preset="best")) == EXPECTED
+    assert scored == [True] * len(tuning.LAMBDAS)
+
+
+def test_search_finds_blocks_by_their_labels(run, default_model, tmp_path):
+    default_model.save(tmp_path / "m")
+    assert "(VP*2 (VP*2 ) (I ))" in run("search", tmp_path / "m", "VP*2 I", "--root=VP*2").stdout
