@@ -22,7 +22,7 @@ from ddop_bridge.kernels.jit import inner_step, kernel, step
 from ddop_bridge.support.arrays import NONE, Flags, Floats, Ints
 
 # How often a node is dissolved, raised, lowered into a sister, or bracketed with a sister.
-CHANCES = np.array([0.08, 0.08, 0.1, 0.08])
+CHANCES = np.array([0.12, 0.08, 0.1, 0.08])
 _DISSOLVE, _RAISE, _LOWER, _BRACKET = range(4)
 _DEEPER = 0.6  # the chance that a lowered node sinks one more level
 DRAWS = 2  # random numbers for each node
@@ -41,9 +41,12 @@ class _Draft(NamedTuple):
 
 @kernel
 def with_mistakes(
-    facts: Ints, function: Ints, draws: Floats, chances: Floats
+    facts: Ints, function: Ints, is_for_heads: Flags, draws: Floats, chances: Floats
 ) -> tuple[Ints, Flags, Ints]:
-    """The table, heads and functions of a changed tree. `draws` are from 0 to 1, by row."""
+    """The table, heads and functions of a changed tree. `draws` are from 0 to 1, by row.
+
+    A head whose function `is_for_heads` takes that of its phrase, if the phrase is dissolved.
+    """
     rows = len(facts)
     draft = _Draft(
         np.zeros(2 * rows, np.int64), np.zeros(2 * rows, np.bool_), np.full(2 * rows, NONE),
@@ -67,7 +70,7 @@ def with_mistakes(
             _lower(facts, node, draws[node, 1], draft)
         elif mistake == _BRACKET:
             _bracket(facts, node, draws[node, 1], draft)
-    return _finished(facts, draft)
+    return _finished(facts, is_for_heads, draft)
 
 
 @inner_step
@@ -108,19 +111,23 @@ def _bracket(facts: Ints, node: int, draw: float, draft: _Draft) -> None:
             draft.is_head[new] = draft.is_head[node] or draft.is_head[right]
             if not draft.is_head[new]:
                 is_right = facts[right, LABEL] == facts[facts[model, HEAD], LABEL]
-                draft.is_head[right if is_right else node] = True
+                head = right if is_right else node
+                draft.is_head[head], draft.function[new] = True, draft.function[head]
             draft.parent[node] = draft.parent[right] = new
             draft.is_settled[node] = draft.is_settled[right] = True
             return
 
 
 @step
-def _finished(facts: Ints, draft: _Draft) -> tuple[Ints, Flags, Ints]:
+def _finished(facts: Ints, is_for_heads: Flags, draft: _Draft) -> tuple[Ints, Flags, Ints]:
     """The draft without its dissolved phrases, in the order of `by_level`."""
     parent, size = draft.parent, len(draft.parent)
     for node in range(size):
         while draft.is_dissolved[parent[node]] and not draft.is_dissolved[node]:
-            draft.is_head[node] &= draft.is_head[parent[node]]
+            if draft.is_head[node] and not draft.is_head[parent[node]]:
+                draft.is_head[node], own = False, draft.function[node]
+                if own == NONE or is_for_heads[own]:
+                    draft.function[node] = draft.function[parent[node]]
             parent[node] = parent[parent[node]]
     word_at = np.zeros(facts[ROOT_ROW, STOP], np.int64)
     for node in range(ROOT_ROW, len(facts)):

@@ -24,7 +24,8 @@ _NETWORK_RATE = 0.01  # at first; it falls to 0
 _FIRST_OUTPUT = 0.2  # the spread of the network's output weights before training
 _BELOW_ROOT = ROOT_ROW + 1
 _DROPOUT = 0.3
-_WEIGHTS_PER_NODE = 64
+_NEARLY_ALL = 0.9
+_WEIGHTS_PER_NODE = 32
 _MOST_WEIGHTS = 1 << 22
 
 
@@ -101,6 +102,7 @@ def _with_mistakes(
     examples: list[Example], passes: int, random: np.random.Generator
 ) -> Iterator[Example]:
     """Each tree gets from no mistakes to twice the usual number, as a parser's trees do."""
+    is_for_heads = _mostly_of_heads(examples)
     for _ in range(passes):
         for number in random.permutation(len(examples)):
             example = examples[number]
@@ -108,7 +110,16 @@ def _with_mistakes(
                 random.random((len(example.table), DRAWS)),
                 2 * random.random() * CHANCES,
             )
-            yield Example(*with_mistakes(example.facts(), example.function, draws, chances))
+            yield Example(
+                *with_mistakes(example.facts(), example.function, is_for_heads, draws, chances)
+            )
+
+
+def _mostly_of_heads(examples: list[Example]) -> Flags:
+    """By function: whether nearly all that have it are heads, as with Alpino's `hd`."""
+    function = np.concatenate([example.function[_BELOW_ROOT:] for example in examples])
+    is_head = np.concatenate([example.is_head[_BELOW_ROOT:] for example in examples])
+    return np.bincount(function, is_head) > _NEARLY_ALL * np.bincount(function)
 
 
 def _node_count(examples: list[Example]) -> int:

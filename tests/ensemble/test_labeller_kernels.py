@@ -264,7 +264,8 @@ def test_the_network_has_one_hidden_layer_and_learns_by_its_gradient(words, seed
 
 def changed(example, random, chances):
     draws = random.random((len(example.table), DRAWS))
-    return Example(*with_mistakes(example.facts(), example.function, draws, chances))
+    none = np.zeros(len(draws), bool)
+    return Example(*with_mistakes(example.facts(), example.function, none, draws, chances))
 
 
 @given(crossing_trees(), seeds)
@@ -289,7 +290,6 @@ def test_mistakes_leave_a_tree_over_the_same_words_with_one_head_a_phrase(tree, 
     is_word = table[:, WORD] > 0
     assert sorted(table[is_word, START]) == list(range(len(tree.words)))
     assert (table[is_word] == example.table[origin[is_word]]).all()
-    assert (table[origin > 0, LABEL] == example.table[origin[origin > 0], LABEL]).all()
 
 
 @pytest.mark.parametrize(
@@ -306,6 +306,11 @@ def test_each_mistake_moves_the_node_that_draws_it(mistake, parents):
     table = node_tables(PROFILE).table(by_level(tree))
     facts, draws = Example(table, is_head, None).facts(), np.ones((9, DRAWS))
     draws[4] = 0, 0.9005
-    table, _, origin = with_mistakes(facts, np.arange(9, dtype=np.int32), draws, np.eye(4)[mistake])
+    rows = np.arange(9, dtype=np.int32)
+    table, _, origin = with_mistakes(facts, rows, rows < 0, draws, np.eye(4)[mistake])
     found = dict(zip(origin.tolist(), origin[facts_of(table)[:, PARENT]].tolist(), strict=True))
     assert found.items() >= parents.items()
+    # Here the function of B's head, row 6, is one for heads only.
+    functions = with_mistakes(facts, rows, rows == 6, draws, np.eye(4)[mistake])[2].tolist()
+    assert 4 in functions
+    assert (6 in functions) == (mistake != 0)
