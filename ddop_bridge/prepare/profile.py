@@ -5,6 +5,7 @@ import re
 import tomllib
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -29,8 +30,8 @@ _PATTERNS = (
 )
 _RULES = ("relabel", "replace", "respell")
 _PAIRS = ("equivalent_labels", *_RULES)
-# Left out while unused, so that the signatures of scores stay as they were before these keys.
-_STORED_IF_SET = ("relabel", "untagged_marks")
+# Keys that a model of version 1 lacks. Each is stored only if it differs from the shipped one.
+LATER_KEYS = ("relabel", "untagged_marks", "whole_labels", "head_rules")
 _CHOICES = {
     "tags": ("coarse", "fine"),
     "unicode_form": ("none", "NFC", "NFKC"),
@@ -95,7 +96,8 @@ class Profile:
         """The settings that bear on grammars and their scores, in types that JSON has."""
         settings = {field.name: _as_lists(getattr(self, field.name)) for field in fields(self)}
         del settings["head_rules"]
-        return {key: value for key, value in settings.items() if value or key not in _STORED_IF_SET}
+        usual = _usual_later_settings()
+        return {key: value for key, value in settings.items() if value != usual.get(key)}
 
     def to_stored(self, needs_heads: bool = False) -> dict[str, Any]:
         """What a model keeps: also the head rules, if it needs them or they are the user's own."""
@@ -115,6 +117,7 @@ class Profile:
                 raise DdopError(f"bad profile: {cause}")
         if "head_rules" not in data:
             data = {**data, "head_rules": _nearest_shipped(data).get("head_rules", [])}
+        data = {**_usual_later_settings(), **data}
         return cls(**{key: _as_tuples(value) for key, value in data.items()})
 
 
@@ -131,9 +134,15 @@ def load_profile(name_or_path: PathLike | Profile | None = DEFAULT_PROFILE) -> P
     return Profile.from_dict({"head_rules": [], **_settings(path, ()), "name": path.stem})
 
 
+@cache
+def _usual_later_settings() -> dict[str, Any]:
+    base = _settings(_FOLDER / f"{BASE_PROFILE}.toml", ())
+    return {key: base.get(key, _as_lists(getattr(Profile, key))) for key in LATER_KEYS}
+
+
 def _nearest_shipped(data: Mapping[str, Any]) -> dict[str, Any]:
     """The keys of the shipped profile with this name, or else with the fewest differences."""
-    plain = Profile().to_dict()
+    plain = {key: value for key, value in Profile().to_dict().items() if key not in LATER_KEYS}
 
     def differences(shipped: dict[str, Any]) -> int:
         return sum(shipped.get(key, value) != data.get(key, value) for key, value in plain.items())

@@ -14,7 +14,7 @@ from ddop_bridge.grammar.pcfg import Pcfg, Smoothing
 from ddop_bridge.grammar.rules import Grammar, Rules
 from ddop_bridge.models.trained import TrainedGrammar, TrainingText
 from ddop_bridge.models.training_data import Evidence
-from ddop_bridge.prepare.profile import Profile
+from ddop_bridge.prepare.profile import LATER_KEYS, Profile
 from ddop_bridge.prepare.vocabulary import Vocabulary
 from ddop_bridge.storage.validation import check_arrays, check_tags
 from ddop_bridge.support.tables import look_up
@@ -39,7 +39,8 @@ _SINCE_2 = ("crossing", "functions")
 
 def version_for(ensemble: Ensemble) -> int:
     """The oldest version of the format that can hold it, so that older releases can open it."""
-    return 2 if ensemble.settings.annotates else 1
+    has_later_keys = not ensemble.first.profile.to_stored().keys().isdisjoint(LATER_KEYS)
+    return 2 if ensemble.settings.annotates or has_later_keys else 1
 
 
 def stored_settings(settings: TrainingSettings) -> Header:

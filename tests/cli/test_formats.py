@@ -109,6 +109,17 @@ def test_only_a_model_that_needs_it_has_version_2(model, sample_model):
     assert [path.read_bytes()[8] for path in (sample_model, model)] == [1, 2]
 
 
+def test_a_profile_key_that_version_1_lacks_gives_version_2(tmp_path):
+    profile = tmp_path / "own.toml"
+    profile.write_text('whole_labels = ["A-B"]')
+    trees = tmp_path / "trees.mrg"
+    trees.write_text("(S (A-B (N cats)) (V sleep))\n" * 2)
+    ddop_bridge.train(trees, profile=profile).save(tmp_path / "own.model")
+    model = ddop_bridge.load(tmp_path / "own.model")
+    assert model.info()["format_version"] == 2
+    assert model.first.profile.whole_labels == ("A-B",)
+
+
 def test_a_file_of_version_2_parses_as_it_did():
     parser = Parser(CHECKOUT / "tests" / "data" / "version-2.model", engine="builtin")
     assert parser.analyse(SENTENCE).format("discbracket") == EXPECTED + "\n"
