@@ -100,7 +100,7 @@ def _draw_crossing(nodes: Sequence[Node], mirrored: bool) -> Drawing:
 
 def _draw_word(mark: Element, node: Node, x: float, baseline: float) -> None:
     add(
-        mark, "text", node.word, class_="word", x=x, y=baseline, font_size=_WORD_SIZE,
+        mark, "text", node.word or "", class_="word", x=x, y=baseline, font_size=_WORD_SIZE,
         font_weight=600, fill=_colour(node.fragment, INK), unicode_bidi="plaintext",
     )  # fmt: skip
 

@@ -62,7 +62,7 @@ def split_tree(tree: FullTree) -> FlatTree:
         if node.word is not None:
             blocks[node] = [Node(node.label, node.word, start=node.start, stop=node.stop)]
             continue
-        blocks[node] = own = []
+        own = blocks.setdefault(node, [])
         for part in _labelled_parts(node, blocks):
             if not own or own[-1].stop != part.start:
                 own.append(Node(node.label, start=part.start))
@@ -84,7 +84,8 @@ def _is_mark(word: Node, profile: Profile) -> bool:
 def _lowest_above(one: Node, other: Node) -> Node:
     above = set()
     while one.parent:
-        above.add(one := one.parent)
+        one = one.parent
+        above.add(one)
     while other not in above and other.parent:
         other = other.parent
     return other

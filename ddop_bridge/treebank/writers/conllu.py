@@ -88,7 +88,7 @@ def _field(text: str) -> str:
 
 def _count_changes(tree: FullTree, arcs: list[tuple[int, str]], losses: Counter[str]) -> None:
     """Count the phrases and functions that reading the dependencies would not give back."""
-    stated = Counter(node.function for node in tree.nodes() if node is not tree.root)
+    stated = Counter(node.function or "" for node in tree.nodes() if node is not tree.root)
     if made_up := (Counter(relation for _, relation in arcs) - stated).total():
         losses[RELATIONS] += made_up
     phrases = [node for node in tree.nodes() if node.children]
