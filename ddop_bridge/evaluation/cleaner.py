@@ -3,7 +3,6 @@
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
-from itertools import islice
 from operator import attrgetter
 
 from ddop_bridge.prepare.full_reading import clean_document, clean_in_memory, without_crossings
@@ -14,7 +13,10 @@ from ddop_bridge.treebank.batches import Batch, Document, Fault, batched
 from ddop_bridge.treebank.crossing import flatten
 from ddop_bridge.treebank.documents import read_batches
 from ddop_bridge.treebank.full import FullTree
-from ddop_bridge.treebank.penn_labels import BRACKET_FORMATS, TREES_SAMPLED, has_edge_labels
+from ddop_bridge.treebank.penn_labels import (
+    BRACKET_FORMATS,
+    opens_with_edges,
+)
 from ddop_bridge.treebank.trees import NO_WORD, FlatTree, Treebank
 from ddop_bridge.treebank.writing import escape_word
 
@@ -55,8 +57,7 @@ class Cleaner:
     def _flat(self, batches: Iterator[Batch], document: Document) -> Iterator[Lined]:
         for index, batch in enumerate(batches):
             if not index and document.input_format in BRACKET_FORMATS:
-                sample = map(FullTree.from_flat, islice(batch.treebank, TREES_SAMPLED))
-                self.tags_have_functions |= has_edge_labels(sample)
+                self.tags_have_functions |= opens_with_edges(batch.treebank)
             if self.categories is not None:
                 batch = batch._replace(categories=self.categories)
             batch = batch._replace(is_for_scoring=True)

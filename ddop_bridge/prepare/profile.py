@@ -135,9 +135,14 @@ def load_profile(name_or_path: PathLike | Profile | None = DEFAULT_PROFILE) -> P
 
 
 @cache
-def _usual_later_settings() -> dict[str, Any]:
+def base_setting(key: str) -> Any:
+    """The value that a profile has unless it says otherwise, as TOML gives it."""
     base = _settings(_FOLDER / f"{BASE_PROFILE}.toml", ())
-    return {key: base.get(key, _as_lists(getattr(Profile, key))) for key in LATER_KEYS}
+    return base.get(key, _as_lists(getattr(Profile, key)))
+
+
+def _usual_later_settings() -> dict[str, Any]:
+    return {key: base_setting(key) for key in LATER_KEYS}
 
 
 def _nearest_shipped(data: Mapping[str, Any]) -> dict[str, Any]:

@@ -14,7 +14,7 @@ from ddop_bridge.prepare.cleaning import (
     label_unlabelled_roots,
     with_marks_as_words,
 )
-from ddop_bridge.prepare.profile import Profile
+from ddop_bridge.prepare.profile import Profile, base_setting
 from ddop_bridge.prepare.suspicions.checking import suspicions, warn_of
 from ddop_bridge.prepare.tally import Effects, labels_at, words_at
 from ddop_bridge.support.arrays import Flags
@@ -33,6 +33,7 @@ from ddop_bridge.treebank.batches import Batch, Document, Fault, batched
 from ddop_bridge.treebank.checks import find_faults
 from ddop_bridge.treebank.documents import open_documents, read_batches
 from ddop_bridge.treebank.formats import FORMATS
+from ddop_bridge.treebank.penn_labels import BRACKET_FORMATS, opens_with_edges
 from ddop_bridge.treebank.sources import ReadOptions, Sources, source_list, source_name
 from ddop_bridge.treebank.trees import NO_WORD, ROOT, FlatTree, Treebank
 
@@ -202,8 +203,17 @@ def parts_of(
 ) -> Iterator[Part]:
     """The checked and cleaned trees of one open file."""
     read_by(profile, document, account)
-    for batch in read_batches(document):
+    for index, batch in enumerate(read_batches(document)):
+        if profile and not index and document.input_format in BRACKET_FORMATS:
+            profile = _cutting_edge_labels(profile, batch.treebank)
         yield read_part(batch, document, profile, account, skip_bad)
+
+
+def _cutting_edge_labels(profile: Profile, opening: Treebank) -> Profile:
+    """Brackets that were written from another format have tags such as `n-su`. Cut those."""
+    if profile.strip_from_tags != base_setting("strip_from_tags") or not opens_with_edges(opening):
+        return profile
+    return replace(profile, strip_from_tags="-.*")
 
 
 def read_by(profile: Profile | None, document: Document, account: Account) -> None:

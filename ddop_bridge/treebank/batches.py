@@ -34,6 +34,7 @@ class Document:
     lines: Iterator[str]
     fine_tags: bool = False  # for formats that give each word a coarse and a fine tag
     join_clitics: bool = False
+    is_flattened: bool = False  # so a reader may skip lemmas, comments and the like
     is_for_scoring: bool = False  # as in a `Batch`
     ignores_categories: bool = False  # for parses, which follow those of the gold trees
     changes: Counter[str] = field(default_factory=Counter)  # what the reader had to alter

@@ -49,10 +49,11 @@ def flatten(root: Node, label_of: Callable[[Node], str] = Node.full_label) -> Fl
         if isinstance(node, int):
             tree.ends[node] = len(tree.ends)
             continue
-        pending += [len(tree.ends), *reversed(node.children)]
+        if node.children:
+            pending += [len(tree.ends), *node.children[::-1]]
         tree.labels.append(label_of(node))
         tree.words.append(node.word)
-        tree.ends.append(0)
+        tree.ends.append(len(tree.ends) + 1)
     return tree
 
 

@@ -63,6 +63,7 @@ def read_batches(document: Document) -> Iterator[Batch]:
     """The trees of an open file, without crossing branches."""
     if document.input_format == "brackets":
         return _reader("brackets").read(document)
+    document.is_flattened = True
     trees = read_trees(document)
     flat = (t if isinstance(t, Fault) else (flattened(t, document), t.line) for t in trees)
     batches = batched(flat)

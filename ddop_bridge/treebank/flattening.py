@@ -19,7 +19,11 @@ def flattened(tree: FullTree, document: Document) -> FlatTree:
     """The tree without crossings, and with functions as function tags. It uses `tree` up."""
     settle(tree, document)
     resolve(tree, document.changes)
-    return flatten(tree.root)
+    flat = flatten(tree.root)
+    # Without cycles the nodes are freed at once. Collecting them took a third of the reading.
+    for node in (*tree.nodes(), *tree.wordless):
+        node.parent, node.secondary = None, ()
+    return flat
 
 
 def settle(tree: FullTree, document: Document) -> None:

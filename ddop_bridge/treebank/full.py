@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
+from operator import attrgetter
 from typing import NamedTuple
 
 from ddop_bridge.treebank.trees import ROOT, FlatTree
@@ -12,6 +13,8 @@ ROOT_LABEL = "root_label"  # in brackets, where it is not TOP
 NO_ROOT = "none"  # its value where the outermost bracket is a phrase of the sentence
 # A key of `FullTree.layout`: the text of a tree in which some brackets could not become nodes.
 AS_TYPED = "as_typed"
+
+_START, _STOP = attrgetter("start"), attrgetter("stop")
 
 
 class Secondary(NamedTuple):
@@ -112,16 +115,18 @@ class FullTree:
         pending = [self.root]
         while pending:
             yield (node := pending.pop())
-            pending += reversed(node.children)
+            if node.children:
+                pending += node.children[::-1]
 
     def arrange(self) -> None:
         """Set each node's parent, start and stop, and sort its children, after a change."""
         for position, word in enumerate(self.words):
             word.start, word.stop = position, position + 1
-        for node in reversed(list(self.nodes())):
-            if node.children:
-                node.children.sort(key=lambda child: child.start)
-                node.start = node.children[0].start
-                node.stop = max(child.stop for child in node.children)
-                for child in node.children:
-                    child.parent = node
+        phrases = [self.root] if self.root.children else []
+        for phrase in phrases:
+            phrases += [child for child in phrase.children if child.children]
+        for phrase in reversed(phrases):
+            phrase.children.sort(key=_START)
+            phrase.start, phrase.stop = phrase.children[0].start, max(map(_STOP, phrase.children))
+            for child in phrase.children:
+                child.parent = phrase

@@ -3,8 +3,10 @@
 import re
 from collections.abc import Iterable
 from functools import lru_cache
+from itertools import islice
 
 from ddop_bridge.treebank.full import FullTree
+from ddop_bridge.treebank.trees import Treebank
 
 # Formats in which a function is part of the label.
 BRACKET_FORMATS = ("brackets", "discbracket", "conll2012", "pertreebank")
@@ -45,3 +47,8 @@ def has_edge_labels(trees: Iterable[FullTree]) -> bool:
         inner += [node for node in tree.nodes() if node.parent not in (None, tree.root)]
     words = sum(node.word is not None for node in inner)
     return words > 1 and all(label_parts(node.label)[1] for node in inner)
+
+
+def opens_with_edges(treebank: Treebank) -> bool:
+    """`has_edge_labels` for the first trees of a treebank."""
+    return has_edge_labels(map(FullTree.from_flat, islice(treebank, TREES_SAMPLED)))

@@ -110,3 +110,13 @@ def test_split_in_the_format_of_the_source_loses_nothing(tmp_path):
     assert "the files differ in format" in mixed.output
     unwritten = run("split", SAMPLES / "ontonotes.conll", *arguments, expect=1)
     assert "we do not write conll2012" in unwritten.output
+
+
+def test_training_reads_the_tags_of_converted_brackets_without_their_functions(tmp_path):
+    path = tmp_path / "converted.mrg"
+    path.write_text("(TOP (smain (n-su Jan) (ww-hd slaapt)) (let .))")
+    (tree,) = ddop_bridge.prepare_trees(path, profile="dutch", stage="clean")
+    assert tree.pos() == [("Jan", "n"), ("slaapt", "ww"), (".", "let")]
+    path.write_text("(TOP (fcl (n gato) (v-fin dorme)))")
+    (tree,) = ddop_bridge.prepare_trees(path, profile="dutch", stage="clean")
+    assert tree.pos()[1] == ("dorme", "v-fin")

@@ -52,6 +52,8 @@ def _tree(sentence: Element, document: Document) -> FullTree:
         words[int(begin)] = node
     ordered = [words[position] for position in sorted(words)]
     tree = build_tree(ordered, sentence.line, may_have_root=True)
+    if document.is_flattened:
+        return tree
     is_bare = len(nodes) == 1 and is_virtual_root(nodes[0])
     keep_wordless(tree, [] if is_bare else _without_pointers(nodes))
     _annotate(tree, sentence)

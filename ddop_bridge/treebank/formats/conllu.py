@@ -111,14 +111,17 @@ def _tree(sentence: tuple[Rows, list[str]], document: Document) -> FullTree:
     for name, word in words.items():
         is_fine = document.fine_tags and not is_punctuation_tag(word.coarse)
         leaf = Node(word.fine if is_fine else word.coarse, word.form, parent=phrases[word.head])
-        _annotate_word(leaf, word.fields)
+        if not document.is_flattened:
+            _annotate_word(leaf, word.fields)
         if phrase := phrases.get(name):
             phrase.parent, leaf.parent, leaf.is_head = leaf.parent, phrase, True
         else:
             leaf.function = word.relation
         leaves.append(leaf)
     tree = build_tree(leaves, rows[0][0])
-    _annotate(tree, rows if len(rows) > len(leaves) and not document.join_clitics else [], comments)
+    if not document.is_flattened:
+        has_other_rows = len(rows) > len(leaves) and not document.join_clitics
+        _annotate(tree, rows if has_other_rows else [], comments)
     return tree
 
 
