@@ -8,13 +8,14 @@ from typing import Any
 from ddop_bridge.api.engine_choice import start_engine
 from ddop_bridge.api.result import Parse
 from ddop_bridge.engines.interface import Found
-from ddop_bridge.engines.settings import EngineSettings
+from ddop_bridge.engines.settings import BlockEngineSettings, EngineSettings
 from ddop_bridge.ensemble.analysing import Analyser
 from ddop_bridge.ensemble.annotation import annotated
 from ddop_bridge.ensemble.pieces import Pieces
 from ddop_bridge.objectives.bracketing import Bracketing, side_by_side
 from ddop_bridge.objectives.choosing import Chooser, make_chooser
 from ddop_bridge.objectives.settings import ObjectiveSettings
+from ddop_bridge.prepare.block_labels import has_blocks
 from ddop_bridge.storage.model import Model
 from ddop_bridge.support.errors import DdopError
 from ddop_bridge.treebank.full import FullTree
@@ -29,6 +30,8 @@ class SentenceParser:
 
     def __init__(self, model: Model, engine: EngineSettings, objective: ObjectiveSettings) -> None:
         self.model, self.objective_settings = model, objective
+        if model.settings.crossing and has_blocks(model.first.grammar.labels.categories):
+            engine = BlockEngineSettings.of(engine.flat())
         self._choose = chooser_for(model, objective, engine)
         self.engine = start_engine(model, engine, objective.objective)
         # What `auto` came to here holds for every copy, whatever is installed where that runs.

@@ -8,6 +8,8 @@ from ddop_bridge.models.settings import DEFAULT_THRESHOLD, GrammarSettings
 from ddop_bridge.support.files import PathLike
 from ddop_bridge.support.settings import Settings, setting
 
+_BLOCK_THRESHOLD = 1e-3
+
 
 @dataclass(frozen=True)
 class EngineSettings(Settings):
@@ -29,7 +31,7 @@ class EngineSettings(Settings):
     threshold: float | None = setting(
         None,
         "Prune the edges whose posterior under the PCFG is lower.  "
-        f"[default: {DEFAULT_THRESHOLD}; higher for a goodman model]",
+        f"[default: {DEFAULT_THRESHOLD}; higher for a goodman model and with crossing branches]",
         metavar="P", most=1, below=True,
     )  # fmt: skip
     prune: bool = setting(True, "Use the whole grammar, as the paper does.", "--no-prune")
@@ -44,3 +46,11 @@ class EngineSettings(Settings):
     def threshold_for(self, grammar: GrammarSettings) -> float:
         """The one that was given, else the model's own. 0 prunes nothing."""
         return (grammar.threshold if self.threshold is None else self.threshold) * self.prune
+
+
+class BlockEngineSettings(EngineSettings):
+    """For a grammar of the blocks of crossing phrases. It has more labels, so it prunes harder."""
+
+    def threshold_for(self, grammar: GrammarSettings) -> float:
+        own = super().threshold_for(grammar)
+        return max(own, _BLOCK_THRESHOLD) if own and self.threshold is None else own

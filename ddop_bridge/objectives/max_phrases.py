@@ -1,6 +1,7 @@
 """The max constituent parse of a model of crossing branches: it picks whole phrases, not blocks."""
 
 from collections.abc import Sequence
+from itertools import repeat
 
 from ddop_bridge.engines.interface import Analysis
 from ddop_bridge.objectives import DEFAULT_LAMBDA
@@ -43,9 +44,11 @@ def best_phrases(phrases: Sequence[Phrase], tags: list[str], mistake_cost: float
         if (gain := phrase.posterior - (least_gapped if has_gap(phrase.words) else least)) > 0
     ]
     chosen: list[Phrase] = []
+    taken: list[int] = []
     for _, phrase in sorted(gains, reverse=True):
-        if not any(overlap(phrase.words, other.words) for other in chosen):
+        if not any(map(overlap, taken, repeat(phrase.words))):
             chosen.append(phrase)
+            taken.append(phrase.words)
     chosen.sort(key=lambda phrase: (-phrase.words.bit_count(), -phrase.height, phrase.category))
     return Bracketing(tags, _in_blocks(chosen, len(tags)))
 

@@ -73,6 +73,7 @@ def phrase_posteriors(posteriors: BracketPosteriors, categories: list[str]) -> l
         while expected > _LEAST_POSTERIOR:
             whole.append(Phrase(category, words_of(start, end), min(expected, 1), height))
             expected -= 1
+    whole.sort(key=lambda phrase: -phrase.posterior)
     gapped = []
     for category in [category for category, number in blocks if number == 1]:
         begun, number = blocks[category, 1], 2
@@ -93,6 +94,8 @@ def _continued(
     phrases, by their posteriors and by how well the pair fits the continuous phrases. A pair gets
     the geometric mean of its two shares, so a sure block raises a doubtful partner.
     """
+    if not blocks:
+        return [], begun
     begun, blocks = _likeliest(begun), _likeliest(blocks)
     pairs = []
     of_begun, of_block = [0.0] * len(begun), [0.0] * len(blocks)
@@ -121,5 +124,7 @@ def _likeliest(phrases: list[Phrase]) -> list[Phrase]:
 
 def _fit(words: int, whole: list[Phrase]) -> float:
     """One less the posterior of the likeliest phrase that rules these words out."""
-    against = [p for _, other, p, _ in whole if words & other not in (0, words, other)]
-    return max(1 - max(against, default=0), _LEAST_FIT)
+    for phrase in whole:  # the likeliest first
+        if words & phrase.words not in (0, words, phrase.words):  # a call to `overlap` is slower
+            return max(1 - phrase.posterior, _LEAST_FIT)
+    return 1.0

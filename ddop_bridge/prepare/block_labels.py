@@ -4,6 +4,7 @@ A treebank's own stars are doubled, so that none is taken for this mark. Tags ar
 """
 
 import re
+from collections.abc import Iterable
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -36,3 +37,8 @@ def read_block(label: str) -> Block:
     found = _BLOCK.fullmatch(label)
     category, number, skipped = found.groups("0") if found else (label, "0", "0")
     return Block(category.replace("**", "*"), int(number), int(skipped))
+
+
+def has_blocks(labels: Iterable[str]) -> bool:
+    """Whether any of them is a block's. A treebank without crossing branches gives none."""
+    return any(read_block(label).number for label in labels)

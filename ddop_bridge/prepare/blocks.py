@@ -29,10 +29,13 @@ def join_blocks(flat: FlatTree, profile: Profile) -> FullTree:
     Punctuation stays low. A block without a partner becomes a phrase of its own.
     """
     tree = FullTree.from_flat(flat)
+    if not any("*" in label for label in flat.labels):
+        return tree
     pending = [tree.root]
     while pending:
         parent = pending.pop()
-        parent.children = _joined(parent.children)
+        if any("*" in child.label for child in parent.children):
+            parent.children = _joined(parent.children)
         pending += [child for child in parent.children if child.children]
     tree.arrange()
     return tree

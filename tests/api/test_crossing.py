@@ -1,8 +1,11 @@
 """`--crossing` with every model, objective and engine."""
 
+import pickle
+
 import pytest
 
 import ddop_bridge
+from ddop_bridge.api.parser import sentence_parser_of
 from ddop_bridge.engines.external.programs import PROGRAMS
 from ddop_bridge.ensemble import tuning
 from ddop_bridge.models import MODELS
@@ -78,6 +81,15 @@ def test_the_preset_tunes_on_joined_trees(train, monkeypatch):
     monkeypatch.setattr(tuning, "score_full_trees", recorded)
     assert parsed(train(copies=34, preset="best")) == EXPECTED
     assert scored == [True] * len(tuning.LAMBDAS)
+
+
+@pytest.mark.parametrize(
+    ("options", "threshold"), [({}, 1e-3), ({"threshold": 1e-5}, 1e-5), ({"prune": False}, 0)]
+)
+def test_a_grammar_of_blocks_prunes_harder_unless_told(default_model, options, threshold):
+    with ddop_bridge.Parser(default_model, engine="builtin", **options) as parser:
+        copy = pickle.loads(pickle.dumps(sentence_parser_of(parser)))
+    assert copy.engine.threshold == threshold
 
 
 def test_search_finds_blocks_by_their_labels(run, default_model, tmp_path):
