@@ -314,3 +314,11 @@ def test_each_mistake_moves_the_node_that_draws_it(mistake, parents):
     functions = with_mistakes(facts, rows, rows == 6, draws, np.eye(4)[mistake])[2].tolist()
     assert 4 in functions
     assert (6 in functions) == (mistake != 0)
+
+
+def test_the_features_are_those_that_stored_labellers_have_weights_for():
+    tree = crossing_tree("(TOP (S (VP (N 0=What) (V 3=see)) (V 1=did) (N 2=you)) (. 4=?))")
+    table = node_tables(PROFILE).table(by_level(tree))
+    facts = Example(table, np.isin(np.arange(9), [2, 5, 8]), None).facts()
+    templates = HEAD_TEMPLATES + FUNCTION_TEMPLATES + NETWORK_TEMPLATES
+    assert sum(sum(slow_features(facts, n, templates, 2**31)) for n in range(2, 9)) == 1651791334123
