@@ -87,25 +87,24 @@ def _outline(
 ) -> list[Text]:
     """A row for each node. A branch passes under the lines of the phrases in whose gap it ends."""
 
-    def stroke(characters: str, phrase: int | None) -> Text:
-        colour = "none" if phrase is None else _colour(nodes[phrase])
+    def stroke(characters: str, phrase: int) -> Text:
+        colour = _colour(nodes[phrase])
         return Text(characters[::-1].translate(_MIRRORED) if mirrored else characters, colour)
 
     last_child = {node.parent: index for index, node in enumerate(nodes)}
     rows = [[labels[0]]]
-    lanes: list[int | None] = [0]  # per column: the phrase whose line runs down it
+    lanes = [0]  # per column: the phrase whose line runs down it, as far as its last child
     for index, node in enumerate(nodes[1:], 1):
         lane, is_last = lanes.index(node.parent), index == last_child[node.parent]
-        while lanes[-1] is None:
+        while last_child[lanes[-1]] < index:
             lanes.pop()
+        lines_down = [last_child[other] > index for other in lanes]
         rows.append([
-            *(stroke("  " if other is None else "│ ", other) for other in lanes[:lane]),
+            *(stroke("│ " if lines_down[at] else "  ", lanes[at]) for at in range(lane)),
             stroke("└─" if is_last else "├─", node.parent),
-            *(stroke("──" if other is None else "│─", node.parent) for other in lanes[lane + 1 :]),
+            *(stroke("│─" if passed else "──", node.parent) for passed in lines_down[lane + 1 :]),
             labels[index],
         ])  # fmt: skip
-        if is_last:
-            lanes[lane] = None
         if node.word is None:
             lanes.append(index)
         else:
