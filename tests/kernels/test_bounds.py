@@ -16,7 +16,7 @@ SENTENCES = ["She ate the cake with a fork .", "Zebras", "the of the .", "The ca
     ("training", "parsing"),
     [
         ({"preset": "best"}, {}),
-        ({"estimator": "ml"}, {"objective": "mrs", "k": 50}),
+        ({"estimator": "ml", "functions": True}, {"objective": "mrs", "k": 50}),
         ({"model": "dop1", "samples": 20}, {"objective": "mpp", "prune": False, "k": 50}),
         ({"model": "pdop", "iterations": 2}, {}),
         ({"model": "goodman", "estimator": "bod01"}, {"objective": "shortest"}),
