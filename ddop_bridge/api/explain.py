@@ -86,5 +86,5 @@ def explain_with(
     tree, first = flat_tree_of(parse), parser.model.first
     content = build(first, found.lattice, found.analysis, tree, runners_up)
     if parser.model.settings.crossing:
-        content = joined(content, found.analysis, first.profile)
+        content = joined(content, found.analysis)
     return parse, content

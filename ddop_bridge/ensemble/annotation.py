@@ -29,7 +29,7 @@ def train_annotated(
     ]
     if not shaped:
         raise DdopError("no trees are left, as all are empty or bad")
-    clean = split_blocks(shaped, profile) if settings.crossing else as_treebank(shaped)
+    clean = split_blocks(shaped) if settings.crossing else as_treebank(shaped)
     warn_of(suspicions(clean, profile))
     with progress("Learning functions", shown=settings.functions):
         seed = settings.grammar.seed
@@ -41,7 +41,7 @@ def train_annotated(
 def annotated(ensemble: Ensemble, parse: FlatTree) -> FullTree:
     """The tree that a user gets for the one that the objective chose."""
     profile = ensemble.first.profile
-    tree = join_blocks(parse, profile) if ensemble.settings.crossing else FullTree.from_flat(parse)
+    tree = join_blocks(parse) if ensemble.settings.crossing else FullTree.from_flat(parse)
     if ensemble.labeller:
         ensemble.labeller.label([tree], profile)
     return tree

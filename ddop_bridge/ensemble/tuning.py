@@ -85,12 +85,12 @@ def _best_lambda_for_phrases(
     golds: list[FlatTree], posteriors: list[BracketPosteriors], model: Ensemble
 ) -> float:
     categories, profile = model.first.grammar.labels.categories, model.first.profile
-    joined = [join_blocks(gold, profile) for gold in golds]
+    joined = [join_blocks(gold) for gold in golds]
     rated = [(phrase_posteriors(p, categories), p.likeliest_tags(categories)) for p in posteriors]
 
     def f1(mistake_cost: float) -> float:
         chosen = (best_phrases(phrases, tags, mistake_cost) for phrases, tags in rated)
         trees = (one.tree(gold.leaves()) for one, gold in zip(chosen, golds, strict=True))
-        return score_full_trees(joined, [join_blocks(t, profile) for t in trees], profile).f1
+        return score_full_trees(joined, [join_blocks(t) for t in trees], profile).f1
 
     return max(LAMBDAS, key=f1)

@@ -8,17 +8,16 @@ from ddop_bridge.explanation.content import NO_PARENT, Change, Content, Node
 from ddop_bridge.objectives.whole_phrases import Phrase, blocks_of, phrase_posteriors
 from ddop_bridge.prepare.block_labels import read_block
 from ddop_bridge.prepare.blocks import join_blocks
-from ddop_bridge.prepare.profile import Profile
 from ddop_bridge.treebank.trees import FlatTree
 
 
-def joined(content: Content, analysis: Analysis, profile: Profile) -> Content:
+def joined(content: Content, analysis: Analysis) -> Content:
     """The parse and its rivals as the user gets them. The derivation stays in blocks."""
     phrases = phrase_posteriors(analysis.bracket_posteriors(), analysis.labels.categories)
-    parse = _joined_tree(content.parse, phrases, profile)
+    parse = _joined_tree(content.parse, phrases)
     rivals = []
     for rival in content.rivals:
-        nodes = _joined_tree(rival.nodes, phrases, profile)
+        nodes = _joined_tree(rival.nodes, phrases)
         # Two trees may differ only in the number of a stray block, or in the order of a chain.
         found = _changes(parse, nodes) or rival.changes
         rivals.append(rival._replace(nodes=nodes, changes=found))
@@ -27,12 +26,12 @@ def joined(content: Content, analysis: Analysis, profile: Profile) -> Content:
     return content._replace(parse=parse, rivals=rivals, block=block)
 
 
-def _joined_tree(blocks: list[Node], phrases: Sequence[Phrase], profile: Profile) -> list[Node]:
+def _joined_tree(blocks: list[Node], phrases: Sequence[Phrase]) -> list[Node]:
     ends = list(range(1, len(blocks) + 1))
     for index in range(len(blocks) - 1, 0, -1):
         ends[blocks[index].parent] = max(ends[blocks[index].parent], ends[index])
     flat = FlatTree([node.label for node in blocks], [node.word for node in blocks], ends)
-    order = sorted(join_blocks(flat, profile).nodes(), key=lambda node: node.start)
+    order = sorted(join_blocks(flat).nodes(), key=lambda node: node.start)
     place = {node: index for index, node in enumerate(order)}
     tags = [node for node in blocks if node.word is not None]
     nodes = [

@@ -16,14 +16,15 @@ from ddop_bridge.treebank.full import FullTree, Node
 from ddop_bridge.treebank.trees import FlatTree, Treebank
 
 
-def split_blocks(trees: Iterable[FullTree], profile: Profile) -> Treebank:
-    """Trees that any model can be trained on. Those without words are left out."""
-    return Treebank.from_trees(
-        split_tree(with_punctuation_lowered(tree, profile)) for tree in trees if tree.words
-    )
+def split_blocks(trees: Iterable[FullTree]) -> Treebank:
+    """Trees that any model can be trained on, from those of `with_punctuation_lowered`.
+
+    Those without words are left out.
+    """
+    return Treebank.from_trees(split_tree(tree) for tree in trees if tree.words)
 
 
-def join_blocks(flat: FlatTree, profile: Profile) -> FullTree:
+def join_blocks(flat: FlatTree) -> FullTree:
     """The tree with crossing branches that a parse stands for: the inverse of `split_blocks`.
 
     Punctuation stays low. A block without a partner becomes a phrase of its own.

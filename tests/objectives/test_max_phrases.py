@@ -12,10 +12,8 @@ from ddop_bridge.objectives.max_constituents import best_bracketing
 from ddop_bridge.objectives.max_phrases import best_phrases
 from ddop_bridge.objectives.whole_phrases import Phrase, blocks_of, has_gap, phrase_posteriors
 from ddop_bridge.prepare.blocks import join_blocks
-from ddop_bridge.prepare.profile import load_profile
 from tests.crossing_trees import crossing_trees, positions, written
 
-PROFILE = load_profile("dutch")
 LABELS = ["t", "A", "A*1", "A*2", "A*3", "B", "B*1", "B*2"]
 LENGTH = 7
 
@@ -86,7 +84,7 @@ def test_the_phrases_of_any_tree_give_that_tree(tree):
     phrases = [Phrase(node.label, bits(node), 0.9, -at) for at, node in enumerate(nodes)]
     bracketing = best_phrases(phrases, [word.label for word in tree.words], 1.0)
     flat = bracketing.tree([word.word for word in tree.words])
-    assert written(join_blocks(flat, PROFILE)) == written(tree)
+    assert written(join_blocks(flat)) == written(tree)
 
 
 spans = st.lists(st.integers(0, LENGTH), min_size=2, max_size=2, unique=True).map(sorted)
@@ -97,6 +95,6 @@ brackets = st.tuples(spans, st.sampled_from(LABELS[1:]), st.floats(0.01, 1.6))
 def test_any_posteriors_give_a_tree_of_their_candidates(found, cost):
     phrases = phrase_posteriors(posteriors_of(*((*span, *rest) for span, *rest in found)), LABELS)
     assert all(0 < phrase.posterior <= 1 + 1e-9 for phrase in phrases)
-    tree = join_blocks(best_phrases(phrases, ["t"] * LENGTH, cost).tree("abcdefg"), PROFILE)
+    tree = join_blocks(best_phrases(phrases, ["t"] * LENGTH, cost).tree("abcdefg"))
     given_back = [(node.label, bits(node)) for node in tree.nodes() if node.children][1:]
     assert Counter(given_back) <= Counter(phrase[:2] for phrase in phrases)

@@ -16,14 +16,16 @@ PROFILE = load_profile("dutch")
 
 
 def split(tree):
-    return split_blocks([tree], PROFILE).tree(0)
+    return split_blocks([with_punctuation_lowered(tree, PROFILE)]).tree(0)
 
 
 @settings(max_examples=300)
 @given(crossing_trees())
 def test_any_tree_comes_back_from_its_blocks(tree):
-    blocks = debinarize(binarize(split_blocks([tree], PROFILE), Binarization()))
-    assert written(join_blocks(blocks.tree(0), PROFILE)) == written(tree)
+    blocks = debinarize(
+        binarize(split_blocks([with_punctuation_lowered(tree, PROFILE)]), Binarization())
+    )
+    assert written(join_blocks(blocks.tree(0))) == written(tree)
 
 
 @pytest.mark.parametrize(
@@ -55,7 +57,7 @@ def test_any_tree_comes_back_from_its_blocks(tree):
 def test_blocks_are_numbered(tree, blocks):
     flat = split(crossing_tree(tree))
     assert format_tree(flat) == blocks
-    assert written(join_blocks(flat, PROFILE)) == tree
+    assert written(join_blocks(flat)) == tree
 
 
 def test_only_punctuation_leaves_the_root_and_the_given_tree_stays():
@@ -77,12 +79,12 @@ def test_stray_blocks_lose_their_marks_and_no_word(tree, data):
     flat = split(tree)
     marked = st.sampled_from(["A", "A*1", "A*2", "A*3", "A*2.4", "B*1", "B*2"])
     labels = [ROOT] + ["t" if word else data.draw(marked) for word in flat.words[1:]]
-    joined = join_blocks(flat._replace(labels=labels), PROFILE)
+    joined = join_blocks(flat._replace(labels=labels))
     assert {node.label for node in joined.nodes()} <= {ROOT, "A", "B", "t"}
     assert sorted(flatten(joined.root).leaves()) == sorted(flat.leaves())
     assert [word.word for word in joined.words] == flat.leaves()
 
 
 def test_the_empty_tree():
-    assert not join_blocks(FlatTree([], [], []), PROFILE).words
-    assert not len(split_blocks([FullTree(Node(ROOT), [])], PROFILE))
+    assert not join_blocks(FlatTree([], [], [])).words
+    assert not len(split_blocks([FullTree(Node(ROOT), [])]))
