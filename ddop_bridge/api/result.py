@@ -7,11 +7,10 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
-from ddop_bridge.prepare.full_reading import without_crossings
 from ddop_bridge.prepare.heads import mark_heads
 from ddop_bridge.prepare.profile import Profile
 from ddop_bridge.support.errors import DdopError
-from ddop_bridge.treebank.crossing import flatten
+from ddop_bridge.treebank.crossing import flatten, without_crossings
 from ddop_bridge.treebank.dependencies import dependencies_of
 from ddop_bridge.treebank.formats import WRITERS
 from ddop_bridge.treebank.full import FullTree, Node

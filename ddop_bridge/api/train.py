@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from ddop_bridge.api.prepare import TreesOrPaths, as_clean_treebank, as_full_trees
-from ddop_bridge.ensemble.annotation import train_annotated
+from ddop_bridge.ensemble.annotated_training import train_annotated
 from ddop_bridge.ensemble.settings import TrainingSettings
 from ddop_bridge.ensemble.training import train_preset
 from ddop_bridge.models.dop1 import Dop1

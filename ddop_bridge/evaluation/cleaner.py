@@ -5,12 +5,12 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from operator import attrgetter
 
-from ddop_bridge.prepare.full_reading import clean_document, clean_in_memory, without_crossings
+from ddop_bridge.prepare.full_reading import clean_document, clean_in_memory
 from ddop_bridge.prepare.profile import Profile
 from ddop_bridge.prepare.reading import Account, read_part
 from ddop_bridge.treebank.arrays import keep_nodes, with_ancestors, words_where
 from ddop_bridge.treebank.batches import Batch, Document, Fault, batched
-from ddop_bridge.treebank.crossing import flatten
+from ddop_bridge.treebank.crossing import flatten, without_crossings
 from ddop_bridge.treebank.documents import read_batches
 from ddop_bridge.treebank.full import FullTree
 from ddop_bridge.treebank.penn_labels import (

@@ -4,7 +4,6 @@ The checks and the cleaning are those of `reading.py`. They work on arrays of no
 where word order plays no part, and each node that they keep says which one it was.
 """
 
-from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from itertools import groupby, islice
@@ -19,7 +18,7 @@ from ddop_bridge.support.progress import progress
 from ddop_bridge.treebank.arrays import concatenate
 from ddop_bridge.treebank.batches import Document, Fault, batched
 from ddop_bridge.treebank.building import HEAD_FUNCTIONS
-from ddop_bridge.treebank.crossing import flatten, resolve
+from ddop_bridge.treebank.crossing import flatten
 from ddop_bridge.treebank.dependencies import restore_heads
 from ddop_bridge.treebank.documents import open_documents
 from ddop_bridge.treebank.flattening import settle
@@ -95,13 +94,6 @@ def clean_in_memory(
             numbered = (t if isinstance(t, Fault) else (t, number) for t, number in some)
             batches = ((batch, []) for batch in batched(numbered))
         yield from _cleaned(batches, document, profile, account, skip_bad)
-
-
-def without_crossings(tree: FullTree) -> FullTree:
-    """A copy with punctuation lowered and crossings resolved, as `read_clean` does it."""
-    tree = tree.copy()
-    resolve(tree, Counter())
-    return tree
 
 
 def as_treebank(trees: Iterable[FullTree]) -> Treebank:

@@ -40,6 +40,13 @@ def resolve(tree: FullTree, changes: Counter[str]) -> None:
     changes.update({ATTACHED: attached, CROSSING: int(bool(raised)), RAISED: len(raised)})
 
 
+def without_crossings(tree: FullTree) -> FullTree:
+    """A copy with punctuation lowered and crossings resolved, as `read_clean` does it."""
+    tree = tree.copy()
+    resolve(tree, Counter())
+    return tree
+
+
 def flatten(root: Node, label_of: Callable[[Node], str] = Node.full_label) -> FlatTree:
     """The nodes from `root` down, in preorder. Where branches cross, words change places."""
     tree = FlatTree([], [], [])

@@ -6,12 +6,12 @@ from ddop_bridge.prepare.full_reading import (
     as_treebank,
     full_from_flat,
     read_full,
-    without_crossings,
 )
 from ddop_bridge.prepare.profile import load_profile
 from ddop_bridge.prepare.reading import read_as_is
 from ddop_bridge.support.errors import InputError
 from ddop_bridge.treebank.batches import Fault
+from ddop_bridge.treebank.crossing import without_crossings
 from ddop_bridge.treebank.sources import ReadOptions
 from tests.crossing_trees import written
 from tests.helpers import corpus

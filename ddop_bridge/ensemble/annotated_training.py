@@ -1,0 +1,38 @@
+"""Training on trees with crossing branches and functions, which no grammar sees."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+
+from ddop_bridge.ensemble.labeller import train_labeller
+from ddop_bridge.ensemble.settings import TrainingSettings
+from ddop_bridge.ensemble.trained import Ensemble
+from ddop_bridge.ensemble.training import train_preset
+from ddop_bridge.prepare.blocks import split_blocks, with_punctuation_lowered
+from ddop_bridge.prepare.full_reading import as_treebank
+from ddop_bridge.prepare.profile import Profile
+from ddop_bridge.prepare.suspicions.checking import suspicions, warn_of
+from ddop_bridge.support.errors import DdopError
+from ddop_bridge.support.progress import progress
+from ddop_bridge.treebank.crossing import without_crossings
+from ddop_bridge.treebank.full import FullTree
+
+
+def train_annotated(
+    trees: Iterable[FullTree], profile: Profile, settings: TrainingSettings, jobs: int | None
+) -> Ensemble:
+    """Train on trees that have their crossings and functions, and keep what the settings ask."""
+    # The labeller learns from trees of the shape that the parser will hand it.
+    shaped = [
+        with_punctuation_lowered(tree, profile) if settings.crossing else without_crossings(tree)
+        for tree in trees
+        if tree.words
+    ]
+    if not shaped:
+        raise DdopError("no trees are left, as all are empty or bad")
+    clean = split_blocks(shaped) if settings.crossing else as_treebank(shaped)
+    warn_of(suspicions(clean, profile))
+    with progress("Learning functions", shown=settings.functions):
+        seed = settings.grammar.seed
+        labeller = train_labeller(shaped, profile, seed) if settings.functions else None
+    del shaped  # an object per node takes more memory than the grammar
+    return replace(train_preset(clean, profile, settings, jobs), labeller=labeller)
