@@ -1,17 +1,19 @@
 """All that training makes."""
 
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
-from ddop_bridge.ensemble.labeller import Labeller
-from ddop_bridge.ensemble.rescorer import Rescorer
 from ddop_bridge.ensemble.settings import TrainingSettings
-from ddop_bridge.ensemble.tagger import Tagger
 from ddop_bridge.ensemble.voter import TrainedVoter
 from ddop_bridge.models.trained import TrainedGrammar
 from ddop_bridge.support.arrays import Floats, check_array
 from ddop_bridge.support.errors import DdopError
 from ddop_bridge.support.settings import UNBOUNDED
+
+if TYPE_CHECKING:  # a model without these parts never imports them
+    from ddop_bridge.ensemble.labeller import Labeller
+    from ddop_bridge.ensemble.rescorer import Rescorer
+    from ddop_bridge.ensemble.tagger import Tagger
 
 
 class Voting(NamedTuple):
@@ -32,10 +34,10 @@ class Ensemble:
     settings: TrainingSettings
     first: TrainedGrammar  # it gives the derivations and the probabilities
     members: tuple[TrainedGrammar | TrainedVoter, ...] = ()  # the further voters
-    tagger: Tagger | None = None
-    rescorer: Rescorer | None = None
+    tagger: "Tagger | None" = None
+    rescorer: "Rescorer | None" = None
     voting: Voting | None = None
-    labeller: Labeller | None = None  # gives the finished parse its functions
+    labeller: "Labeller | None" = None  # gives the finished parse its functions
 
     @property
     def votes(self) -> bool:

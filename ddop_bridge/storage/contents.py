@@ -3,11 +3,8 @@
 from typing import Any
 
 from ddop_bridge.ensemble import VOTERS
-from ddop_bridge.ensemble.labeller import Labeller
-from ddop_bridge.ensemble.rescorer import Rescorer
 from ddop_bridge.ensemble.settings import TrainingSettings
-from ddop_bridge.ensemble.tagger import Tagger
-from ddop_bridge.ensemble.trained import Ensemble, Voting
+from ddop_bridge.ensemble.trained import Ensemble
 from ddop_bridge.ensemble.voter import TrainedVoter
 from ddop_bridge.grammar.labels import LabelTable
 from ddop_bridge.grammar.pcfg import Pcfg, Smoothing
@@ -22,11 +19,11 @@ from ddop_bridge.support.tables import look_up
 Header = dict[str, Any]
 Arrays = dict[str, Any]
 
-_PARTS: dict[str, Any] = {
-    "tagger": Tagger,
-    "rescorer": Rescorer,
-    "voting": Voting,
-    "labeller": Labeller,
+_PARTS = {
+    "tagger": "ensemble.tagger:Tagger",
+    "rescorer": "ensemble.rescorer:Rescorer",
+    "voting": "ensemble.trained:Voting",
+    "labeller": "ensemble.labeller:Labeller",
 }
 # The order of version 1, so that the same training still gives the same file.
 _FIRST_KEYS = (
@@ -91,7 +88,7 @@ def restored(header: Header, arrays: Arrays) -> Ensemble:
         members.append(one)
         if one.grammar.labels.categories != first.grammar.labels.categories:
             raise ValueError("its grammars have different categories")
-    kinds = {name: kind for name, kind in _PARTS.items() if name in header["extras"]}
+    kinds = {name: look_up(_PARTS, name, "part") for name in _PARTS if name in header["extras"]}
     parts = _checked(kinds, arrays, first.grammar)
     ensemble = Ensemble(_restored_settings(header), first, tuple(members), **parts)
     if ensemble.voting and len(ensemble.voting.weight) != 1 + len(members):
