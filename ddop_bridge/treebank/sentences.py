@@ -18,6 +18,17 @@ logger = logging.getLogger(__name__)
 _WORD = re.compile(r"[^ \t]+")
 _WARNINGS_SHOWN = 5
 
+ANY_LABEL = "_"
+
+
+class Constraint(NamedTuple):
+    """A bracket that the parse must have. `end` is one past its last word."""
+
+    label: str  # or ANY_LABEL
+    start: int
+    end: int
+    function: str | None = None  # split off the label, for a model that gives functions
+
 
 class Sentence(NamedTuple):
     """What a parser is given. It travels whole, so that each stage finds what it needs."""
@@ -26,6 +37,7 @@ class Sentence(NamedTuple):
     tags: Sequence[str | None] | None = None  # None leaves the tag to the parser
     line: int = 0  # where it starts in its file
     id: str = ""
+    constraints: Sequence[Constraint] = ()  # in preorder; none crosses another
 
 
 def read_sentences(
