@@ -12,7 +12,7 @@ from ddop_bridge.treebank.sources import ReadOptions
 _PARTS_OF_CLEANING = ("tags", "drop_punctuation", "join_clitics")
 
 
-@click.command(cls=Guarded, short_help="Write a treebank in another format.")
+@click.command(cls=Guarded)
 @click.argument("treebanks", metavar="TREEBANK...", nargs=-1, required=True)
 @click.option(
     "--format",

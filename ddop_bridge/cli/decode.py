@@ -12,7 +12,7 @@ from ddop_bridge.cli.sentences import Reader, untagged_sentence_options
 from ddop_bridge.objectives.settings import ObjectiveSettings
 
 
-@click.command(cls=Guarded, short_help="Turn BitPar's output into trees.")
+@click.command(cls=Guarded)
 @click.argument("model")
 @click.argument("sentences")
 @click.argument("file", default="-")

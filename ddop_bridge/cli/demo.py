@@ -12,7 +12,7 @@ from ddop_bridge.cli.guarded import Guarded
 _SENTENCE = "She ate the cake with a fork ."
 
 
-@click.command(cls=Guarded, short_help="Train, parse and score on the bundled sample.")
+@click.command(cls=Guarded)
 def demo() -> None:
     """Train, parse and score on the bundled sample, and draw one derivation.
 

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from ddop_bridge.api.engine_choice import Check
 
 
-@click.command(cls=Guarded, short_help="Find and test the external programs.")
+@click.command(cls=Guarded)
 def doctor() -> None:
     """Show which engines are found, and whether each passes its self-test.
 

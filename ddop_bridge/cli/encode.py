@@ -8,7 +8,7 @@ from ddop_bridge.cli.sentences import Reader, untagged_sentence_options
 from ddop_bridge.engines import MAX_SENTENCE_WORDS
 
 
-@click.command(cls=Guarded, short_help="Turn sentences into BitPar's input.")
+@click.command(cls=Guarded)
 @click.argument("model")
 @click.argument("file", default="-")
 @untagged_sentence_options

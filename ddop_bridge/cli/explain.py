@@ -27,7 +27,7 @@ _FORMAT_OF_SUFFIX = {f".{name}": name for name in PICTURE_FORMATS} | {".htm": "h
 _NOT_DRAWN = (".jpg", ".jpeg", ".gif", ".webp", ".bmp", ".tif", ".tiff", ".eps", ".ps", ".svgz")
 
 
-@click.command(cls=Guarded, short_help="Show the fragments behind a parse.")
+@click.command(cls=Guarded)
 @click.argument("model")
 @click.argument("file", default="-")
 @click.option(

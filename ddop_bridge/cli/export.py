@@ -17,9 +17,7 @@ def _outputs(output: str, export_format: str, **_: object) -> None:
         writes(path)
 
 
-@click.command(
-    cls=Guarded, outputs=_outputs, short_help="Write a model as a PCFG for another parser."
-)
+@click.command(cls=Guarded, outputs=_outputs)
 @click.argument("model")
 @click.option(
     "-o", "--output", metavar="PREFIX", required=True, help="The start of each file's name."

@@ -8,7 +8,7 @@ from ddop_bridge.cli.reading import treebank_options
 from ddop_bridge.treebank.sources import ReadOptions
 
 
-@click.command(cls=Guarded, short_help="List a treebank's recurring fragments.")
+@click.command(cls=Guarded)
 @click.argument("treebanks", metavar="TREEBANK...", nargs=-1, required=True)
 @jobs_option
 @output_option

@@ -8,7 +8,7 @@ import click
 from ddop_bridge.cli.guarded import Guarded
 
 
-@click.command(cls=Guarded, short_help="Show a model's settings and sizes.")
+@click.command(cls=Guarded)
 @click.argument("model")
 @click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
 @click.option(

@@ -18,7 +18,7 @@ _PLACES_SHOWN = 10
 _NAME_WIDTH = 12
 
 
-@click.command(cls=Guarded, short_help="Report what a treebank holds, and what looks wrong.")
+@click.command(cls=Guarded)
 @click.argument("treebanks", metavar="TREEBANK...", nargs=-1, required=True)
 @click.option("--suggest", is_flag=True, help="Print a starting profile, and what it would do.")
 @click.option("--json", "as_json", is_flag=True, help="Print JSON, with every label and place.")

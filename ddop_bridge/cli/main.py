@@ -1,7 +1,7 @@
 """The `ddop` command: dispatch, messages, signals and exit codes."""
 
-import difflib
 import errno
+import gc
 import logging
 import os
 import signal
@@ -15,13 +15,14 @@ import click
 from ddop_bridge.cli import COMMANDS
 from ddop_bridge.support.errors import DdopError
 from ddop_bridge.support.progress import enable_progress
-from ddop_bridge.support.tables import look_up
+from ddop_bridge.support.tables import imported
 from ddop_bridge.support.text import printable_lines
 from ddop_bridge.support.version import __version__
 
 _ENDINGS = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
 _STOPPED = [128 + number for number in (signal.SIGINT, *_ENDINGS)]
 _GRACE_SECONDS = 0.5
+_OBJECTS_PER_COLLECTION = 50_000  # Python's 700 has it search the imported modules again and again
 
 
 class _Commands(click.Group):
@@ -30,10 +31,16 @@ class _Commands(click.Group):
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name in COMMANDS:
-            return look_up(COMMANDS, cmd_name, "command")
+            return imported(COMMANDS[cmd_name][0])
+        import difflib
+
         if not ctx.resilient_parsing and (close := difflib.get_close_matches(cmd_name, COMMANDS)):
             ctx.fail(f"No such command {cmd_name!r}. Did you mean {close[0]!r}?")
         return None
+
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        with formatter.section("Commands"):
+            formatter.write_dl([(name, summary) for name, (_, summary) in COMMANDS.items()])
 
     def invoke(self, ctx: click.Context) -> None:
         try:
@@ -90,6 +97,7 @@ def main() -> None:
     """Run the `ddop` command in this process."""
     # Idle BLAS threads spin at import, and we multiply no large matrices.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    gc.set_threshold(_OBJECTS_PER_COLLECTION)
     for descriptor, stream in enumerate((sys.stdin, sys.stdout, sys.stderr)):
         if stream is None:  # or the first file to be opened would take its number
             _discard(descriptor)
@@ -111,3 +119,5 @@ def main() -> None:
         if ending.code in _STOPPED:
             _abandon_threads(int(ending.code))
         raise
+    finally:
+        gc.freeze()  # or Python takes its modules apart, object by object, on the way out

@@ -53,7 +53,6 @@ def _outputs(
 @click.command(
     cls=Guarded,
     outputs=_outputs,
-    short_help="Divide a treebank into train, dev and test, or into folds.",
     params=[_size_option("dev"), _size_option("test")],
 )
 @click.argument("treebanks", metavar="TREEBANK...", nargs=-1, required=True)

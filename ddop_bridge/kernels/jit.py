@@ -14,8 +14,10 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+from llvmlite.binding import add_symbol
 from numba.core import event
 from numba.core.caching import FunctionCache
+from numba.core.runtime import _nrt_python
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -42,7 +44,9 @@ class _MendingCache(FunctionCache):
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         try:
-            return super().load_overload(signature, context)
+            # Numba's own method first imports all that it can compile, and SciPy with it.
+            _link_runtime()
+            return self._load_overload(signature, context)
         except Exception:  # unpickling can raise anything
             with suppress(OSError):
                 self.flush()
@@ -51,6 +55,13 @@ class _MendingCache(FunctionCache):
     def save_overload(self, signature: Any, compiled: Any) -> None:
         with suppress(Exception):
             super().save_overload(signature, compiled)
+
+
+@cache
+def _link_runtime() -> None:
+    """Tell LLVM where Numba's allocator is. A cached kernel holds the rest of the runtime."""
+    for name, address in _nrt_python.c_helpers.items():
+        add_symbol(name if name.startswith("_") else f"NRT_{name}", address)
 
 
 def _cached(function: Function, options: dict[str, Any]) -> Function:

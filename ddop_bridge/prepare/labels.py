@@ -8,7 +8,7 @@ ANCESTOR = "|"
 SIBLING = "@"
 
 _SPECIAL = re.compile(r"[\\|@]")
-_TOKEN = re.compile(r"\\(.)|(.)", re.DOTALL)
+_TOKEN = re.compile(r"\\(.)|([^\\|@]+|.)", re.DOTALL)
 
 
 class Label(NamedTuple):

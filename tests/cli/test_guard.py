@@ -14,7 +14,7 @@ from ddop_bridge.cli import COMMANDS
 from ddop_bridge.cli.guarded import INPUTS, Guarded
 from ddop_bridge.cli.main import ddop as group
 from ddop_bridge.support.files import bundled
-from ddop_bridge.support.tables import look_up
+from ddop_bridge.support.tables import imported
 from tests.helpers import DDOP
 
 
@@ -54,8 +54,8 @@ def shell(line):
 
 
 def test_every_command_is_guarded_and_each_argument_is_known_to_the_guard():
-    for name in COMMANDS:
-        command = look_up(COMMANDS, name, "command")
+    for name, (path, _) in COMMANDS.items():
+        command = imported(path)
         assert isinstance(command, Guarded), name
         arguments = {one.name for one in command.params if isinstance(one, click.Argument)}
         assert arguments <= {*INPUTS, "pattern", "recipe"}, name

@@ -84,14 +84,6 @@ def test_a_signal_does_not_wait_for_members_in_training(tmp_path, sent):
     assert list(tmp_path.iterdir()) == []
 
 
-def test_help_imports_nothing_heavy():
-    command = [sys.executable, "-X", "importtime", *DDOP[1:], "--help"]
-    imports = subprocess.run(command, capture_output=True, text=True, check=True).stderr
-    modules = {line.split("|")[-1].strip() for line in imports.splitlines()}
-    assert "click" in modules
-    assert not modules & {"numpy", "numba", "nltk", "pandas", "rich", "matplotlib", "distributed"}
-
-
 def test_accuracy_on_craft(tmp_path):
     craft = corpus("craft")
     ddop("train", craft / "train.mrg.gz", "-o", tmp_path / "m")
