@@ -22,6 +22,8 @@ def json_line(sentence: Sentence, parse: Parse) -> str:
         "log_probability": finite(parse.log_probability),
         "sentence_log_probability": finite(parse.sentence_log_probability),
         "fallback": parse.fallback,
+        "confidence": parse.confidence,
+        "brackets": [one._asdict() | vars(one) for one in parse.brackets],
     }
     record |= extra_keys_of(parse)
     if parse.summed_derivations is not None:

@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 from ddop_bridge.prepare.heads import mark_heads
 from ddop_bridge.prepare.profile import Profile
@@ -19,6 +19,20 @@ from ddop_bridge.treebank.trees import FlatTree
 from ddop_bridge.treebank.writers.bracketing import penn_label
 from ddop_bridge.treebank.writers.spelling import label_of
 from ddop_bridge.treebank.writing import format_tree
+
+
+class _BracketFields(NamedTuple):
+    label: str
+    start: int  # words count from 0
+    end: int  # one past its last word
+    confidence: float
+
+
+class Bracket(_BracketFields):
+    """A phrase of a parse, with the probability that its category and its words are right."""
+
+    # If it has a gap: the start and end of each run of its words. `Parse.tree` shows one of them.
+    blocks: tuple[tuple[int, int], ...] = ()
 
 
 @dataclass(frozen=True, repr=False)
@@ -35,6 +49,8 @@ class Parse:
     summed_derivations: int | None = None  # their number, if they are just the k best
     _profile: Profile | None = field(default=None, compare=False)  # for its head rules
     _full: FullTree | None = field(default=None, compare=False)  # with crossings or functions
+    _brackets: tuple[Bracket, ...] = field(default=(), compare=False)
+    _confidence: float = field(default=0.0, compare=False)
 
     def __repr__(self) -> str:
         total = self.sentence_log_probability
@@ -61,6 +77,16 @@ class Parse:
         return to_nltk(self._in_brackets)
 
     @property
+    def brackets(self) -> list[Bracket]:
+        """The phrases of `tree` below the root, in preorder: label, start, end and confidence."""
+        return list(self._brackets)
+
+    @property
+    def confidence(self) -> float:
+        """The F1 that the tree can expect against the right one, from 0 to 1."""
+        return self._confidence
+
+    @property
     def dependencies(self) -> list[tuple[int, str]]:
         """For each word, its head's number and its relation. Words count from 1; 0 is the root."""
         return dependencies_of(full_tree_of(self, with_heads=True))
@@ -77,7 +103,7 @@ class Parse:
         if not self._full:
             return self._flat
         tree = without_crossings(self._full) if self._full.has_crossings() else self._full
-        return flatten(tree.root, lambda node: penn_label(node, label_of(node, tree)))
+        return flatten(tree.root, lambda node: shown_label(node, tree))
 
     @cached_property
     def log_probability(self) -> float:
@@ -96,6 +122,11 @@ class Parse:
     def probability(self) -> float:
         """Of the tree, over all its derivations. 0 if the model cannot derive it."""
         return math.exp(self.log_probability)
+
+
+def shown_label(node: Node, tree: FullTree) -> str:
+    """A node's label as `Parse.tree` has it, with any function."""
+    return penn_label(node, label_of(node, tree))
 
 
 def flat_tree_of(parse: Parse) -> FlatTree:

@@ -26,10 +26,15 @@ logger = logging.getLogger(__name__)
 
 
 class SentenceParser:
-    """Parses sentences, on several threads if need be. Close it: an engine may hold processes."""
+    """Parses sentences, on several threads if need be. Close it: an engine may hold processes.
 
-    def __init__(self, model: Model, engine: EngineSettings, objective: ObjectiveSettings) -> None:
-        self.model, self.objective_settings = model, objective
+    Without `rates` it saves the time for confidences, and its parses have none.
+    """
+
+    def __init__(
+        self, model: Model, engine: EngineSettings, objective: ObjectiveSettings, rates: bool = True
+    ) -> None:
+        self.model, self.objective_settings, self._rates = model, objective, rates
         if model.settings.crossing and has_blocks(model.first.grammar.labels.categories):
             engine = BlockEngineSettings.of(engine.flat())
         self._choose = chooser_for(model, objective, engine)
@@ -39,7 +44,8 @@ class SentenceParser:
         self.search = Analyser(model, self.engine).search
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return SentenceParser, (self.model, self.engine_settings, self.objective_settings)
+        settings = self.engine_settings, self.objective_settings, self._rates
+        return SentenceParser, (self.model, *settings)
 
     def close(self) -> None:
         """Stop the engine's processes, and remove its files."""
@@ -56,6 +62,16 @@ class SentenceParser:
 
         `by` stands in for the parser's own objective.
         """
+        parse = self._chosen(sentence, found, by)
+        if self._rates:
+            from ddop_bridge.api.rating import with_confidence
+
+            parse = with_confidence(parse, found, self.model)
+        return parse
+
+    def _chosen(
+        self, sentence: Sentence, found: Found | Pieces | None, by: Chooser | None
+    ) -> Parse:
         first = self.model.first
         if not sentence.words:
             return Parse(FlatTree([], [], []))

@@ -8,6 +8,7 @@ from typing import Any
 
 import click
 
+from ddop_bridge.api import OUTPUT_FORMATS
 from ddop_bridge.cli.answering import print_answers
 from ddop_bridge.cli.guarded import Guarded
 from ddop_bridge.cli.options import jobs_option, output_option, scheduler_option
@@ -57,6 +58,7 @@ def parse(
     from ddop_bridge.support.files import open_output
     from ddop_bridge.support.threads import thread_count
 
+    settings["rates"] = output_format in OUTPUT_FORMATS
     with closing(SentenceParser(load(model), **settings)) as parser, ExitStack() as stack:
         total = _line_count(file)
         if is_on_cluster():

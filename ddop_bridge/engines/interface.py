@@ -29,6 +29,7 @@ class Analysis(ABC):
     fallback: str | None  # what stood in for the parse that was asked for; see docs/parsing.md
     # Gives a tree's log probability, where a fallback used another grammar or other tags.
     scorer: Callable[[FlatTree], float] | None = None
+    used_posteriors: BracketPosteriors | None = None  # see `final_posteriors`
 
     @abstractmethod
     def derivations(self, k: int | None = None) -> Derivations:
@@ -40,6 +41,11 @@ class Analysis(ABC):
     def bracket_posteriors(self) -> BracketPosteriors:
         """Of the trees without their binarization."""
         return summed_brackets(self.labels, self.node_posteriors())
+
+    def final_posteriors(self) -> BracketPosteriors:
+        """The same for an objective to choose by. They are kept, to rate the tree that it chose."""
+        self.used_posteriors = self.used_posteriors or self.bracket_posteriors()
+        return self.used_posteriors
 
     @abstractmethod
     def as_forest(self) -> "ForestAnalysis":

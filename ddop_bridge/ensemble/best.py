@@ -39,7 +39,7 @@ def train_best(
     sizes = np.array([1, *map(len, kinds)])
     shares: Floats = np.ones(len(sizes))
     mistake_cost = tuning.LAMBDAS[0]
-    rescorer = None
+    rescorer = calibration = None
     lengths = count_per_tree(clean, clean.word != NO_WORD)
     is_held_out = _held_out(lengths, seed)
     if is_held_out.any():
@@ -50,11 +50,14 @@ def train_best(
         if polled := list(poll(trial, select_trees(clean, is_held_out), jobs)):
             shares = tuning.best_shares(polled)
             mistake_cost = tuning.best_lambda(polled, shares, rescorer, trial)
+            calibration = tuning.calibration_for(polled, shares, rescorer, trial, mistake_cost)
     model = train([member for kind in kinds for member in kind], clean)
     weights = np.repeat(shares / shares.sum() / sizes, sizes)
     voting = Voting(weights, np.array([mistake_cost]))
     settings = replace(model.settings, preset="best")
-    return replace(model, settings=settings, rescorer=rescorer, voting=voting)
+    return replace(
+        model, settings=settings, rescorer=rescorer, voting=voting, calibration=calibration
+    )
 
 
 def _cycles_for(clean: Treebank) -> int:

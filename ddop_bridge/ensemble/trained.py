@@ -11,6 +11,7 @@ from ddop_bridge.support.errors import DdopError
 from ddop_bridge.support.settings import UNBOUNDED
 
 if TYPE_CHECKING:  # a model without these parts never imports them
+    from ddop_bridge.ensemble.calibration import Calibration
     from ddop_bridge.ensemble.labeller import Labeller
     from ddop_bridge.ensemble.rescorer import Rescorer
     from ddop_bridge.ensemble.tagger import Tagger
@@ -38,6 +39,7 @@ class Ensemble:
     rescorer: "Rescorer | None" = None
     voting: Voting | None = None
     labeller: "Labeller | None" = None  # gives the finished parse its functions
+    calibration: "Calibration | None" = None  # turns the final posteriors into confidences
 
     @property
     def votes(self) -> bool:

@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from ddop_bridge.ensemble.calibration import Calibration, fit_calibration
 from ddop_bridge.ensemble.held_out import Ballots, poll
 from ddop_bridge.ensemble.rescorer import Examples, Rescorer, train_rescorer
 from ddop_bridge.ensemble.trained import Ensemble
@@ -65,11 +66,7 @@ def best_lambda(
     """The one with the best F1, which for a model of crossing branches is over sets of words."""
     categories = model.first.grammar.labels.categories
     golds = [ballots.gold for ballots in polled]
-    posteriors = [
-        rescored(combined(ballots.table, shares), categories, ballots.forms, rescorer)
-        for ballots in polled
-    ]
-
+    posteriors = _final_posteriors(polled, shares, rescorer, categories)
     if model.settings.crossing:
         return _best_lambda_for_phrases(golds, posteriors, model)
 
@@ -79,6 +76,26 @@ def best_lambda(
         return score_trees(golds, parses, model.first.profile).f1
 
     return max(LAMBDAS, key=f1)
+
+
+def calibration_for(
+    polled: list[Ballots], shares: Floats, rescorer: Rescorer | None, model: Ensemble,
+    mistake_cost: float,
+) -> Calibration:  # fmt: skip
+    """What the ensemble's posteriors are worth, once all else is tuned."""
+    categories = model.first.grammar.labels.categories
+    posteriors = _final_posteriors(polled, shares, rescorer, categories)
+    golds = [ballots.gold for ballots in polled]
+    return fit_calibration(posteriors, golds, mistake_cost, categories, model.settings.crossing)
+
+
+def _final_posteriors(
+    polled: list[Ballots], shares: Floats, rescorer: Rescorer | None, categories: list[str]
+) -> list[BracketPosteriors]:
+    return [
+        rescored(combined(ballots.table, shares), categories, ballots.forms, rescorer)
+        for ballots in polled
+    ]
 
 
 def _best_lambda_for_phrases(

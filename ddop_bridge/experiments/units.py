@@ -70,7 +70,8 @@ def _parse(
             parses.append(Parsed(system, sentence.id, str(parse), parse.fallback, seconds))
         return parses
 
-    parser = SentenceParser(model, engine, ObjectiveSettings())  # whose objective is never asked
+    # Its own objective is never asked.
+    parser = SentenceParser(model, engine, ObjectiveSettings(), rates=False)
     with (
         closing(parser),
         closing(ordered_map(parse_one, wanted, jobs)) as results,

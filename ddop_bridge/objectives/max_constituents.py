@@ -24,7 +24,7 @@ def choose(analysis: Analysis, settings: ObjectiveSettings) -> Bracketing:
     mistake_cost = DEFAULT_LAMBDA if settings.mistake_cost is None else settings.mistake_cost
     if settings.mcp_unit == "chain":
         return _best_chains(analysis, mistake_cost)
-    return best_bracketing(analysis.bracket_posteriors(), analysis.labels.categories, mistake_cost)
+    return best_bracketing(analysis.final_posteriors(), analysis.labels.categories, mistake_cost)
 
 
 def best_bracketing(

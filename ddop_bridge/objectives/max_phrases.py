@@ -27,7 +27,7 @@ _GAP_COST = 0.5
 def choose_phrases(analysis: Analysis, settings: ObjectiveSettings) -> Bracketing:
     """The objective mcp, for a grammar of blocks."""
     mistake_cost = DEFAULT_LAMBDA if settings.mistake_cost is None else settings.mistake_cost
-    posteriors, categories = analysis.bracket_posteriors(), analysis.labels.categories
+    posteriors, categories = analysis.final_posteriors(), analysis.labels.categories
     phrases = phrase_posteriors(posteriors, categories)
     return best_phrases(phrases, posteriors.likeliest_tags(categories), mistake_cost)
 

@@ -24,6 +24,7 @@ _PARTS = {
     "rescorer": "ensemble.rescorer:Rescorer",
     "voting": "ensemble.trained:Voting",
     "labeller": "ensemble.labeller:Labeller",
+    "calibration": "ensemble.calibration:Calibration",
 }
 # The order of version 1, so that the same training still gives the same file.
 _FIRST_KEYS = (
@@ -37,7 +38,7 @@ _SINCE_2 = ("crossing", "functions")
 def version_for(ensemble: Ensemble) -> int:
     """The oldest version of the format that can hold it, so that older releases can open it."""
     has_later_keys = not ensemble.first.profile.to_stored().keys().isdisjoint(LATER_KEYS)
-    return 2 if ensemble.settings.annotates or has_later_keys else 1
+    return 2 if ensemble.settings.annotates or ensemble.calibration or has_later_keys else 1
 
 
 def stored_settings(settings: TrainingSettings) -> Header:

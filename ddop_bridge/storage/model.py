@@ -38,6 +38,7 @@ class Model(Ensemble):
             "productions": len(first.grammar.pcfg.parent),
             "binary_rules": len(first.grammar.rules.table),
             **(tuned or {}),
+            **({"calibrated": True} if self.calibration else {}),
             **first.origin,
             "format_version": version_for(self),
         }
