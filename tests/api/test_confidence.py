@@ -32,7 +32,8 @@ def test_confidence_is_the_share_of_the_trees_that_have_the_bracket(k):
     trees = map(Tree.fromstring, [LEFT] * 3 + [RIGHT])
     model = ddop_bridge.train(trees, model="pcfg", rare_below=1)
     parse = Parser(model, engine="builtin", k=k).analyse("a b c")
-    share = 3 / 3.01**2 * 9 / (3 / 3.01**2 * 9 + 1 / 1.01**2)  # a tag keeps 0.01 for new words
+    left, right = (n * (n / (n + 0.01)) ** 3 for n in (3, 1))  # each tag keeps 0.01 for new words
+    share = left / (left + right)
     assert parse.brackets == [("S", 0, 3, 1.0), ("X", 0, 2, round(share, 6))]
     assert parse.brackets[1]._fields == ("label", "start", "end", "confidence")
     assert parse.confidence == pytest.approx(share * 1 + (1 - share) * 0.5, abs=1e-6)
