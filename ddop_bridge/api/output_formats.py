@@ -25,6 +25,8 @@ def json_line(sentence: Sentence, parse: Parse) -> str:
         "confidence": parse.confidence,
         "brackets": [one._asdict() | vars(one) for one in parse.brackets],
     }
+    if sentence.offsets is not None:
+        record["offsets"] = sentence.offsets
     record |= extra_keys_of(parse)
     if parse.summed_derivations is not None:
         record["summed_derivations"] = parse.summed_derivations

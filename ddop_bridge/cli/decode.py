@@ -54,6 +54,6 @@ def decode(
     ):
         answers = (
             answer_of(sentence, parser.choose(sentence, found), output_format)
-            for sentence, found in decode(exported.first, read(sentences), file)
+            for sentence, found in decode(exported.first, read(sentences, exported.first), file)
         )
         print_answers(parser, answers, stream, frame_of(output_format))

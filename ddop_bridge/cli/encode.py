@@ -23,9 +23,9 @@ def encode(model: str, file: str, read: Reader, output: str | None) -> None:
     from ddop_bridge.storage.model import load
     from ddop_bridge.support.files import open_output
 
-    lexicon = load(model).first.lexicon
+    first = load(model).first
     with open_output(output) as stream:
-        for sentence in read(file):
+        for sentence in read(file, first):
             if 0 < len(sentence.words) <= MAX_SENTENCE_WORDS:
-                stream.write(request(word_names(lexicon.word_ids(sentence.words))).encode())
+                stream.write(request(word_names(first.lexicon.word_ids(sentence.words))).encode())
                 stream.flush()

@@ -85,7 +85,7 @@ def explain(
         raise click.UsageError(f"cannot draw a {suffix} file; choose {', '.join(PICTURE_FORMATS)}")
     output_format = output_format or _FORMAT_OF_SUFFIX.get(suffix, "text")
     with closing(SentenceParser(load(model), **settings)) as parser, open_output(output) as stream:
-        contents = _explained(parser, read(file), runners_up)
+        contents = _explained(parser, read(file, parser.model.first), runners_up)
         if output_format == "text":
             for index, content in enumerate(contents):
                 text = text_for(content, stream.isatty(), width, color)

@@ -66,11 +66,12 @@ def parse(
         else:
             workers = min(thread_count(jobs), total or math.inf)
             answer = stack.enter_context(local_answerer(parser, output_format, int(workers)))
+        sentences = read(file, parser.model.first)
         if resume and output:
             identity = identity_of(parser, model, file, output_format)
-            write_resumably(parser, read(file), answer, output, identity, total)
+            write_resumably(parser, sentences, answer, output, identity, total)
             return
-        with open_output(output) as stream, closing(answer(read(file))) as lines:
+        with open_output(output) as stream, closing(answer(sentences)) as lines:
             print_answers(parser, lines, stream, frame_of(output_format), total)
 
 

@@ -6,7 +6,7 @@ import os
 import re
 import sys
 from collections.abc import Callable, Iterator
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
@@ -15,9 +15,13 @@ from ddop_bridge.cli.reading import encoding_option
 from ddop_bridge.support.errors import InputError
 from ddop_bridge.treebank.sentences import Sentence, read_sentences
 
+if TYPE_CHECKING:
+    from ddop_bridge.models.trained import TrainedGrammar
+
 logger = logging.getLogger(__name__)
 
-Reader = Callable[[str], Iterator[Sentence]]  # from the name of a file
+# From the name of a file, and the grammar whose way of splitting raw text is wanted.
+Reader = Callable[[str, "TrainedGrammar"], Iterator[Sentence]]
 
 _END_OF_PHRASE = re.compile(r"\([^ ()]+ [^ ()]+\)\)")  # as in (NN cat))
 
@@ -52,13 +56,15 @@ def sentence_options(command: Command, takes_tags: bool = True) -> Command:
 untagged_sentence_options = functools.partial(sentence_options, takes_tags=False)
 
 
-def _read(file: str, **options: Any) -> Iterator[Sentence]:
+def _read(file: str, grammar: "TrainedGrammar", **options: Any) -> Iterator[Sentence]:
     if file == "-" and sys.stdin and sys.stdin.isatty():
         logger.info("reading sentences from the terminal; Ctrl-D ends")
     if " " in file and not os.path.lexists(file):
         cause = "no such file; if this is a sentence, pipe it in: echo 'SENTENCE' | ddop ..."
         raise InputError(file, None, f"cannot read: {cause}")
-    numbered = enumerate(read_sentences(file, **options), 1)
+    lines = read_sentences(file, **options)
+    is_raw = options["layout"] == "raw"
+    numbered = enumerate(grammar.tokenizer.sentences(lines) if is_raw else lines, 1)
     sentences = (sentence._replace(id=str(number)) for number, sentence in numbered)
     for sentence in sentences:
         if is_tree := _END_OF_PHRASE.search(" ".join(sentence.words)):

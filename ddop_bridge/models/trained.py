@@ -3,7 +3,7 @@
 import json
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -16,6 +16,9 @@ from ddop_bridge.models.training_data import Evidence
 from ddop_bridge.prepare.profile import Profile
 from ddop_bridge.prepare.vocabulary import Vocabulary
 from ddop_bridge.support.arrays import Ints
+
+if TYPE_CHECKING:
+    from ddop_bridge.tokenizing.tokenizer import Tokenizer
 
 
 class TrainingText(NamedTuple):
@@ -50,6 +53,12 @@ class TrainedGrammar:
     @cached_property
     def scorer(self) -> TreeScorer:
         return TreeScorer(self.grammar, self.settings.binarization)
+
+    @cached_property
+    def tokenizer(self) -> "Tokenizer":
+        from ddop_bridge.tokenizing.tokenizer import Tokenizer
+
+        return Tokenizer(self._spellings, self.text.word, self.text.first_word, self.profile)
 
     def training_sentence(self, tree: int) -> list[str]:
         """The words of a training tree."""

@@ -31,7 +31,7 @@ _PATTERNS = (
 _RULES = ("relabel", "replace", "respell")
 _PAIRS = ("equivalent_labels", *_RULES)
 # Keys that a model of version 1 lacks. Each is stored only if it differs from the shipped one.
-LATER_KEYS = ("relabel", "untagged_marks", "whole_labels", "head_rules")
+LATER_KEYS = ("relabel", "untagged_marks", "whole_labels", "head_rules", "clitics")
 _CHOICES = {
     "tags": ("coarse", "fine"),
     "unicode_form": ("none", "NFC", "NFKC"),
@@ -80,6 +80,8 @@ class Profile:
     not_plural: tuple[str, ...] = ()
     suffixes: tuple[str, ...] = ()
     common_words: tuple[str, ...] = ()
+    # Splitting raw text
+    clitics: tuple[str, ...] = ()
 
     def is_punctuation(self, tag: str) -> bool:
         """Whether words with this tag are punctuation, which scoring ignores."""

@@ -92,6 +92,17 @@ def decode_leniently(data: bytes, encoding: str) -> str:
     return data.decode(encoding, _MARK_ERRORS)
 
 
+def decoded_pieces(chunks: Iterable[bytes], encoding: str) -> Iterator[str]:
+    """A file's characters as they arrive: all of them, but for a byte-order mark at its start."""
+    decoder = codecs.getincrementaldecoder(encoding)(_MARK_ERRORS)
+    has_started = False
+    for chunk in chunks:
+        text = decoder.decode(chunk)
+        yield text if has_started else text.removeprefix("\ufeff")
+        has_started |= bool(text)
+    yield decoder.decode(b"", final=True)
+
+
 def decoding_fault(text: str, encoding: str) -> str | None:
     """Why `text` cannot be what its author wrote, if it cannot."""
     if "\0" in text:

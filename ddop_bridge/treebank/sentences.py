@@ -9,7 +9,12 @@ from typing import NamedTuple
 
 from ddop_bridge.support.errors import DdopError, InputError
 from ddop_bridge.support.files import PathLike
-from ddop_bridge.treebank.decoding import choose_encoding, decoded_lines, decoding_fault
+from ddop_bridge.treebank.decoding import (
+    choose_encoding,
+    decoded_lines,
+    decoded_pieces,
+    decoding_fault,
+)
 from ddop_bridge.treebank.limits import MAX_SENTENCE_CHARACTERS
 from ddop_bridge.treebank.sources import STDIN, byte_chunks, source_name
 
@@ -38,6 +43,7 @@ class Sentence(NamedTuple):
     line: int = 0  # where it starts in its file
     id: str = ""
     constraints: Sequence[Constraint] = ()  # in preorder; none crosses another
+    offsets: Sequence[tuple[int, int]] | None = None  # of each word, in the characters of raw text
 
 
 def read_sentences(
@@ -45,21 +51,15 @@ def read_sentences(
 ) -> Iterator[Sentence]:
     """Read the sentences to parse, one a line. A blank or skipped line gives one without words.
 
-    The layout "tagged" is `word/TAG`. With "raw", the input is running text, split into
-    sentences wherever they end. A fault in a regular file is raised before its first sentence.
+    The layout "tagged" is `word/TAG`. With "raw", each line is cut at its spaces and has offsets,
+    ready for a `Tokenizer`. A fault in a regular file is raised before its first sentence.
     """
     if layout not in ("words", "tagged", "raw"):
         raise DdopError(f"unknown layout {layout!r}; choose from words, tagged, raw")
     if not skip_bad and source != STDIN and Path(source).is_file():
         for _ in _sentences(source, encoding, False, layout):
             pass
-    sentences = _sentences(source, encoding, skip_bad, layout)
-    if layout == "raw":
-        from ddop_bridge.treebank.raw_text import split_text
-
-        lines = ((sentence.line, " ".join(sentence.words)) for sentence in sentences)
-        sentences = (Sentence(words, None, line) for words, line in split_text(lines))
-    yield from sentences
+    yield from _sentences(source, encoding, skip_bad, layout)
 
 
 def _sentences(
@@ -70,16 +70,25 @@ def _sentences(
     head = next(chunks, b"")
     encoding = choose_encoding(head, encoding)
     skipped = 0
-    lines = decoded_lines(
-        chain([head], chunks), name, encoding, strict=False, cut_after=MAX_SENTENCE_CHARACTERS
-    )
-    for line, text in enumerate(lines, 1):
+    whole = chain([head], chunks)
+    if layout == "raw":
+        from ddop_bridge.treebank.exact_lines import exact_lines, spaced_words
+
+        lines = exact_lines(decoded_pieces(whole, encoding))
+    else:
+        most = MAX_SENTENCE_CHARACTERS
+        lines = ((0, t) for t in decoded_lines(whole, name, encoding, strict=False, cut_after=most))
+    for line, (start, text) in enumerate(lines, 1):
         try:
             if len(text) > MAX_SENTENCE_CHARACTERS:
                 limit = f"the limit of {MAX_SENTENCE_CHARACTERS:,} characters"
                 raise InputError(name, line, f"the line is longer than {limit}; divide it")
             if cause := decoding_fault(text, encoding):
                 raise InputError(name, line, cause)
+            if layout == "raw":
+                words, offsets = spaced_words(text, start)
+                yield Sentence(words, None, line, offsets=offsets)
+                continue
             words = _WORD.findall(text) if text.strip() else []
             sentence = (
                 _tagged(words, name, line) if layout == "tagged" else Sentence(words, None, line)

@@ -4,12 +4,9 @@ import sys
 from types import SimpleNamespace
 
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 
 from ddop_bridge.support.errors import InputError
 from ddop_bridge.treebank.limits import MAX_SENTENCE_CHARACTERS
-from ddop_bridge.treebank.raw_text import split_words
 from ddop_bridge.treebank.sentences import Sentence, read_sentences
 from tests.treebank.reading_helpers import saved
 
@@ -97,35 +94,3 @@ def test_tagged_words(tmp_path):
     first, second = read_sentences(path, layout="tagged", skip_bad=True)
     assert first == Sentence(["1/2", "/", "dogs"], ["CD", "SYM", "NNS"], 1)
     assert second.words == []
-
-
-@pytest.mark.parametrize(
-    ("text", "expected"),
-    [
-        (
-            "Dr. Lee paid $3.50, e.g. twice. It's late!",
-            "Dr. Lee paid $ 3.50 , e.g. twice .|It 's late !",
-        ),
-        ('She said "stop (now)." We didn’t.', 'She said " stop ( now ) . "|We did n’t .'),
-        (
-            "A heading\nThis line is\nwrapped.\n\nNo end\n\nhere",
-            "A heading|This line is wrapped .|No end|here",
-        ),
-        ("Ask Mr.\nLee.", "Ask Mr. Lee ."),
-        ("کجا می\u200cروی؟ خانه، نه مدرسه.", "کجا می\u200cروی ؟|خانه ، نه مدرسه ."),
-        ("雨 だ。寒い、 ね。", "雨 だ 。|寒い 、 ね 。"),
-        ("It is 10\u00a0km.", "It is 10\u00a0km ."),
-    ],
-)
-def test_raw_text(tmp_path, text, expected):
-    assert "|".join(map(" ".join, words_of(saved(tmp_path, text), layout="raw"))) == expected
-
-
-def test_raw_sentences_know_their_line(tmp_path):
-    path = saved(tmp_path, "\nIt rains and\nrains. We stay.\n")
-    assert [sentence.line for sentence in read_sentences(path, layout="raw")] == [2, 3]
-
-
-@given(st.text("ant \"'`’.,()-$؟", max_size=20))
-def test_splitting_words_loses_and_changes_no_character(text):
-    assert "".join(split_words(text)) == text.replace(" ", "")

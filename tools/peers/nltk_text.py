@@ -1,4 +1,4 @@
-"""Running text to sentences and words, with NLTK's rules that need no downloaded data."""
+"""A baseline for splitting text: NLTK's untrained Punkt and Penn rules, with more punctuation."""
 
 import re
 from collections.abc import Iterable, Iterator

@@ -1,0 +1,66 @@
+"""The atoms of written text: marks, and the runs of letters and digits between them."""
+
+import re
+import unicodedata
+from functools import lru_cache
+from itertools import groupby
+
+EDGE = ""  # the neighbour of a sentence's first atom, and of its last
+QUOTE = '"'
+
+_REPEATED = ".,-'`*_?!=~"  # these form one mark with their copies, as in "..."
+_SAME_MARK = {
+    **dict.fromkeys(["``", "''", ",,", "“", "”", "„", "«", "»"], QUOTE),
+    **dict.fromkeys("’‘`", "'"),
+    **dict.fromkeys("‐‑", "-"),
+}
+_BRACKETS = {"LRB": "(", "RRB": ")", "LSB": "[", "RSB": "]", "LCB": "{", "RCB": "}"}
+_ESCAPE = re.compile(rf"-({'|'.join(_BRACKETS)})-|\\([/*])")
+_REPEATS = re.compile(r"(.)\1+")
+
+
+def as_written(word: str) -> str:
+    """A treebank's word without the escapes that running text does not have, such as -LSB-."""
+    return _ESCAPE.sub(lambda found: found[2] or _BRACKETS[found[1]], word)
+
+
+def atoms_of(text: str) -> list[str]:
+    """Cut a text into atoms, which joined give it back."""
+    if text.isalnum():
+        return [text]
+    atoms: list[str] = []
+    for mark, characters in groupby(text, _mark_or_nothing):
+        if mark and mark not in _REPEATED:
+            atoms += characters
+        else:
+            atoms.append("".join(characters))
+    return atoms
+
+
+def is_mark(atom: str) -> bool:
+    return bool(atom and _mark_or_nothing(atom[0]))
+
+
+def plain(atom: str) -> str:
+    """One spelling for the marks that typed text and treebanks spell differently."""
+    return _SAME_MARK.get(atom, atom)
+
+
+@lru_cache(maxsize=1 << 16)
+def kind_of(atom: str) -> str:
+    """Whether an atom is of letters or ends in a digit. Each mark is a kind of its own."""
+    return atom if not atom or is_mark(atom) else "0" if atom.isdigit() else "a"
+
+
+@lru_cache(maxsize=1 << 16)
+def shape_of(atom: str) -> str:
+    """An atom's pattern of capitals and digits, and its length if that is short."""
+    if not atom or is_mark(atom):
+        return atom
+    pattern = "".join("0" if c.isdigit() else "A" if c.isupper() else "a" for c in atom)
+    return pattern if len(atom) <= 3 else _REPEATS.sub(r"\1", pattern)[:4] + "+"
+
+
+@lru_cache(maxsize=1 << 12)
+def _mark_or_nothing(character: str) -> str:
+    return character if unicodedata.category(character)[0] in "PS" else ""

@@ -1,0 +1,218 @@
+"""How many held-out sentences `--raw` splits otherwise than their treebank, beside NLTK's rules.
+
+    python -m tools.benchmark_tokenizing [--part dev] [--errors N] CORPUS=FOLDER ...
+
+The folders are: for craft, a checkout of UCDenver-ccp/CRAFT; for gum, of amir-zeldes/gum; for pcc,
+of PeterBourgonje/pcc2.2; and for any other name, one with the dev and test files of a treebank of
+Universal Dependencies. That name is the profile, such as persian.
+
+Settings are chosen on `dev` and reported on `test`. A sentence has wrong *words* if, given alone,
+any word starts or ends elsewhere than in the treebank. It is wrong *in text* if that happens in its
+whole document, or if the sentence itself starts or ends elsewhere.
+"""
+
+import re
+from collections import Counter
+from collections.abc import Callable, Iterator
+from functools import lru_cache
+from itertools import accumulate, pairwise
+from pathlib import Path
+from typing import NamedTuple
+
+import click
+import numpy as np
+
+from ddop_bridge.prepare.profile import load_profile
+from ddop_bridge.prepare.reading import read_clean
+from ddop_bridge.tokenizing.atoms import as_written
+from ddop_bridge.tokenizing.sentence_ends import Chunk
+from ddop_bridge.tokenizing.tokenizer import Tokenizer
+from ddop_bridge.treebank.exact_lines import spaced_words
+from ddop_bridge.treebank.sources import ReadOptions
+from tools.peers import nltk_text
+
+FOLDS = 10
+Words = list[str]
+_INVISIBLE = re.compile(r"[\s\u200c\ufeff]")
+_QUOTES = str.maketrans(dict.fromkeys('"“”„«»', "''") | dict.fromkeys("‘’`", "'"))
+
+
+class Document(NamedTuple):
+    text: str
+    sentences: list[Words]
+
+
+Run = tuple[list[Words], list[Document]]  # what to learn from, and what to split
+
+
+def sentences_in(paths: list[Path], profile: str) -> list[Words]:
+    return [tree.leaves() for tree in read_clean(paths, load_profile(profile), ReadOptions())]
+
+
+def craft(folder: Path, part: str) -> Iterator[Run]:
+    """The official split of its articles."""
+
+    def ids(name: str) -> list[str]:
+        return (folder / f"articles/ids/craft-ids-{name}.txt").read_text().split()
+
+    def trees(names: list[str]) -> list[Words]:
+        penn = folder / "structural-annotation/treebank/penn"
+        return sentences_in([penn / f"{name}.tree" for name in names], "english")
+
+    texts = {name: (folder / f"articles/txt/{name}.txt").read_text("utf-8") for name in ids(part)}
+    yield trees(ids("train")), [Document(text, trees([name])) for name, text in texts.items()]
+
+
+def gum(folder: Path, part: str) -> Iterator[Run]:
+    """The official split, without the Reddit files, whose words are masked."""
+    sections = (text.split() for text in (folder / "splits.md").read_text().split("## ")[1:])
+    names = {
+        title: [name for name in rest if name.startswith("GUM_") and "reddit" not in name]
+        for title, *rest in sections
+    }
+    training = sentences_in([folder / f"const/{name}.ptb" for name in names["train"]], "english")
+    yield training, [as_document(conllu(folder / f"dep/{name}.conllu")) for name in names[part]]
+
+
+def pcc(folder: Path, part: str) -> Iterator[Run]:
+    """Every fifth commentary is for dev, and every fifth for test."""
+    files = sorted(folder.glob("syntax/*.xml"))
+    documents = [
+        Document(
+            (folder / f"primary-data/{path.stem}.txt").read_text("utf-8"),
+            sentences_in([path], "german"),
+        )
+        for path in files[part == "test" :: 5]
+    ]
+    yield sentences_in([path for at, path in enumerate(files) if at % 5 > 1], "german"), documents
+
+
+def universal(folder: Path, part: str) -> Iterator[Run]:
+    """Each tenth of the part is split after learning from the rest, and for test also from dev."""
+    (own,), (dev,) = (list(folder.glob(f"*-{name}.conllu*")) for name in (part, "dev"))
+    pairs, more = conllu(own), conllu(dev) if part == "test" else []
+    for start, end in pairwise(len(pairs) * fold // FOLDS for fold in range(FOLDS + 1)):
+        training = [words for _, words in more + pairs[:start] + pairs[end:]]
+        yield training, [as_document(pairs[start:end])]
+
+
+def conllu(path: Path) -> list[tuple[str, Words]]:
+    """The `# text` line of each sentence, with its words."""
+    from ddop_bridge.treebank.sources import byte_chunks
+
+    blocks = b"".join(byte_chunks(path)).decode().strip().split("\n\n")
+    return [
+        (re.findall(r"(?m)^# text = (.*)", block)[0], re.findall(r"(?m)^\d+\t([^\t]*)", block))
+        for block in blocks
+    ]
+
+
+def as_document(pairs: list[tuple[str, Words]]) -> Document:
+    """One paragraph, but a sentence that ends in a letter or digit is taken for a heading."""
+    text = "".join(text + ("\n\n" if text[-1].isalnum() else " ") for text, _ in pairs)
+    return Document(text, [words for _, words in pairs])
+
+
+def tokenizer_of(sentences: list[Words], profile: str) -> Tokenizer:
+    ids: dict[str, int] = {}
+    word = np.array([ids.setdefault(word, len(ids)) for words in sentences for word in words])
+    first_word = np.array([0, *accumulate(map(len, sentences))])
+    return Tokenizer(list(ids), word, first_word, load_profile(profile))
+
+
+@lru_cache(maxsize=1 << 16)
+def visible(text: str) -> str:
+    return _INVISIBLE.sub("", text).translate(_QUOTES)
+
+
+def located(document: Document) -> Iterator[tuple[int, int, Words]]:
+    """Where each sentence is in the text. One whose words are spelled otherwise has no place."""
+    places = [at for at, character in enumerate(document.text) for _ in visible(character)]
+    letters = visible(document.text)
+    done = 0
+    for words in document.sentences:
+        wanted = "".join(visible(as_written(word)) for word in words)
+        if wanted and (start := letters.find(wanted, done, done + len(wanted) + 3000)) >= 0:
+            done = start + len(wanted)
+            yield places[start], places[done - 1] + 1, words
+
+
+def compared(words: Words) -> tuple[str, ...]:
+    return tuple(filter(None, (visible(as_written(word)) for word in words)))
+
+
+def wrong(
+    document: Document, alone: Callable[[str], Words], in_text: Callable[[str], list[Words]]
+) -> Iterator[tuple[str, Words, Words]]:
+    """The kind of each mistake, with the gold words and the others."""
+    found = [compared(words) for words in in_text(document.text)]
+    by_start = dict(
+        zip(accumulate((len("".join(s)) for s in found), initial=0), found, strict=False)
+    )
+    before = [0, *accumulate(len(visible(character)) for character in document.text)]
+    for start, end, words in located(document):
+        gold, own = compared(words), compared(alone(document.text[start:end]))
+        yield "sentences", [], []
+        if own != gold:
+            yield "words", list(gold), list(own)
+        if (whole := by_start.get(before[start], ())) != gold:
+            yield "in text", list(gold), list(whole)
+
+
+def systems(tokenizer: Tokenizer) -> dict[str, tuple[Callable, Callable]]:
+    def alone(text: str) -> Words:
+        words, _ = spaced_words(text.replace("\n", " "), 0)
+        return list(tokenizer.sentence([Chunk(word, 0, 0) for word in words]).words)
+
+    def by_nltk(text: str) -> list[Words]:
+        lines = (" ".join(re.findall(r"[^ \t]+", line)) for line in text.split("\n"))
+        return [words for words, _ in nltk_text.split_text(enumerate(lines, 1))]
+
+    return {
+        "NLTK": (nltk_text.split_words, by_nltk),
+        "ddop": (alone, lambda text: [sentence.words for sentence in tokenizer.split(text)]),
+    }
+
+
+def difference(gold: Words, found: Words) -> str:
+    """The stretch from the first word that differs to the last, on both sides."""
+    while gold and found and gold[0] == found[0]:
+        gold, found = gold[1:], found[1:]
+    while gold and found and gold[-1] == found[-1]:
+        gold, found = gold[:-1], found[:-1]
+    return f"{' '.join(gold)[:60]}  ->  {' '.join(found)[:60]}"
+
+
+CORPORA = {"craft": (craft, "english"), "gum": (gum, "english"), "pcc": (pcc, "german")}
+
+
+@click.command(help=__doc__)
+@click.argument("corpora", metavar="CORPUS=FOLDER...", nargs=-1, required=True)
+@click.option("--part", type=click.Choice(["dev", "test"]), default="test")
+@click.option("--errors", default=0, help="Also list the N commonest mistakes in words.")
+def main(corpora: tuple[str, ...], part: str, errors: int) -> None:
+    columns = [(system, kind) for kind in ("words", "in text") for system in ("NLTK", "ddop")]
+    titles = [f"{kind}: {system}" for system, kind in columns]
+    print("| corpus | training sentences | sentences | not found |", " | ".join(titles), "|")
+    print("|---|" + "--:|" * 7)
+    for name, _, folder in (corpus.partition("=") for corpus in corpora):
+        runs, profile = CORPORA.get(name, (universal, name))
+        counts: Counter[tuple[str, str]] = Counter()
+        mistakes: Counter[str] = Counter()
+        total = 0
+        for training, documents in runs(Path(folder), part):
+            total += sum(len(document.sentences) for document in documents)
+            for system, ways in systems(tokenizer_of(training, profile)).items():
+                for kind, gold, found in (m for one in documents for m in wrong(one, *ways)):
+                    counts[system, kind] += 1
+                    if (system, kind) == ("ddop", "words"):
+                        mistakes[difference(gold, found)] += 1
+        scored = counts["ddop", "sentences"]
+        cells = [len(training), scored, total - scored, *(counts[column] for column in columns)]
+        print(f"| {name} |", " | ".join(f"{cell:,}" for cell in cells), "|", flush=True)
+        for mistake, times in mistakes.most_common(errors):
+            print(f"{times:5} {mistake}")
+
+
+if __name__ == "__main__":
+    main()
