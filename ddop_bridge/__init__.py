@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from ddop_bridge.api.result import Parse
     from ddop_bridge.api.search import search_fragments
     from ddop_bridge.api.train import train
+    from ddop_bridge.pipeline import register_spacy
     from ddop_bridge.storage.model import Model, load
 
 __all__ = [
@@ -32,6 +33,7 @@ __all__ = [
     "load",
     "parse",
     "prepare_trees",
+    "register_spacy",
     "search_fragments",
     "train",
 ]
@@ -50,6 +52,7 @@ _LAZY = {
     "load": "storage.model:load",
     "parse": "api.parser:parse",
     "prepare_trees": "api.prepare:prepare_trees",
+    "register_spacy": "pipeline:register_spacy",
     "search_fragments": "api.search:search_fragments",
     "train": "api.train:train",
 }

@@ -3,7 +3,8 @@
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence, Set
 from contextlib import closing
-from typing import Any, Self
+from dataclasses import replace
+from typing import Any, Self, cast
 
 from nltk.parse.api import ParserI
 
@@ -71,13 +72,37 @@ class Parser(ParserI):
         """The tree with its probability and any fallback."""
         return next(self._parser.parse([as_sentence(sentence)]))
 
+    def analyse_text(self, text: str, *, jobs: int | None = None) -> list[Parse]:
+        """Split running text as `--raw` does, and give each sentence's parse, with `offsets`."""
+        if not isinstance(text, str):
+            raise DdopError(f"expected running text as one string, not {text!r:.60}")
+
+        def placed(sentence: Sentence) -> Parse:
+            result = next(self._parser.parse([sentence]))
+            return replace(result, _offsets=tuple(sentence.offsets or ()))
+
+        sentences = self._parser.model.first.tokenizer.split(text)
+        with closing(ordered_map(placed, sentences, jobs)) as results:
+            return list(results)
+
 
 def parse(
-    model: Model | PathLike, sentences: Iterable[Tokens], *, jobs: int | None = None, **options: Any
+    model: Model | PathLike,
+    sentences: Iterable[Tokens],
+    *,
+    jobs: int | None = None,
+    raw: bool = False,
+    **options: Any,
 ) -> list[Any]:
-    """An `nltk.Tree` for each sentence. `options` are those of `Parser`."""
+    """An `nltk.Tree` for each sentence. `options` are those of `Parser`.
+
+    With `raw`, give one string of running text in place of the sentences.
+    """
+    if raw:
+        with Parser(model, **options) as parser:
+            return [result.tree for result in parser.analyse_text(cast(str, sentences), jobs=jobs)]
     if isinstance(sentences, str):
-        raise DdopError("expected several sentences; put a single one in a list")
+        raise DdopError("expected several sentences; put a single one in a list, or say raw=True")
     if not isinstance(sentences, Iterable):
         raise DdopError(f"expected a list of sentences, not {sentences!r:.60}")
     with (

@@ -51,6 +51,7 @@ class Parse:
     _full: FullTree | None = field(default=None, compare=False)  # with crossings or functions
     _brackets: tuple[Bracket, ...] = field(default=(), compare=False)
     _confidence: float = field(default=0.0, compare=False)
+    _offsets: tuple[tuple[int, int], ...] | None = field(default=None, compare=False)
 
     def __repr__(self) -> str:
         total = self.sentence_log_probability
@@ -58,6 +59,11 @@ class Parse:
 
     def __str__(self) -> str:
         return format_tree(self._in_brackets)
+
+    def _repr_svg_(self) -> str | None:
+        from ddop_bridge.api.drawing import drawn
+
+        return drawn(self)
 
     def __getstate__(self) -> dict[str, Any]:
         rows = self._full and _as_rows(self._full)  # linked nodes can be too deep for pickle
@@ -75,6 +81,11 @@ class Parse:
     def tree(self) -> Any:
         """An `nltk.Tree`, with the words as they were given. It has no crossing branches."""
         return to_nltk(self._in_brackets)
+
+    @property
+    def offsets(self) -> list[tuple[int, int]] | None:
+        """If it is from raw text: each word's start and end in the characters of that text."""
+        return None if self._offsets is None else list(self._offsets)
 
     @property
     def brackets(self) -> list[Bracket]:

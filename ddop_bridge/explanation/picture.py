@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from xml.etree.ElementTree import Element, tostring
 
 from ddop_bridge.explanation import captions
-from ddop_bridge.explanation.content import Content, Fragment, Rival
+from ddop_bridge.explanation.content import Content, Fragment, Node, Rival
 from ddop_bridge.explanation.markup import FAINT, FONTS, INK, RULE, add, text_width
 from ddop_bridge.explanation.svg_tree import Drawing, draw_number, draw_tree
 from ddop_bridge.support.text import is_right_to_left
@@ -23,12 +23,7 @@ def as_svg(contents: Sequence[Content]) -> str:
     sheets = [_Sheet(content) for content in contents]
     width = round(max(sheet.width for sheet in sheets) + 2 * _MARGIN)
     height = round(sum(sheet.y + _MARGIN for sheet in sheets) + _MARGIN)
-    svg = add(
-        Element("document"), "svg", xmlns="http://www.w3.org/2000/svg", width=width, height=height,
-        viewBox=f"0 0 {width} {height}", font_family=FONTS, font_size=_TEXT_SIZE, fill=INK,
-    )  # fmt: skip
-    add(svg, "title", " ".join(contents[0].words))
-    add(svg, "rect", width=width, height=height, rx=8, fill="#fff")
+    svg = _blank(width, height, contents[0].words)
     y: float = _MARGIN
     for sheet in sheets:
         if sheet is not sheets[0]:
@@ -36,6 +31,25 @@ def as_svg(contents: Sequence[Content]) -> str:
         _place(svg, sheet.group, _MARGIN, y)
         y += sheet.y + _MARGIN
     return tostring(svg, encoding="unicode") + "\n"
+
+
+def tree_as_svg(nodes: Sequence[Node]) -> str:
+    """Draw one tree, and nothing else, as an SVG picture."""
+    words = [node.word for node in nodes if node.word is not None]
+    tree = draw_tree(nodes, is_right_to_left(words))
+    svg = _blank(round(tree.width + 2 * _PADDING), round(tree.height + 2 * _PADDING), words)
+    _place(svg, tree.group, _PADDING, _PADDING)
+    return tostring(svg, encoding="unicode") + "\n"
+
+
+def _blank(width: int, height: int, words: list[str]) -> Element:
+    svg = add(
+        Element("document"), "svg", xmlns="http://www.w3.org/2000/svg", width=width, height=height,
+        viewBox=f"0 0 {width} {height}", font_family=FONTS, font_size=_TEXT_SIZE, fill=INK,
+    )  # fmt: skip
+    add(svg, "title", " ".join(words))
+    add(svg, "rect", width=width, height=height, rx=8, fill="#fff")
+    return svg
 
 
 class _Sheet:

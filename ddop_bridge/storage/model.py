@@ -17,7 +17,7 @@ class Model(Ensemble):
 
     def __reduce__(self) -> tuple[Any, ...]:
         # As its file, so that the arrays come back aligned and writable, as kernels want them.
-        return _unpickled, (b"".join(array_file.encoded(*stored(self), version_for(self))),)
+        return model_from_bytes, (model_bytes(self),)
 
     def info(self) -> dict[str, Any]:
         """Settings, sizes and the hash of the training trees, as `ddop info --json` has them."""
@@ -63,5 +63,11 @@ def load(path: PathLike) -> Model:
         raise InputError(str(path), None, f"the model is damaged ({error})") from error
 
 
-def _unpickled(data: bytes) -> Model:
+def model_bytes(model: Model) -> bytes:
+    """What the model's file would hold."""
+    return b"".join(array_file.encoded(*stored(model), version_for(model)))
+
+
+def model_from_bytes(data: bytes) -> Model:
+    """The model that `model_bytes` was given."""
     return as_model(restored(*array_file.decoded(data)))
