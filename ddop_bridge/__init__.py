@@ -7,29 +7,36 @@ from ddop_bridge.support.tables import look_up as _look_up
 from ddop_bridge.support.version import __version__ as __version__
 
 if TYPE_CHECKING:
+    from ddop_bridge.api.compare import compare
     from ddop_bridge.api.convert import convert
     from ddop_bridge.api.evaluate import Scores, evaluate
     from ddop_bridge.api.explain import Explanation, explain
-    from ddop_bridge.api.fragments import find_fragments
+    from ddop_bridge.api.fragments import count_fragments, find_fragments
+    from ddop_bridge.api.grep import grep
     from ddop_bridge.api.parser import Parser, parse
     from ddop_bridge.api.prepare import prepare_trees
     from ddop_bridge.api.result import Parse
     from ddop_bridge.api.search import search_fragments
     from ddop_bridge.api.train import train
+    from ddop_bridge.api.vectorizer import FragmentVectorizer
     from ddop_bridge.pipeline import register_spacy
     from ddop_bridge.storage.model import Model, load
 
 __all__ = [
     "DdopError",
     "Explanation",
+    "FragmentVectorizer",
     "Model",
     "Parse",
     "Parser",
     "Scores",
+    "compare",
     "convert",
+    "count_fragments",
     "evaluate",
     "explain",
     "find_fragments",
+    "grep",
     "load",
     "parse",
     "prepare_trees",
@@ -41,14 +48,18 @@ __all__ = [
 # Imported on first use, so that `ddop --help` loads nothing heavy.
 _LAZY = {
     "Explanation": "api.explain:Explanation",
+    "FragmentVectorizer": "api.vectorizer:FragmentVectorizer",
     "Model": "storage.model:Model",
     "Parse": "api.result:Parse",
     "Parser": "api.parser:Parser",
     "Scores": "api.evaluate:Scores",
+    "compare": "api.compare:compare",
     "convert": "api.convert:convert",
+    "count_fragments": "api.fragments:count_fragments",
     "evaluate": "api.evaluate:evaluate",
     "explain": "api.explain:explain",
     "find_fragments": "api.fragments:find_fragments",
+    "grep": "api.grep:grep",
     "load": "storage.model:load",
     "parse": "api.parser:parse",
     "prepare_trees": "api.prepare:prepare_trees",

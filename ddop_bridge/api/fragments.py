@@ -1,15 +1,17 @@
-"""Recurring fragments from Python."""
+"""Recurring, shared and given fragments from Python."""
 
+import os
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable
 from typing import Any
 
-import numpy as np
-
-from ddop_bridge.api.prepare import TreesOrPaths, as_treebank
-from ddop_bridge.fragments.productions import index_productions
-from ddop_bridge.fragments.recurring import recurring_fragments
-from ddop_bridge.fragments.text import FragmentWriter
+from ddop_bridge.api.corpora import as_corpus
+from ddop_bridge.api.prepare import TreesOrPaths, listed
+from ddop_bridge.corpus.listing import Listing, read_list
+from ddop_bridge.corpus.reading import View
+from ddop_bridge.fragments.lists import read_fragments
+from ddop_bridge.support.errors import DdopError
+from ddop_bridge.support.files import PathLike
 from ddop_bridge.treebank.sources import ReadOptions
 from ddop_bridge.treebank.trees import Treebank
 
@@ -28,18 +30,67 @@ def find_fragments(
 
     A substitution site is a node without children.
     """
-    treebank = as_treebank(trees_or_paths, ReadOptions(input_format, encoding, skip_bad))
-    lines = b"".join(fragment_lines(treebank, jobs)).decode().split("\n")[:-1]
-    pairs = (line.rsplit("\t", 1) for line in lines)
-    return [(_as_nltk(text), int(count)) for text, count in pairs]
+    reading = ReadOptions(input_format, encoding, skip_bad)
+    listing = listing_of(trees_or_paths, None, None, jobs, reading)
+    return list(zip(map(_as_nltk, listing.texts()), listing.counts().tolist(), strict=True))
 
 
-def fragment_lines(treebank: Treebank, jobs: int | None) -> Iterator[bytes]:
-    """Blocks of lines, the commonest fragments first."""
-    productions, trees = index_productions(treebank)
-    found = recurring_fragments(productions, trees, jobs)
-    writer = FragmentWriter(productions, treebank.labels, treebank.words)
-    return writer.blocks(found, np.argsort(-found.frequency, kind="stable"))
+def count_fragments(
+    trees_or_paths: TreesOrPaths,
+    *,
+    against: TreesOrPaths | None = None,
+    given: PathLike | Iterable[Any] | None = None,
+    indices: bool = False,
+    ids: bool = False,
+    jobs: int | None = None,
+    input_format: str | None = None,
+    encoding: str | None = None,
+    skip_bad: bool = False,
+) -> Any:
+    """What `ddop fragments` prints, as a `pandas.DataFrame` with `fragment` and `count`.
+
+    `against` adds the column `count_against`, and `indices` and `ids` each add their own.
+    `given` is the path of a list, or fragments as strings or `nltk.Tree`s.
+    """
+    import pandas as pd
+
+    reading = ReadOptions(input_format, encoding, skip_bad)
+    listing = listing_of(trees_or_paths, against, given, jobs, reading)
+    columns: dict[str, Any] = {"fragment": listing.texts(), "count": listing.counts().astype(int)}
+    if against is not None:
+        columns["count_against"] = listing.counts_against()
+    if indices:
+        columns["indices"] = list(listing.indices())
+    if ids:
+        columns["ids"] = list(listing.ids())
+    return pd.DataFrame(columns)
+
+
+def listing_of(
+    trees_or_paths: TreesOrPaths,
+    against: TreesOrPaths | None,
+    given: PathLike | Iterable[Any] | None,
+    jobs: int | None,
+    reading: ReadOptions,
+) -> Listing:
+    """Read the inputs of `ddop fragments`, and find its fragments."""
+    if given is not None and against is not None:
+        raise DdopError("a given list is counted in one treebank, and not against another")
+    fragments = None if given is None else _given(given, reading)
+    corpus = as_corpus(trees_or_paths, View(), reading)
+    if fragments:
+        return Listing.given(corpus, *fragments)
+    other = None if against is None else as_corpus(against, View(), reading).treebank
+    return Listing.found(corpus, other, jobs)
+
+
+def _given(given: Any, reading: ReadOptions) -> tuple[list[str], Treebank]:
+    is_text = isinstance(given, str) and given.startswith("(") and given.endswith(")")
+    if isinstance(given, str | os.PathLike) and not is_text:
+        return read_list(given, reading.encoding)
+    # NLTK writes a large tree on several lines.
+    lines = (re.sub(r"\r?\n *", " ", str(fragment)) for fragment in listed(given))
+    return read_fragments(lines, "the given fragments")
 
 
 def _as_nltk(text: str) -> Any:

@@ -6,7 +6,7 @@ from typing import Any
 
 from ddop_bridge.prepare.full_reading import full_from_flat, read_full
 from ddop_bridge.prepare.profile import DEFAULT_PROFILE, Profile, load_profile
-from ddop_bridge.prepare.reading import clean_trees, read_as_is, read_clean
+from ddop_bridge.prepare.reading import clean_trees, read_clean
 from ddop_bridge.prepare.settings import Binarization, Preparation
 from ddop_bridge.prepare.stages import advance_to_stage
 from ddop_bridge.support.errors import DdopError
@@ -47,7 +47,7 @@ def prepare_trees(
 def as_clean_treebank(
     trees_or_paths: TreesOrPaths, profile: Profile, options: ReadOptions
 ) -> Treebank:
-    items = _listed(trees_or_paths)
+    items = listed(trees_or_paths)
     if are_paths(items):
         return read_clean(items, profile, options)
     return clean_trees(flattened(items), profile, options.skip_bad)
@@ -57,20 +57,14 @@ def as_full_trees(
     trees_or_paths: TreesOrPaths, profile: Profile, options: ReadOptions
 ) -> Iterator[FullTree]:
     """Clean trees that keep their crossings and functions."""
-    items = _listed(trees_or_paths)
+    items = listed(trees_or_paths)
     if are_paths(items):
         return read_full(items, profile, options)
     return full_from_flat(flattened(items), profile, options.skip_bad)
 
 
-def as_treebank(trees_or_paths: TreesOrPaths, options: ReadOptions) -> Treebank:
-    items = _listed(trees_or_paths)
-    if are_paths(items):
-        return read_as_is(items, options)
-    return clean_trees(flattened(items), None, options.skip_bad)
-
-
-def _listed(trees_or_paths: Any) -> list[Any]:
+def listed(trees_or_paths: Any) -> list[Any]:
+    """The paths or trees as a list, whether one or several were given."""
     is_single = isinstance(trees_or_paths, str | os.PathLike) or hasattr(trees_or_paths, "label")
     if not is_single and not hasattr(trees_or_paths, "__iter__"):
         raise DdopError(f"expected paths or nltk.Trees, not {trees_or_paths!r:.60}")

@@ -14,7 +14,7 @@ from ddop_bridge.support.guard import guarding, reads, writes, writes_below
 from ddop_bridge.treebank.sources import STDIN, files_in, is_folder
 
 # The parameters that name inputs. A profile and a recipe note their own files as they load.
-INPUTS = ("treebanks", "model", "file", "sentences", "gold", "parses", "against", "param")
+INPUTS = ("treebanks", "model", "file", "sentences", "gold", "parses", "against", "param", "given")
 
 
 def reads_all(sources: Iterable[PathLike]) -> None:

@@ -1,6 +1,7 @@
 """Options that every command which reads trees shares."""
 
 import functools
+from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
 
@@ -8,7 +9,7 @@ import click
 
 from ddop_bridge.cli.options import Command, option_for, options_for
 from ddop_bridge.prepare.profile import load_profile
-from ddop_bridge.treebank.sources import ReadOptions
+from ddop_bridge.treebank.sources import STDIN, ReadOptions
 
 encoding_option = option_for(ReadOptions.declared()["encoding"])
 treebank_options = options_for(ReadOptions, "reading")
@@ -50,3 +51,9 @@ def profile_options(command: Command) -> Command:
         return command(*args, profile=loaded, **kwargs)
 
     return with_profile
+
+
+def stdin_at_most_once(*inputs: Iterable[str]) -> None:
+    """Refuse a command in which two of its inputs name stdin."""
+    if sum(STDIN in sources for sources in inputs) > 1:
+        raise click.UsageError("only one input can be -, which is stdin")

@@ -31,7 +31,7 @@ def _range_option(name: str, meaning: str) -> Callable[[Any], Any]:
 @click.command(cls=Guarded)
 @click.argument("model")
 @click.argument("pattern", required=False)
-@click.option("--whole", is_flag=True, help="PATTERN must be the whole frontier.")
+@click.option("--whole", is_flag=True, help="PATTERN must be the whole frontier or fragment.")
 @click.option("--word", multiple=True, metavar="WORD", help="It has this word. May be repeated.")
 @click.option("--root", metavar="LABEL", help="Its root has this label.")
 @_range_option("--count", "Its occurrences in the training trees.")
@@ -74,7 +74,8 @@ def search(
     """List the fragments of a model that meet every condition.
 
     PATTERN is a run of words and substitution sites, such as 'from NP to NP'. In it, _ stands
-    for any one of those. A RANGE is written 3, 3.., ..5 or 3..5.
+    for any one of those. Or it is a piece of a tree, as for `ddop grep`: '(PP (IN from) (NP ))'.
+    A RANGE is written 3, 3.., ..5 or 3..5.
     """
     from ddop_bridge.corpus.search import Query, find, records
     from ddop_bridge.storage.model import load

@@ -1,4 +1,4 @@
-"""Searching a treebank's fragments."""
+"""A treebank's constructions: searching, counting and comparing them."""
 
 # What search can sort by, the greatest first.
 ORDERS = ("count", "probability", "size", "depth", "words")

@@ -33,18 +33,18 @@ def with_pattern(trained: TrainedGrammar, pattern: Sequence[str], whole: bool) -
             of_site |= 1 << place
             continue
         is_category = item in labels.category_index
-        of_word[_word_ids(trained, item, warn=not is_category)] |= 1 << place
+        of_word[word_ids(trained, item, warn=not is_category)] |= 1 << place
         of_site[labels.category == labels.category_index.get(item, INTERMEDIATE - 1)] |= 1 << place
     return _matches(trained, of_word, of_site, len(pattern), whole)
 
 
 def with_word(trained: TrainedGrammar, word: str) -> Flags:
     of_word = np.zeros(len(trained.tokens), np.int64)
-    of_word[_word_ids(trained, word, warn=True)] = 1
+    of_word[word_ids(trained, word, warn=True)] = 1
     return _matches(trained, of_word, np.zeros(len(trained.grammar.labels), np.int64), 1, False)
 
 
-def _word_ids(trained: TrainedGrammar, word: str, warn: bool) -> list[int]:
+def word_ids(trained: TrainedGrammar, word: str, warn: bool) -> list[int]:
     """A known word in any spelling that the parser accepts, or a signature by its name."""
     token = trained.vocabulary.tokens([word])[0]
     wanted = {word} if trained.vocabulary.is_signature(token) else {word, token}

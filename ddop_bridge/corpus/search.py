@@ -10,7 +10,9 @@ import numpy as np
 
 from ddop_bridge.corpus import ORDERS
 from ddop_bridge.corpus.frontier import with_pattern, with_word
+from ddop_bridge.corpus.holding import holding
 from ddop_bridge.corpus.notation import ancestors_text, bracketed, label_text
+from ddop_bridge.corpus.pattern import is_bracketed
 from ddop_bridge.corpus.statistics import FragmentStatistics, fragment_statistics
 from ddop_bridge.grammar.labels import INTERMEDIATE
 from ddop_bridge.grammar.rules import LEFT, PRODUCTION, RIGHT
@@ -57,16 +59,19 @@ def find(trained: TrainedGrammar, query: Query) -> FragmentStatistics:
             known = " ".join(labels.categories)
             raise DdopError(f"the model has no label {query.root!r}; it has {known:.600}")
         kept &= statistics.category == labels.category_index[query.root]
-    if query.pattern is not None:
+    is_fragment = query.pattern is not None and is_bracketed(query.pattern)
+    if query.pattern is not None and not is_fragment:
         items = re.findall(r"[^ \t\r\n]+", query.pattern)
         kept &= with_pattern(trained, items, query.whole)[statistics.symbol]
-    elif query.whole:
+    elif query.whole and not is_fragment:
         raise DdopError("matching the whole frontier needs a pattern")
     for word in query.words:
         if not word:
             raise DdopError("the word to search for is empty")
         kept &= with_word(trained, word)[statistics.symbol]
     chosen = np.flatnonzero(kept)
+    if query.pattern and is_fragment:
+        chosen = chosen[holding(trained, statistics.symbol[chosen], query.pattern, query.whole)]
     keys = (statistics.nodes, -statistics.frequency, -_column(statistics, query.sort))
     chosen = chosen[np.lexsort([key[chosen] for key in keys])]
     return FragmentStatistics._make(column[chosen] for column in statistics)

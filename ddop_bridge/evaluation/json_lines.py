@@ -29,7 +29,7 @@ def unwrap(
     records: list[dict[str, Any]] = []
     for number, line in enumerate(document.lines, 1):
         try:
-            records.append(_record(line) if line.strip() else {"tree": ""})
+            records.append(record_of(line) if line.strip() else {"tree": ""})
         except ValueError as fault:
             error = InputError(document.name, number, str(fault))
             if skipped is None:
@@ -51,7 +51,8 @@ def unwrap(
     }
 
 
-def _record(line: str) -> dict[str, Any]:
+def record_of(line: str) -> dict[str, Any]:
+    """The object on one line. Raises ValueError, with the cause, if it is no parse."""
     try:
         record = json.loads(line)
     except (ValueError, RecursionError) as error:

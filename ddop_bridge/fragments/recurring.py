@@ -37,7 +37,7 @@ _BATCHES = 200
 
 # Columns of the search stack. A frame is a list of occurrences and the decision that led to it.
 _FIRST, _SIZE, _DECISION, _DECIDED, _UNDECIDED, _HISTORY_TOP = range(6)
-_GROUP, _FRAMES, _FOUND, _FOUND_NODES = range(4)  # entries of `state`
+_GROUP, _FRAMES, _FOUND, _FOUND_NODES, _HAS_SIDES = range(5)  # entries of `state`
 _OCCURRENCES, _HISTORY, _STACK, _PATH, _FOUND_ROWS, _NODE_ROWS, _DONE = range(7)  # as in `_Search`
 
 
@@ -61,7 +61,28 @@ def recurring_fragments(
 
     Ordered by root production, the same for any number of jobs. `repeats` has the one exception.
     """
-    arity, trees = productions.arity, without_long_repeats(trees)
+    return _grown(productions, trees, None, jobs)
+
+
+def shared_fragments(
+    productions: Productions, trees: ProductionTrees, first_trees: int, jobs: int | None = None
+) -> FragmentSet:
+    """Find the largest fragments that one of the `first_trees` shares with one of the others.
+
+    They are counted in the first trees only, and have no example.
+    """
+    return _grown(productions, trees, (trees.tree >= first_trees).astype(np.int32), jobs)
+
+
+def _grown(
+    productions: Productions, trees: ProductionTrees, side: Ints | None, jobs: int | None
+) -> FragmentSet:
+    """Given the `side` of each node, a witness must differ in that, and not just in its tree."""
+    arity, counts = productions.arity, productions.frequency
+    if side is not None:
+        counts = np.bincount(trees.production[side == 0], minlength=len(arity))
+    trees = without_long_repeats(trees)
+    trees = trees if side is None else trees._replace(tree=side)
     frequency = np.bincount(trees.production)
     first_node = offsets_of(frequency)
     nodes = np.empty(len(trees.production), np.int32)
@@ -72,7 +93,7 @@ def recurring_fragments(
     room = MAX_FRAGMENT_NODES
     value_count = max(len(frequency), int(trees.context.max()) + 1)  # of a constraint
 
-    shared = trees, arity, nodes, value_count
+    shared = trees, arity, nodes, value_count, side is not None
     # The room is read as each job is handed out.
     searches = ((first_node[first : end + 1], room) for first, end in batches)
     parts = []
@@ -90,14 +111,14 @@ def recurring_fragments(
     if len(frequency) > len(arity):  # a production's own count is known even so
         root = found.root_production
         is_production = np.add.reduceat(found.nodes != SITE, found.first_node[:-1], dtype=int) == 1
-        found.frequency[is_production] = productions.frequency[root[is_production]]
+        found.frequency[is_production] = counts[root[is_production]]
     return found
 
 
 def _search_batch(
-    shared: tuple[ProductionTrees, Ints, Ints, int], job: tuple[Ints, int]
+    shared: tuple[ProductionTrees, Ints, Ints, int, bool], job: tuple[Ints, int]
 ) -> FragmentSet:
-    (trees, arity, nodes, value_count), (offsets, room) = shared, job
+    (trees, arity, nodes, value_count, has_sides), (offsets, room) = shared, job
     longest = np.diff(offsets).max()
     shapes = (
         (3 * longest, 3),
@@ -111,8 +132,9 @@ def _search_batch(
     search = _Search._make(
         [np.empty(shape, np.int32) for shape in shapes]
         + [np.empty((longest, SCRATCH_COLUMNS), np.int64)]
-        + [np.zeros(value_count, np.int32), np.zeros(4, np.int64)]
+        + [np.zeros(value_count, np.int32), np.zeros(5, np.int64)]
     )
+    search.state[_HAS_SIDES] = has_sides
     while search.state[_FOUND_NODES] <= room:
         if (short := _search(search, trees, arity, nodes, offsets)) == _DONE:
             break
@@ -245,6 +267,10 @@ def _emit(search: _Search, frame: int) -> None:
         link = history[link, PREVIOUS]
     search.found[state[_FOUND], 0], search.found[state[_FOUND], 1] = size, stack[frame, _SIZE]
     search.found[state[_FOUND], 2] = history[link, VALUE]
+    if state[_HAS_SIDES]:
+        for row in range(stack[frame, _FIRST], stack[frame, _FIRST] + stack[frame, _SIZE]):
+            side = history[search.occurrences[row, CONTEXT_ROW] - 1, VALUE]
+            search.found[state[_FOUND], 1] -= side
     for place in range(size):
         search.found_nodes[state[_FOUND_NODES] + place] = search.path[place]
     state[_FOUND] += 1

@@ -89,6 +89,7 @@ def clean(
 
 
 def label_unlabelled_roots(treebank: Treebank) -> Treebank:
+    """Call the outermost bracket TOP where it has no label."""
     return replace(treebank, labels=[label or ROOT for label in treebank.labels])
 
 

@@ -136,6 +136,7 @@ def read_part(
 
 
 def no_trees_error(sources: list[PathLike]) -> DdopError:
+    """The error for sources in which no tree was found."""
     names = ", ".join(map(source_name, sources)) or "the input"
     return DdopError(f"{names}: no trees found; the known formats are {', '.join(FORMATS)}")
 

@@ -1,7 +1,7 @@
 import json
 
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from nltk import Tree
 
@@ -150,3 +150,32 @@ def test_the_command_and_the_function_agree(run, sample, sample_file):
     assert len(lines) > 20
     assert list(map(json.loads, lines)) == frame.to_dict("records")
     assert "not a range" in run("search", sample_file, "--size", "3-5", expect=2).stderr
+
+
+def holds(node, pattern):
+    if node.label() != pattern.label():
+        return False
+    if not pattern or isinstance(pattern[0], str):
+        return not pattern or list(node) == list(pattern)
+    return len(node) == len(pattern) and all(
+        isinstance(child, Tree) and holds(child, wanted)
+        for child, wanted in zip(node, pattern, strict=True)
+    )
+
+
+@given(data=st.data())
+@settings(max_examples=15)
+def test_brackets_find_the_fragments_that_hold_them(sample, everything, data):
+    texts = everything["fragment"].tolist()
+    pattern = data.draw(st.sampled_from(texts))
+    wanted = Tree.fromstring(pattern)
+    likely = [text for text in texts if f"({wanted.label()} " in text]
+    expected = [t for t in likely if any(holds(n, wanted) for n in Tree.fromstring(t).subtrees())]
+    assert search_fragments(sample, pattern)["fragment"].tolist() == expected
+    whole = search_fragments(sample, pattern, whole=True)["fragment"].tolist()
+    assert whole == [pattern] * texts.count(pattern)
+
+
+def test_a_run_may_hold_fragments(sample):
+    plain = search_fragments(sample, "from NP", whole=True)
+    assert len(plain) and plain.equals(search_fragments(sample, "(IN from) NP", whole=True))

@@ -4,7 +4,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from ddop_bridge import DdopError
-from ddop_bridge.api.fragments import fragment_lines
+from ddop_bridge.corpus.listing import Listing
+from ddop_bridge.corpus.reading import Corpus
 from ddop_bridge.fragments import recurring
 from ddop_bridge.fragments.productions import index_productions
 from ddop_bridge.fragments.shapes import shapes_of
@@ -15,7 +16,8 @@ from tests import definitions as slow
 
 
 def listing(trees, jobs=1):
-    lines = b"".join(fragment_lines(slow.as_treebank(trees), jobs)).decode().splitlines()
+    corpus = Corpus(slow.as_treebank(trees), [], None, [], None)
+    lines = b"".join(Listing.found(corpus, None, jobs).lines(None)).decode().splitlines()
     return [(line.split("\t")[0], int(line.split("\t")[1])) for line in lines]
 
 

@@ -32,9 +32,9 @@ def find_python() -> str | None:
     return next(filter(_has_discodop, candidates), None)
 
 
-def fragments_command(python: str, trees: Path) -> list[str]:
-    """Prints the recurring fragments of a file of binarized trees, with their counts."""
-    return _command(python, "fragments", str(trees.resolve()), "--numproc=1")
+def fragments_command(python: str, *trees: Path) -> list[str]:
+    """Prints the fragments that recur in a file of binarized trees, or that two files share."""
+    return _command(python, "fragments", *(str(path.resolve()) for path in trees), "--numproc=1")
 
 
 def train_command(python: str, trees: Path, folder: Path) -> list[str]:

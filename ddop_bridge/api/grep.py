@@ -1,0 +1,40 @@
+"""Searching a treebank from Python."""
+
+from typing import Any
+
+from ddop_bridge.api.corpora import as_stretches
+from ddop_bridge.api.prepare import TreesOrPaths
+from ddop_bridge.corpus.grep import COLUMNS, Search
+from ddop_bridge.prepare.profile import Profile, load_profile
+from ddop_bridge.support.files import PathLike
+from ddop_bridge.support.settings import whole_number
+from ddop_bridge.treebank.sources import ReadOptions
+
+
+def grep(
+    pattern: str,
+    trees_or_paths: TreesOrPaths,
+    *,
+    tgrep: bool = False,
+    exact: bool = False,
+    ignore_case: bool = False,
+    whole: bool = False,
+    limit: int | None = None,
+    clean: bool = False,
+    profile: PathLike | Profile | None = None,
+    input_format: str | None = None,
+    encoding: str | None = None,
+    skip_bad: bool = False,
+) -> Any:
+    """What `ddop grep` finds, as a `pandas.DataFrame` with a row for each match.
+
+    The trees are taken as they are, unless `clean` is set or a `profile` is named.
+    """
+    import pandas as pd
+
+    limit = None if limit is None else whole_number("limit", limit)
+    search = Search(pattern, tgrep=tgrep, exact=exact, ignore_case=ignore_case, whole=whole)
+    view = search.view(load_profile(profile) if clean or profile else None)
+    stretches = as_stretches(trees_or_paths, view, ReadOptions(input_format, encoding, skip_bad))
+    rows = (record for hits in search.hits(stretches, limit) for record in hits.records())
+    return pd.DataFrame(rows, columns=list(COLUMNS))

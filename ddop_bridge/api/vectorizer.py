@@ -1,0 +1,95 @@
+"""Fragments as features for scikit-learn."""
+
+from collections.abc import Iterable
+from typing import Any, Self
+
+import numpy as np
+
+from ddop_bridge.corpus.reading import View
+from ddop_bridge.corpus.samples import Samples, choose_fragments, count_in, read_samples
+from ddop_bridge.corpus.settings import CountingSettings
+from ddop_bridge.prepare.profile import DEFAULT_PROFILE, Profile, load_profile
+from ddop_bridge.support.errors import DdopError
+from ddop_bridge.support.files import PathLike
+from ddop_bridge.support.settings import whole_number
+from ddop_bridge.treebank.sources import ReadOptions
+
+try:
+    from sklearn.base import BaseEstimator, TransformerMixin
+    from sklearn.utils.validation import check_is_fitted
+
+    _BASES: Any = (TransformerMixin, BaseEstimator)
+except ModuleNotFoundError:  # `from ddop_bridge import *` must work without the extra
+    _BASES = ()
+
+
+class FragmentVectorizer(*_BASES):  # type: ignore[misc]
+    """Turns trees or documents into a sparse matrix of the counts of fragments.
+
+    A sample is an `nltk.Tree`, a string of trees in brackets, the path of a treebank, or a list
+    of such. The features are the fragments that recur in the trees that it was fitted on, and
+    their productions. One must occur `min_count` times and in `min_df` samples, and be among the
+    `max_features` commonest. The other keywords are those of `compare`.
+    """
+
+    def __init__(
+        self,
+        *,
+        functions: bool = CountingSettings.functions,
+        tags_only: bool = CountingSettings.tags_only,
+        min_count: int = CountingSettings.min_count,
+        min_df: int = 1,
+        max_features: int | None = None,
+        jobs: int | None = None,
+        profile: PathLike | Profile = DEFAULT_PROFILE,
+        input_format: str | None = None,
+        encoding: str | None = None,
+        skip_bad: bool = False,
+    ) -> None:
+        if not _BASES:
+            raise DdopError(
+                "FragmentVectorizer needs scikit-learn: install ddop-bridge with the extra "
+                "`vectorizer`"
+            )
+        self.functions, self.tags_only, self.min_count = functions, tags_only, min_count
+        self.min_df, self.max_features, self.jobs = min_df, max_features, jobs
+        self.profile, self.input_format = profile, input_format
+        self.encoding, self.skip_bad = encoding, skip_bad
+
+    def fit(self, X: Iterable[Any], y: Any = None) -> Self:
+        """Choose the fragments. `vocabulary_` then maps each to its column."""
+        self.fit_transform(X)
+        return self
+
+    def fit_transform(self, X: Iterable[Any], y: Any = None) -> Any:
+        """`fit` and then `transform`, with the samples read only once."""
+        settings = CountingSettings(self.functions, self.tags_only, self.min_count)
+        min_df = whole_number("min_df", self.min_df, 1)
+        most = (
+            None
+            if self.max_features is None
+            else whole_number("max_features", self.max_features, 1)
+        )
+        self._view = View(load_profile(self.profile), settings.functions)
+        texts, counts = choose_fragments(self._read(X), settings, min_df, most, self.jobs)
+        self.vocabulary_ = {text: column for column, text in enumerate(texts)}
+        return counts
+
+    def transform(self, X: Iterable[Any]) -> Any:
+        """Count the fragments in each sample, as a `scipy.sparse.csr_matrix`."""
+        check_is_fitted(self)
+        return count_in(self._read(X), self.vocabulary_)
+
+    def get_feature_names_out(self, input_features: Any = None) -> Any:
+        """The fragment of each column, in the notation that `grep` takes."""
+        check_is_fitted(self)
+        return np.array(list(self.vocabulary_), object)
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.string, tags.input_tags.two_d_array = True, False
+        return tags
+
+    def _read(self, samples: Iterable[Any]) -> Samples:
+        options = ReadOptions(self.input_format, self.encoding, self.skip_bad)
+        return read_samples(samples, self._view, options)
