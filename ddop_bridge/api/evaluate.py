@@ -26,6 +26,7 @@ def evaluate(
     evalb: bool = False,
     crossing: bool = False,
     functions: bool = False,
+    characters: bool = False,
     input_format: str | None = None,
     encoding: str | None = None,
     skip_bad: bool = False,
@@ -35,9 +36,11 @@ def evaluate(
     Each is a path, an `nltk.Tree`, a `Parse`, or several of them. None stands for a failed parse.
     `param` is an EVALB parameter file, and `evalb` asks for that program's own figures.
     `crossing` scores sets of words, as disco-dop does. `functions` adds the accuracy of functions,
-    and attachment scores if `gold` is CoNLL-U.
+    and attachment scores if `gold` is CoNLL-U. `characters` measures spans in characters, as
+    happens by itself for parses of the same text in other words or sentences.
     """
-    scorer = make_scorer(load_profile(profile), param, evalb, encoding, crossing, functions)
+    loaded = load_profile(profile)
+    scorer = make_scorer(loaded, param, evalb, encoding, crossing, functions, characters)
     options = ReadOptions(input_format, encoding, skip_bad)
     gold_trees = read_trees(gold, "gold", scorer, options)
     scorer.check_profile(gold_trees)
@@ -51,13 +54,14 @@ def make_scorer(
     encoding: str | None,
     crossing: bool = False,
     functions: bool = False,
+    characters: bool = False,
 ) -> Scorer:
     """The scorer for a profile, with an EVALB parameter file if one is named."""
     if param is None:
         parameters = parameters_for(profile, crossing)
     else:
         parameters = read_parameters(param, encoding, crossing)
-    return Scorer(profile, parameters, evalb, crossing, functions)
+    return Scorer(profile, parameters, evalb, crossing, functions, characters)
 
 
 def read_trees(

@@ -1,5 +1,6 @@
 """`ddop eval`."""
 
+from dataclasses import replace
 from typing import Any
 
 import click
@@ -23,6 +24,12 @@ from ddop_bridge.treebank.sources import STDIN, ReadOptions
     "--functions",
     is_flag=True,
     help="Also score functions, and dependencies if GOLD is CoNLL-U.",
+)
+@click.option(
+    "--characters",
+    is_flag=True,
+    help="Measure spans in characters, and allow a few respelled words.  "
+    "[default: if PARSES divides the same text otherwise]",
 )
 @click.option(
     "--param",
@@ -64,6 +71,7 @@ def evaluate(
     parses: str,
     crossing: bool,
     functions: bool,
+    characters: bool,
     param: str | None,
     evalb: bool,
     breakdowns: tuple[str, ...],
@@ -84,13 +92,22 @@ def evaluate(
         raise click.UsageError("only one input can be - (stdin)")
     if evalb and (crossing or functions):
         raise click.UsageError("--evalb excludes --crossing and --functions: EVALB scores neither")
+    if evalb and characters:
+        raise click.UsageError("--evalb excludes --characters: EVALB needs the gold words")
     from ddop_bridge.api.evaluate import make_scorer, read_trees
     from ddop_bridge.evaluation import text
 
-    scorer = make_scorer(profile, param, evalb, reading.encoding, crossing, functions)
+    scorer = make_scorer(profile, param, evalb, reading.encoding, crossing, functions, characters)
     gold_trees = read_trees(gold, "gold", scorer, reading)
     scorer.check_profile(gold_trees)
-    scores = scorer.score(gold_trees, read_trees(parses, "parses", scorer, reading, gold_trees))
+    sources = {"parses": parses} | ({} if against is None else {"other": against})
+    systems = [
+        read_trees(path, role, scorer, reading, gold_trees) for role, path in sources.items()
+    ]
+    results = [scorer.score(gold_trees, trees) for trees in systems]
+    if results[0].signature != results[-1].signature:  # only one of them has the gold words
+        results = [replace(scorer, characters=True).score(gold_trees, trees) for trees in systems]
+    scores, other = results[0], results[-1]
 
     cutoff = scorer.parameters.cutoff
     blocks = [(text.evalb_summary if evalb else text.summary)(scores, cutoff)]
@@ -105,7 +122,6 @@ def evaluate(
         blocks.append(text.interval_table(scores, ends))
         record["intervals"] = {name: interval._asdict() for name, interval in ends.items()}
     if against is not None:
-        other = scorer.score(gold_trees, read_trees(against, "other", scorer, reading, gold_trees))
         tests = scores.against(other, samples=samples, seed=seed)
         blocks.append(text.comparison_table(scores, other, tests))
         record["against"] = {

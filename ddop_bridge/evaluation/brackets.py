@@ -24,6 +24,9 @@ class ScoredTree(NamedTuple):
     brackets: list[Bracket]  # in preorder
     functions: Sequence[str | None] = ()  # of the words
     dependencies: Sequence[tuple[int, str]] = ()  # of all words, deleted or not: head and relation
+    # Where characters are scored: those of all words, and whether a parse has the gold one's ends.
+    spans: Sequence[tuple[int, int]] = ()
+    is_same_sentence: bool = False
 
 
 NOTHING = ScoredTree([], [], [])

@@ -93,6 +93,7 @@ class CountTable:
 def _row(pair: Pair, matched: int, parameters: Parameters) -> _Row:
     gold, parse = pair.gold, pair.parse
     is_parsed = pair.status is Status.PARSED
+    length = max((bracket.end for bracket in gold.brackets + parse.brackets), default=0)
     return _Row(
         status=pair.status,
         length=pair.length,
@@ -101,7 +102,7 @@ def _row(pair: Pair, matched: int, parameters: Parameters) -> _Row:
         parsed=len(parse.brackets),
         matched=matched,
         exact=is_parsed and matched == len(gold.brackets) == len(parse.brackets),
-        crossing=crossing_count(gold.brackets, parse.brackets, len(gold.words)),
+        crossing=crossing_count(gold.brackets, parse.brackets, length),
         words=len(gold.words),
         right_tags=sum(map(parameters.labels_agree, gold.tags, parse.tags)),
     )

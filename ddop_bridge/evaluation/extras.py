@@ -1,4 +1,4 @@
-"""What is counted beside the brackets, on request: gaps, functions and dependencies."""
+"""What is counted beside the brackets, on request: gaps, functions, dependencies and words."""
 
 from collections.abc import Callable
 from itertools import zip_longest
@@ -62,6 +62,11 @@ def _attachments(gold: ScoredTree, parse: ScoredTree, _: Partners) -> tuple[int,
     return len(gold.dependencies), len(relations_agree), sum(relations_agree)
 
 
+def _divisions(gold: ScoredTree, parse: ScoredTree, _: Partners) -> tuple[int, ...]:
+    matched = len(set(gold.spans).intersection(parse.spans))
+    return len(gold.spans), len(parse.spans), matched, parse.is_same_sentence
+
+
 _GAP_COUNTS = ("gold_gap_brackets", "parsed_gap_brackets", "matched_gap_brackets")
 GAPS = Extra(
     _gaps,
@@ -90,4 +95,14 @@ ATTACHMENTS = Extra(
     _attachments,
     ("dependencies", "right_heads", "right_dependencies"),
     {"uas": ("right_heads", "dependencies"), "las": ("right_dependencies", "dependencies")},
+)
+
+DIVISIONS = Extra(
+    _divisions,
+    ("gold_words", "parsed_words", "matched_words", "matched_sentences"),
+    {
+        "word_precision": ("matched_words", "parsed_words"),
+        "word_recall": ("matched_words", "gold_words"),
+        "sentence_recall": ("matched_sentences", "scored"),
+    },
 )

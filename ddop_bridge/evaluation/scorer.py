@@ -8,10 +8,11 @@ from dataclasses import asdict, dataclass, replace
 
 import numpy as np
 
+from ddop_bridge.evaluation.characters import Side, character_pairs, is_same_text
 from ddop_bridge.evaluation.counts import CountTable, Pair, Status
 from ddop_bridge.evaluation.entries import Entry, Trees
 from ddop_bridge.evaluation.evalb import evalb_pair
-from ddop_bridge.evaluation.extras import ATTACHMENTS, FUNCTIONS, GAPS, Extra
+from ddop_bridge.evaluation.extras import ATTACHMENTS, DIVISIONS, FUNCTIONS, GAPS, Extra
 from ddop_bridge.evaluation.inputs import trees_in_memory
 from ddop_bridge.evaluation.pairing import Pairing, paired, paired_like_evalb
 from ddop_bridge.evaluation.parameters import Parameters, parameters_for
@@ -41,10 +42,13 @@ class Scorer:
     evalb: bool = False
     crossing: bool = False
     functions: bool = False
+    characters: bool = False  # it also applies by itself, if only the division of the text differs
 
     def __post_init__(self) -> None:
         if self.evalb and self.needs_full_trees:
             raise DdopError("evalb excludes crossing and functions, as EVALB scores neither")
+        if self.evalb and self.characters:
+            raise DdopError("evalb excludes characters, as EVALB needs the gold words")
 
     @property
     def needs_full_trees(self) -> bool:
@@ -69,6 +73,7 @@ class Scorer:
             "ddop-bridge": __version__,
             "mode": "evalb" if self.evalb else "crossing" if self.crossing else "standard",
             **({"functions": "yes"} if self.functions else {}),
+            **({"spans": "characters"} if self.characters else {}),
             "profile": self.cleaning.name if self.cleaning else "none",
             "labelled": "yes" if self.parameters.labelled else "no",
             "cutoff": self.parameters.cutoff,
@@ -94,19 +99,32 @@ class Scorer:
         """Pair each gold tree with its parse and score them all, warning of any that fail."""
         if not gold.entries:
             raise DdopError(f"{gold.name}: no gold trees found")
-        pairing = (paired_like_evalb if self.evalb else paired)(gold, parses, self.parameters)
+        pairing: Pairing = []
+        try:
+            if not self.characters:
+                pair_up = paired_like_evalb if self.evalb else paired
+                pairing = pair_up(gold, parses, self.parameters)
+        except DdopError:
+            if self.evalb or not is_same_text(gold.entries, parses.entries):
+                raise
+            logger.warning("%s divides the text otherwise, so characters are scored", parses.name)
+            return replace(self, characters=True).score(gold, parses)
         if parses.tags_have_functions and not (gold.tags_have_functions or self.evalb):
             pairing = [(wanted, found.with_bare_tags()) for wanted, found in pairing]
+            parses = parses._replace(entries=[one.with_bare_tags() for one in parses.entries])
         extras = self._extras(gold)
-        parameters = self._parameters_with_tags_of(gold)
-        pairs = (
+        parameters, attach = self._parameters_with_tags_of(gold), ATTACHMENTS in extras
+        pairs: Iterable[Pair] = (
             Pair(Status.SKIPPED, 0)
             if wanted.is_bad
-            else self._pair(wanted, found, parameters, ATTACHMENTS in extras)
+            else self._pair(wanted, found, parameters, attach)
             for wanted, found in pairing
         )
+        if self.characters:
+            wanted, found = ([self._side(e, attach) for e in t.entries] for t in (gold, parses))
+            pairs = character_pairs(wanted, found, parameters)
         table = CountTable.from_pairs(pairs, self.parameters, extras)
-        self._warn(table, pairing)
+        self._warn(table, pairing or [(entry, entry) for entry in gold.entries])
         if self.parameters.labelled and not table.brackets["matched"].any():
             _explain_zero(table, gold, parses)
         suffix = "|attachment:conll2018" if ATTACHMENTS in extras else ""
@@ -117,6 +135,7 @@ class Scorer:
             (GAPS, self.crossing),
             (FUNCTIONS, self.functions),
             (ATTACHMENTS, self.functions and gold.are_dependencies),
+            (DIVISIONS, self.characters),
         )
         return tuple(extra for extra, is_wanted in wanted if is_wanted)
 
@@ -133,6 +152,12 @@ class Scorer:
             gold=pair.gold._replace(dependencies=gold.dependencies(self.profile)),
             parse=pair.parse._replace(dependencies=parse.dependencies(self.profile)),
         )
+
+    def _side(self, entry: Entry, attach: bool) -> Side:
+        tree = entry.full_tree()
+        if entry.full and not self.crossing:
+            tree = without_crossings(tree)
+        return Side(entry, tree, entry.dependencies(self.profile) if attach else [])
 
     def _follows_profile(self) -> bool:
         """False where a parameter file says what punctuation is."""

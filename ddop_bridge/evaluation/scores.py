@@ -16,7 +16,7 @@ class Scores:
 
     `evaluate` returns one. Rates such as `f1` are in percent; docs/evaluation.md defines each
     field. The methods break the scores down, and tell how much of them may be chance.
-    The fields from `gap_f1` on are None unless `crossing` or `functions` asks for them.
+    The fields from `gap_f1` on are None unless `crossing`, `functions` or `characters` applies.
     """
 
     f1: float
@@ -50,6 +50,9 @@ class Scores:
     marked_words: int | None = None
     uas: float | None = None
     las: float | None = None
+    word_precision: float | None = None
+    word_recall: float | None = None
+    sentence_recall: float | None = None
 
     def __repr__(self) -> str:
         figures = ", ".join(f"{name}={value!r}" for name, value in self.to_dict().items())

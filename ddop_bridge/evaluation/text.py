@@ -28,6 +28,9 @@ _TITLES = {
     "all_functions": "functions of both",
     "uas": "unlabelled attachment",
     "las": "labelled attachment",
+    "word_precision": "precision of words",
+    "word_recall": "recall of words",
+    "sentence_recall": "recall of sentences",
 }
 _HEADINGS = {
     "f1": "F1",
@@ -38,6 +41,7 @@ _HEADINGS = {
     "las": "LAS",
 }
 _TOO_WIDE = ["gap_precision", "gap_recall", "marked_phrase_functions", "all_functions"]
+_TOO_WIDE += ["word_precision", "sentence_recall"]
 
 
 def summary(scores: Scores, cutoff: int) -> str:

@@ -10,28 +10,31 @@ from ddop_bridge.treebank.writing import escape_word
 
 def word_set_pair(gold: FullTree, parse: FullTree, parameters: Parameters) -> Pair:
     """Both trees are clean, and they have the same words unless one is empty."""
-    tags = [escape_word(word.label) for word in gold.words]
-    length = sum(tag not in parameters.deleted_for_length for tag in tags)
+    length = sum(escape_word(w.label) not in parameters.deleted_for_length for w in gold.words)
+    kept = kept_words(gold, parameters)
+    wanted = _scored(gold, kept, parameters)
+    if not gold.words or not parse.words:
+        return Pair(Status.FAILED, length, wanted)
+    return Pair(Status.PARSED, length, wanted, _scored(parse, kept, parameters))
+
+
+def kept_words(gold: FullTree, parameters: Parameters) -> list[int]:
+    """The positions of the words that are not deleted."""
     deleted_nodes = set(gold.root.children) if parameters.deletes_root_words else set()
-    kept = [
+    return [
         position
-        for position, (word, tag) in enumerate(zip(gold.words, tags, strict=True))
-        if tag not in parameters.deleted
+        for position, word in enumerate(gold.words)
+        if escape_word(word.label) not in parameters.deleted
         and word.word not in parameters.deleted_words
         and word not in deleted_nodes
     ]
+
+
+def phrase_brackets(
+    tree: FullTree, covered: dict[Node, tuple[int, int]], parameters: Parameters
+) -> list[Bracket]:
+    """`covered` has each word's first position, and a bit for each of its own from there on."""
     deleted = parameters.deleted_phrases() | {ROOT}
-    wanted = _scored(gold, kept, deleted)
-    if not gold.words or not parse.words:
-        return Pair(Status.FAILED, length, wanted)
-    return Pair(Status.PARSED, length, wanted, _scored(parse, kept, deleted))
-
-
-def _scored(tree: FullTree, kept: list[int], deleted: frozenset[str]) -> ScoredTree:
-    """Only the words at the positions `kept` remain, so a deleted word leaves no gap."""
-    words = [tree.words[position] for position in kept]
-    # Per node its first word, and a bit for each of its words from there on.
-    covered = {word: (position, 1) for position, word in enumerate(words)}
     brackets = []
     for node in reversed(list(tree.nodes())):
         parts = [covered[child] for child in node.children if child in covered]
@@ -43,14 +46,20 @@ def _scored(tree: FullTree, kept: list[int], deleted: frozenset[str]) -> ScoredT
         if (label := escape_word(node.label)) not in deleted:
             width = bits.bit_length()
             gaps = (1 << width) - 1 - bits
-            brackets.append(Bracket(label, start, start + width, gaps, _function(node)))
+            brackets.append(Bracket(label, start, start + width, gaps, function_of(node)))
+    return brackets[::-1]
+
+
+def function_of(node: Node) -> str | None:
+    return escape_word(node.function or "") if node.has_function() else None
+
+
+def _scored(tree: FullTree, kept: list[int], parameters: Parameters) -> ScoredTree:
+    """Only the words at the positions `kept` remain, so a deleted word leaves no gap."""
+    words = [tree.words[position] for position in kept]
     return ScoredTree(
         [word.word or "" for word in words],
         [escape_word(word.label) for word in words],
-        brackets[::-1],
-        [_function(word) for word in words],
+        phrase_brackets(tree, {word: (at, 1) for at, word in enumerate(words)}, parameters),
+        [function_of(word) for word in words],
     )
-
-
-def _function(node: Node) -> str | None:
-    return escape_word(node.function or "") if node.has_function() else None
