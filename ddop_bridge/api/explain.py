@@ -1,5 +1,6 @@
 """Explaining a parse from Python."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -61,18 +62,23 @@ def explain(
     sentence: "Tokens",
     *,
     runners_up: int = DEFAULT_RUNNERS_UP,
+    brackets: Iterable[Any] | None = None,
     **options: Any,
 ) -> Explanation:
-    """What `ddop explain` shows for one sentence. `options` are those of `Parser`."""
+    """What `ddop explain` shows for one sentence.
+
+    `brackets` are as in `Parser.analyse`, and `options` are those of `Parser`.
+    """
     # Imported here, so that the command does without NLTK.
     from ddop_bridge.api.parser import Parser, as_sentence, sentence_parser_of
 
-    whole = as_sentence(sentence)
+    whole = as_sentence(sentence, options.get("bracketed", False), brackets)
     if not whole.words:
         raise DdopError("there is no sentence to explain")
     runners_up = whole_number("runners_up", runners_up)
     with Parser(model, **options) as parser:
-        return Explanation(*explain_with(sentence_parser_of(parser), whole, runners_up))
+        inner = sentence_parser_of(parser)
+        return Explanation(*explain_with(inner, inner.checked(whole), runners_up))
 
 
 def explain_with(

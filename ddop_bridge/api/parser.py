@@ -46,7 +46,9 @@ class Parser(ParserI):
         pattern_weight: float = ObjectiveSettings.pattern_weight,
         timeout: float = EngineSettings.timeout,
         keep: PathLike | None = None,
+        bracketed: bool = False,
     ) -> None:
+        self._bracketed = bool(bracketed)
         self._parser = SentenceParser(
             model if isinstance(model, Model) else load(model),
             EngineSettings(engine, k, threshold, bool(prune), timeout, keep),
@@ -68,9 +70,13 @@ class Parser(ParserI):
         result = self.analyse(sent)
         return iter([result.tree] if str(result) else [])
 
-    def analyse(self, sentence: Tokens) -> Parse:
-        """The tree with its probability and any fallback."""
-        return next(self._parser.parse([as_sentence(sentence)]))
+    def analyse(self, sentence: Tokens, *, brackets: Iterable[Any] | None = None) -> Parse:
+        """The tree with its probability and any fallback.
+
+        It has all the `brackets`, each of which is a label or "_", a start and an end.
+        """
+        whole = as_sentence(sentence, self._bracketed, brackets)
+        return next(self._parser.parse([self._parser.checked(whole)]))
 
     def analyse_text(self, text: str, *, jobs: int | None = None) -> list[Parse]:
         """Split running text as `--raw` does, and give each sentence's parse, with `offsets`."""
@@ -117,8 +123,15 @@ def sentence_parser_of(parser: Parser) -> SentenceParser:
     return parser._parser
 
 
-def as_sentence(sentence: Tokens) -> Sentence:
-    """Check and convert what a caller gave as a sentence."""
+def as_sentence(
+    sentence: Tokens, bracketed: bool = False, brackets: Iterable[Any] | None = None
+) -> Sentence:
+    """Check and convert what a caller gave as a sentence, with any brackets that it must have."""
+    if bracketed or brackets is not None:
+        from ddop_bridge.treebank.constraints import bracketed_sentence, with_brackets
+
+        whole = bracketed_sentence(sentence) if bracketed else as_sentence(sentence)
+        return whole if brackets is None else with_brackets(whole, brackets)
     if isinstance(sentence, str):
         return Sentence(_WORD.findall(sentence))
     if not isinstance(sentence, Iterable) or isinstance(sentence, Set | Mapping):

@@ -3,7 +3,8 @@
 import logging
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from typing import Any
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
 
 from ddop_bridge.api.engine_choice import start_engine
 from ddop_bridge.api.result import Parse
@@ -21,6 +22,9 @@ from ddop_bridge.support.errors import DdopError
 from ddop_bridge.treebank.full import FullTree
 from ddop_bridge.treebank.sentences import Sentence
 from ddop_bridge.treebank.trees import FlatTree
+
+if TYPE_CHECKING:
+    from ddop_bridge.grammar.constraints import ConstraintChecker
 
 logger = logging.getLogger(__name__)
 
@@ -51,6 +55,10 @@ class SentenceParser:
         """Stop the engine's processes, and remove its files."""
         self.engine.close()
 
+    def checked(self, sentence: Sentence) -> Sentence:
+        """A sentence with brackets as typed, made ready to parse. Raises if no tree has them."""
+        return self._checker.checked(sentence) if sentence.constraints else sentence
+
     def parse(self, batch: Sequence[Sentence]) -> Iterator[Parse]:
         """The result for each sentence, in order."""
         return map(self.choose, batch, self.search(batch))
@@ -76,29 +84,55 @@ class SentenceParser:
         if not sentence.words:
             return Parse(FlatTree([], [], []))
         if found is None:
-            return self._underived(self._flat(sentence).tree(sentence.words), "flat")
+            return self._underived(sentence, self._bracketing(sentence, None, by), "flat")
         if isinstance(found, Pieces):
-            choose = by or self._choose
-            parts = (choose(*one) if one else self._flat(piece) for piece, one in found.parts)
-            return self._underived(side_by_side(parts).tree(sentence.words), "pieces")
-        tree, analysis = (by or self._choose)(*found).tree(sentence.words), found.analysis
+            parts = side_by_side(self._bracketing(piece, one, by) for piece, one in found.parts)
+            return self._underived(sentence, self._held(parts, sentence, None), "pieces")
+        tree, analysis = self._bracketing(sentence, found, by).tree(sentence.words), found.analysis
         scorer, lattice = analysis.scorer, found.lattice
 
         def score() -> float:
             return scorer(tree) if scorer else first.scorer.log_probability(tree, lattice)
 
         sums = analysis.log_probability(), analysis.summed_derivations()
-        return Parse(tree, score, analysis.fallback, *sums, first.profile, self._annotated(tree))
+        full = self._annotated(tree, sentence)
+        return Parse(tree, score, analysis.fallback, *sums, first.profile, full)
 
-    def _underived(self, tree: FlatTree, fallback: str) -> Parse:
-        profile = self.model.first.profile
-        return Parse(tree, None, fallback, _profile=profile, _full=self._annotated(tree))
+    def _bracketing(
+        self, sentence: Sentence, found: Found | None, by: Chooser | None
+    ) -> Bracketing:
+        if found:
+            return self._held((by or self._choose)(*found), sentence, found)
+        flat = Bracketing(self.model.first.lexicon.commonest_tags(sentence), [])
+        return self._held(flat, sentence, None)
 
-    def _annotated(self, tree: FlatTree) -> FullTree | None:
-        return annotated(self.model, tree) if self.model.settings.annotates else None
+    def _held(self, chosen: Bracketing, sentence: Sentence, found: Found | None) -> Bracketing:
+        if not sentence.constraints:
+            return chosen
+        from ddop_bridge.objectives.holding import held
 
-    def _flat(self, sentence: Sentence) -> Bracketing:
-        return Bracketing(self.model.first.lexicon.commonest_tags(sentence), [])
+        analysis = found.analysis if found else None
+        return held(chosen, sentence.constraints, analysis, self._checker.commonest_phrase)
+
+    def _underived(self, sentence: Sentence, chosen: Bracketing, fallback: str) -> Parse:
+        tree, profile = chosen.tree(sentence.words), self.model.first.profile
+        return Parse(tree, None, fallback, _profile=profile, _full=self._annotated(tree, sentence))
+
+    def _annotated(self, tree: FlatTree, sentence: Sentence) -> FullTree | None:
+        full = annotated(self.model, tree) if self.model.settings.annotates else None
+        if full and sentence.functions:
+            from ddop_bridge.objectives.holding import give_functions
+
+            give_functions(full, sentence.functions)
+        return full
+
+    @cached_property
+    def _checker(self) -> "ConstraintChecker":
+        from ddop_bridge.grammar.constraints import ConstraintChecker
+
+        model = self.model
+        functions = model.labeller.functions if model.labeller else ()
+        return ConstraintChecker(model.first.grammar, functions, model.settings.crossing)
 
 
 def chooser_for(model: Model, settings: ObjectiveSettings, engine: EngineSettings) -> Chooser:

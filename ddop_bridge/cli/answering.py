@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, BinaryIO
 
 from ddop_bridge.engines import MAX_SENTENCE_WORDS
 from ddop_bridge.support.progress import progress
-from ddop_bridge.treebank.sentences import Sentence
+from ddop_bridge.treebank.sentences import ANY_LABEL, Sentence
 
 if TYPE_CHECKING:
     from ddop_bridge.api.answers import Answer
@@ -74,7 +74,7 @@ def warn_about(parser: "SentenceParser", sentence: Sentence, unknown_tags: set[s
         )  # fmt: skip
     lexicon = parser.model.first.lexicon
     for tag in filter(None, sentence.tags or (sentence.words if lexicon.tags_only else [])):
-        is_new = tag not in lexicon.tags and tag not in unknown_tags
+        is_new = tag not in lexicon.tags and tag not in unknown_tags and tag != ANY_LABEL
         if is_new and len(unknown_tags) < _MOST_TAG_WARNINGS:
             unknown_tags.add(tag)
             logger.warning(

@@ -4,6 +4,7 @@ import os
 import shutil
 from collections.abc import Iterator
 from contextlib import closing
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -63,6 +64,7 @@ def explain(
     model: str,
     file: str,
     read: Reader,
+    bracketed: bool,
     output_format: str | None,
     output: str | None,
     runners_up: int,
@@ -85,6 +87,7 @@ def explain(
         raise click.UsageError(f"cannot draw a {suffix} file; choose {', '.join(PICTURE_FORMATS)}")
     output_format = output_format or _FORMAT_OF_SUFFIX.get(suffix, "text")
     with closing(SentenceParser(load(model), **settings)) as parser, open_output(output) as stream:
+        read = partial(read, bracketed=parser.checked if bracketed else None)
         contents = _explained(parser, read(file, parser.model.first), runners_up)
         if output_format == "text":
             for index, content in enumerate(contents):

@@ -37,6 +37,7 @@ def parse(
     model: str,
     file: str,
     read: Reader,
+    bracketed: bool,
     output_format: str,
     output: str | None,
     resume: bool,
@@ -60,6 +61,7 @@ def parse(
 
     settings["rates"] = output_format in OUTPUT_FORMATS
     with closing(SentenceParser(load(model), **settings)) as parser, ExitStack() as stack:
+        read = partial(read, bracketed=parser.checked if bracketed else None)
         total = _line_count(file)
         if is_on_cluster():
             answer: Answerer = partial(cluster_answers, parser, output_format)

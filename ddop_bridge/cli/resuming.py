@@ -57,7 +57,8 @@ def write_resumably(
 
 
 def _as_bytes(sentence: Sentence) -> bytes:
-    return json.dumps([sentence.words, sentence.tags, sentence.line]).encode()
+    given = [*sentence.constraints, *sentence.functions]
+    return json.dumps([sentence.words, sentence.tags, sentence.line, *given]).encode()
 
 
 def _sha256(path: str) -> str:

@@ -20,34 +20,49 @@ if TYPE_CHECKING:
 
 logger = logging.getLogger(__name__)
 
-# From the name of a file, and the grammar whose way of splitting raw text is wanted.
-Reader = Callable[[str, "TrainedGrammar"], Iterator[Sentence]]
+# From the name of a file, the grammar whose way of splitting raw text is wanted, and `bracketed`.
+Reader = Callable[..., Iterator[Sentence]]
 
 _END_OF_PHRASE = re.compile(r"\([^ ()]+ [^ ()]+\)\)")  # as in (NN cat))
 
 
 def sentence_options(command: Command, takes_tags: bool = True) -> Command:
-    """Hand the command `read`, a `Reader`. An exported grammar cannot take tags."""
+    """Hand the command `read`, a `Reader`.
+
+    One that `takes_tags` gets `bracketed` too. An exported grammar can take neither.
+    """
 
     @click.option(
-        "--tagged", is_flag=True, hidden=not takes_tags, help="Each word is written word/TAG."
+        "--tagged", is_flag=True, hidden=not takes_tags, help="Words may be written word/TAG."
+    )
+    @click.option(
+        "--bracketed",
+        is_flag=True,
+        hidden=not takes_tags,
+        help="A line may have brackets that its parse must keep: I saw (NP the man ) .",
     )
     @click.option("--raw", is_flag=True, help="Split running text into sentences and words.")
     @encoding_option
     @click.option("--skip-bad", is_flag=True, help="Answer a malformed line with an empty one.")
     @functools.wraps(command)
     def with_sentences(
-        *args: Any, tagged: bool, raw: bool, encoding: str | None, skip_bad: bool, **kwargs: Any
-    ) -> Any:
+        *args: Any, tagged: bool, bracketed: bool, raw: bool, encoding: str | None, skip_bad: bool,
+        **kwargs: Any,
+    ) -> Any:  # fmt: skip
+        if bracketed and not takes_tags:
+            raise click.UsageError("BitPar takes no brackets; use `ddop parse --bracketed`")
         if tagged and not takes_tags:
             raise click.UsageError(
                 "the flat rules of an exported grammar hide the tags, so BitPar cannot keep to "
                 "given ones; use `ddop parse --engine bitpar --tagged`"
             )
-        if tagged and raw:
-            raise click.UsageError("--tagged and --raw exclude each other")
+        if raw and (tagged or bracketed):
+            other = "--tagged" if tagged else "--bracketed"
+            raise click.UsageError(f"{other} and --raw exclude each other")
         layout = "tagged" if tagged else "raw" if raw else "words"
         read = functools.partial(_read, encoding=encoding, skip_bad=skip_bad, layout=layout)
+        if takes_tags:
+            kwargs["bracketed"] = bracketed
         return command(*args, read=read, **kwargs)
 
     return with_sentences

@@ -114,6 +114,7 @@ class ForestAnalysis(Analysis):
     forest: Forest
     spans: Ints  # the start and end of each of the forest's cells
     fallback: str | None = None
+    least_chain: float = 0.0  # unary chains with no higher posterior are too many to list
 
     @cached_property
     def sums(self) -> Sums:

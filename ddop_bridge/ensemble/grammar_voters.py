@@ -38,7 +38,7 @@ class Start(NamedTuple):
     fallback: Analysis | None = None  # if that is None
 
     def lattice_for(self, engine: BuiltinEngine) -> Lattice:
-        return engine.retagger.believing(self.lattice.word, self.belief)
+        return engine.retagger.believing(self.lattice.word, self.belief, self.lattice.required)
 
     def budget_for(self, engine: BuiltinEngine) -> Budget:
         return self.budget if engine.limits_work else UNLIMITED
@@ -157,6 +157,10 @@ class LatentVoter:
             return None
         edges, spans, most_unaries = pruned[0].edges, pruned[1], self._engine.parser.most_unaries
         graph = unfold(edges, lattice.label, self._pcfg, self._labels.root, most_unaries)
+        if len(lattice.required):
+            from ddop_bridge.models.latent.conditioning import conditioned_graph
+
+            graph = conditioned_graph(graph, spans, self._labels.category, lattice.required)
         is_lexical, label = edges[:, LEFT_CELL] == NONE, np.empty(len(edges), np.int32)
         label[is_lexical] = lattice.label[edges[is_lexical, ENTRY]]
         label[~is_lexical] = self._pcfg.parent[edges[~is_lexical, ENTRY]]

@@ -71,6 +71,10 @@ def in_pieces(
             piece = whole._replace(
                 words=whole.words[start:end], tags=whole.tags and whole.tags[start:end]
             )
+            if whole.constraints:
+                from ddop_bridge.treebank.constraints import constraints_within
+
+                piece = piece._replace(constraints=constraints_within(whole, start, end))
             first = shared.get(widest) or Budget()
             first.left += per_word * (end - start)
             members = allowance.members_work * _WORD_SHARE * (end - start + _SPARE_WORDS / 2)

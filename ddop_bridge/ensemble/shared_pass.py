@@ -37,7 +37,7 @@ class SharedPass:
         mixture, labels, productions = _mixture([kind[0] for kind in by_rules.values()])
         self._pass = FirstPass(
             parsers[0].pruner.projection._replace(pcfg=mixture),
-            parsers[0].grammar.labels.root,
+            parsers[0].grammar.labels,
             max(parser.most_unaries for parser in parsers),
         )
         self._kinds = []

@@ -31,4 +31,5 @@ def tagged_lattice(
     for position, tag in enumerate(sentence.tags or []):
         if tag in lexicon.tags:
             belief[position] = np.arange(belief.shape[1]) == lexicon.tags[tag]
-    return retagger.believing(np.array(lexicon.word_ids(sentence.words), np.int32), belief)
+    words = np.array(lexicon.word_ids(sentence.words), np.int32)
+    return retagger.believing(words, belief, lexicon.required_brackets(sentence))

@@ -37,6 +37,14 @@ class VotedAnalysis(Analysis):
         self.forms = [normalise(word, self.ensemble.first.profile) for word in self.sentence.words]
 
     def bracket_posteriors(self) -> BracketPosteriors:
+        if not (self.sentence.constraints or self.sentence.tags):
+            return self._counted()
+        from ddop_bridge.objectives.holding import held_posteriors
+
+        # A voter need know nothing of given brackets and tags, so they have the last word.
+        return held_posteriors(self._counted(), self.sentence, self.ensemble.first.lexicon)
+
+    def _counted(self) -> BracketPosteriors:
         votes, voting = self.votes(), self.ensemble.voting
         if self.budget.has_refused:  # so a grammar is missing from the vote
             self.fallback = self.fallback or "tightened"

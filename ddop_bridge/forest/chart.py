@@ -8,6 +8,10 @@ from ddop_bridge.support.arrays import Ints
 # Any other has a production there. A unary edge has no RIGHT_CELL, and may stay in its own cell.
 AT_CELL, LEFT_CELL, RIGHT_CELL, ENTRY = range(4)
 
+# Columns of the table of brackets that a parse is required to have, in which inner ones come first.
+# ADMITS plus a category says whether it will do. That is 0 for an intermediate node's, which is -1.
+REQUIRED_START, REQUIRED_END, ADMITS = 0, 1, 3
+
 
 class Chart(NamedTuple):
     """The edges to match fragments over. A cell is a span of a sentence, or a node of a tree."""

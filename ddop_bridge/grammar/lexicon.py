@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ddop_bridge.forest.chart import ADMITS
 from ddop_bridge.grammar.pcfg import UNSEEN_COUNT, Smoothing
 from ddop_bridge.grammar.rules import Grammar
 from ddop_bridge.prepare.vocabulary import Vocabulary
@@ -15,6 +16,7 @@ from ddop_bridge.treebank.trees import NO_WORD
 
 SMOOTHED = -2  # for a production or a fragment: a pair of tag and word that training never saw
 ANY_TAG = -1
+NOTHING_REQUIRED = np.empty((0, ADMITS), np.int32)
 
 
 class Lattice(NamedTuple):
@@ -25,6 +27,7 @@ class Lattice(NamedTuple):
     label: Ints  # int32 per entry
     production: Ints  # int32 per entry, or SMOOTHED
     probability: Floats  # per entry: of the word, given the tag, under the PCFG
+    required: Ints = NOTHING_REQUIRED  # int32 rows, one per constraint: see `forest.chart`
 
 
 class Lexicon:
@@ -64,7 +67,16 @@ class Lexicon:
             np.concatenate(labels),
             np.concatenate(productions),
             np.concatenate(probabilities),
+            self.required_brackets(sentence),
         )
+
+    def required_brackets(self, sentence: Sentence) -> Ints:
+        """The sentence's constraints, as a `Lattice` holds them."""
+        if not sentence.constraints:
+            return NOTHING_REQUIRED
+        from ddop_bridge.grammar.constraints import required_table
+
+        return required_table(sentence.constraints, self.grammar.labels.categories)
 
     def commonest_tags(self, sentence: Sentence) -> list[str]:
         """The likeliest tag of each word on its own, for a sentence without a parse."""

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ddop_bridge.grammar.lexicon import ANY_TAG, SMOOTHED, Lattice, Lexicon
+from ddop_bridge.grammar.lexicon import ANY_TAG, NOTHING_REQUIRED, SMOOTHED, Lattice, Lexicon
 from ddop_bridge.grammar.pcfg import UNSEEN_COUNT
 from ddop_bridge.support.arrays import Floats, Ints, group_offsets
 
@@ -36,7 +36,7 @@ class Retagger:
         totals = np.bincount(places, counts, shape[0] * shape[1]).reshape(shape)
         return totals / totals.sum(axis=1, keepdims=True)
 
-    def believing(self, word: Ints, belief: Floats) -> Lattice:
+    def believing(self, word: Ints, belief: Floats, required: Ints = NOTHING_REQUIRED) -> Lattice:
         """Each entry is multiplied by the belief in its tag over the lexicon's own.
 
         A word may take a believed tag under any parent, whatever training saw of it.
@@ -52,7 +52,7 @@ class Retagger:
         position, column = np.nonzero(belief[:, category] >= _LEAST_BELIEF)
         lattice = Lattice(
             word, group_offsets(position, len(word)), self._tags[column],
-            production[position, column], probability[position, column],
+            production[position, column], probability[position, column], required,
         )  # fmt: skip
         entry = position, category[column]
         factor = belief[entry] / self.belief(lattice)[entry]

@@ -22,7 +22,8 @@ class Chain(NamedTuple):
 
 
 def chain_posteriors(analysis: ForestAnalysis) -> list[Chain]:
-    prefixes, posterior = _flow_down(analysis.forest, analysis.sums.edge_posterior)
+    forest, least = analysis.forest, analysis.least_chain
+    prefixes, posterior = _flow_down(forest, analysis.sums.edge_posterior, least)
     labels: list[tuple[int, ...]] = [()]
     chains = []
     for (cell, label, above, *_), mass in zip(
@@ -35,7 +36,7 @@ def chain_posteriors(analysis: ForestAnalysis) -> list[Chain]:
 
 
 @kernel
-def _flow_down(forest: Forest, edge_posterior: Floats) -> tuple[Ints, Floats]:
+def _flow_down(forest: Forest, edge_posterior: Floats, least: float) -> tuple[Ints, Floats]:
     """The prefixes, and for each the posterior that its chain ends there."""
     edges, first_edge, items = forest.edges, forest.first_edge, len(forest.items)
     prefixes, ended = np.zeros((1024, 5), np.int32), np.zeros((1024, 1))
@@ -52,7 +53,7 @@ def _flow_down(forest: Forest, edge_posterior: Floats) -> tuple[Ints, Floats]:
         flow = item
         while flow != NONE:
             prefix, arrived, flow = flows[flow, _PREFIX], mass[flow, 0], flows[flow, _NEXT_FLOW]
-            if arrived == 0 or total == 0:
+            if arrived <= least or total == 0:
                 continue
             if node != NONE:
                 above, label = prefix, forest.nodes[node, LABEL]

@@ -2,7 +2,7 @@
 
 import logging
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from itertools import chain
 from pathlib import Path
 from typing import NamedTuple
@@ -32,7 +32,6 @@ class Constraint(NamedTuple):
     label: str  # or ANY_LABEL
     start: int
     end: int
-    function: str | None = None  # split off the label, for a model that gives functions
 
 
 class Sentence(NamedTuple):
@@ -44,26 +43,33 @@ class Sentence(NamedTuple):
     id: str = ""
     constraints: Sequence[Constraint] = ()  # in preorder; none crosses another
     offsets: Sequence[tuple[int, int]] | None = None  # of each word, in the characters of raw text
+    functions: Sequence[tuple[Constraint, str]] = ()  # that were typed with a constraint's label
+
+
+Check = Callable[[Sentence], Sentence]  # raises `DdopError` if a model can never meet its brackets
 
 
 def read_sentences(
-    source: PathLike, *, encoding: str | None = None, skip_bad: bool = False, layout: str = "words"
-) -> Iterator[Sentence]:
+    source: PathLike, *, encoding: str | None = None, skip_bad: bool = False, layout: str = "words",
+    bracketed: Check | None = None,
+) -> Iterator[Sentence]:  # fmt: skip
     """Read the sentences to parse, one a line. A blank or skipped line gives one without words.
 
     The layout "tagged" is `word/TAG`. With "raw", each line is cut at its spaces and has offsets,
     ready for a `Tokenizer`. A fault in a regular file is raised before its first sentence.
+
+    With `bracketed`, the lines may have brackets, and each sentence goes through that function.
     """
     if layout not in ("words", "tagged", "raw"):
         raise DdopError(f"unknown layout {layout!r}; choose from words, tagged, raw")
     if not skip_bad and source != STDIN and Path(source).is_file():
-        for _ in _sentences(source, encoding, False, layout):
+        for _ in _sentences(source, encoding, False, layout, bracketed):
             pass
-    yield from _sentences(source, encoding, skip_bad, layout)
+    yield from _sentences(source, encoding, skip_bad, layout, bracketed)
 
 
 def _sentences(
-    source: PathLike, encoding: str | None, skip_bad: bool, layout: str
+    source: PathLike, encoding: str | None, skip_bad: bool, layout: str, bracketed: Check | None
 ) -> Iterator[Sentence]:
     name = source_name(source)
     chunks = byte_chunks(source)
@@ -89,10 +95,10 @@ def _sentences(
                 words, offsets = spaced_words(text, start)
                 yield Sentence(words, None, line, offsets=offsets)
                 continue
-            words = _WORD.findall(text) if text.strip() else []
-            sentence = (
-                _tagged(words, name, line) if layout == "tagged" else Sentence(words, None, line)
-            )
+            try:
+                sentence = _sentence(text, layout == "tagged", bracketed)._replace(line=line)
+            except DdopError as error:
+                raise InputError(name, line, str(error)) from None
         except InputError as error:
             if not skip_bad:
                 raise
@@ -105,13 +111,20 @@ def _sentences(
         logger.warning("skipped %d bad line(s) in all", skipped)
 
 
-def _tagged(tokens: list[str], name: str, line: int) -> Sentence:
-    words, tags = [], []
-    for token in tokens:
-        # The last slash divides, so that `1/2/CD` is the word 1/2. A tag may itself be a slash.
-        slash = token.rfind("/", 1, -1)
-        if slash < 0:
-            raise InputError(name, line, f"{token[:40]!r} is not of the form word/TAG")
-        words.append(token[:slash])
-        tags.append(token[slash + 1 :])
-    return Sentence(words, tags, line)
+def _sentence(text: str, is_tagged: bool, bracketed: Check | None) -> Sentence:
+    if not text.strip():
+        return Sentence([])
+    if bracketed:
+        from ddop_bridge.treebank.constraints import bracketed_sentence
+
+    sentence = bracketed_sentence(text) if bracketed else Sentence(_WORD.findall(text))
+    if is_tagged:
+        words, tags = map(list, zip(*map(_word_and_tag, sentence.words), strict=True))
+        sentence = sentence._replace(words=words, tags=tags)
+    return bracketed(sentence) if bracketed else sentence
+
+
+def _word_and_tag(token: str) -> tuple[str, str | None]:
+    """The last slash divides, so that `1/2/CD` is the word 1/2. A tag may itself be a slash."""
+    slash = token.rfind("/", 1, -1)
+    return (token, None) if slash < 0 else (token[:slash], token[slash + 1 :])

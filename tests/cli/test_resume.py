@@ -106,3 +106,12 @@ def test_a_record_of_version_2_is_resumed(tmp_path):
         output.catch_up({"model": "m"}, lambda: next(inputs, None))
         output.write(next(inputs), b"c\n", "-")
     assert (tmp_path / "out").read_bytes() == b"<all>\na\na\nc\n</all>\n"
+
+
+def test_going_on_with_other_brackets_is_refused(run, sample_model, tmp_path):
+    output, first = tmp_path / "out", "She ate (NP the cake with a fork ) .\n"
+    same = command(sample_model, output, "--bracketed", "-j1")
+    run(*same, stdin=first + "( \n", expect=1)
+    assert "other input" in run(*same, stdin=first.replace("NP", "_") * 2, expect=1).stderr
+    assert "going on after 1" in ddop(*same, stdin=first * 2).stderr
+    assert output.read_text().count("(NP (NP (DT the) (NN cake)) (PP") == 2

@@ -27,6 +27,8 @@ def test_training_and_parsing_stay_within_their_arrays(training, parsing):
     for sentence in SENTENCES:
         parse = parser.analyse(sentence)
         assert parse.tree.leaves() == sentence.split() and parse.log_probability < 0
+    brackets = [("S", 0, 8), ("_", 0, 1), ("NP", 2, 7), ("NP", 2, 7)]
+    assert "(NP (NP " in str(parser.analyse(SENTENCES[0], brackets=brackets))
 
 
 @pytest.mark.skipif(not numba.config.BOUNDSCHECK, reason="needs NUMBA_BOUNDSCHECK=1")

@@ -88,9 +88,7 @@ def test_a_line_past_the_limit_can_be_skipped(tmp_path, excess):
 
 
 def test_tagged_words(tmp_path):
-    path = saved(tmp_path, "1/2/CD //SYM dogs/NNS\nbare\n")
-    with pytest.raises(InputError, match="line 2: 'bare' is not of the form word/TAG"):
-        next(read_sentences(path, layout="tagged"))
-    first, second = read_sentences(path, layout="tagged", skip_bad=True)
+    path = saved(tmp_path, "1/2/CD //SYM dogs/NNS\nbare / one/CD\n")
+    first, second = read_sentences(path, layout="tagged")
     assert first == Sentence(["1/2", "/", "dogs"], ["CD", "SYM", "NNS"], 1)
-    assert second.words == []
+    assert second == Sentence(["bare", "/", "one"], [None, None, "CD"], 2)

@@ -2,17 +2,19 @@
 
 import numpy as np
 
-from ddop_bridge.grammar.labels import LabelTable
+from ddop_bridge.grammar.labels import INTERMEDIATE, LabelTable
 from ddop_bridge.grammar.lexicon import SMOOTHED, Lattice
 from ddop_bridge.grammar.pcfg import Pcfg, Projection
 from ddop_bridge.grammar.rules import Grammar, depth_one_rules
 from ddop_bridge.prepare.labels import SIBLING, escape_category
 from ddop_bridge.support.arrays import NONE, group_offsets, sums_by
+from ddop_bridge.treebank.limits import MOST_OVER_ONE_SPAN
 from ddop_bridge.treebank.trees import ROOT
 
 _GLUE = ROOT + SIBLING * 2  # an intermediate label that no treebank gives
 _PIECE_PENALTY = 0.01  # so that few large pieces beat many small ones
 _RAREST_PIECE = 1e-4
+_GLUED_PHRASE = 1e-3
 
 
 def unannotated_grammar(grammar: Grammar, projection: Projection) -> Grammar:
@@ -24,8 +26,8 @@ def unannotated_grammar(grammar: Grammar, projection: Projection) -> Grammar:
     return Grammar(LabelTable(names), pcfg, depth_one_rules(pcfg), grammar.longest_unary_chain)
 
 
-def with_glue(grammar: Grammar) -> Grammar:
-    """The root may also be any sequence of constituents."""
+def with_glue(grammar: Grammar, anywhere: bool = False) -> Grammar:
+    """The root may also be any sequence of constituents. With `anywhere`, so may every phrase."""
     labels, pcfg = grammar.labels, grammar.pcfg
     glue = len(labels)
     share = np.maximum(pcfg.label_frequency / pcfg.label_frequency.sum(), _RAREST_PIECE)
@@ -34,6 +36,11 @@ def with_glue(grammar: Grammar) -> Grammar:
         if piece != labels.root:
             probability = _PIECE_PENALTY * share[piece]
             added += [(glue, piece, NONE, probability), (glue, glue, piece, probability)]
+    longest_chain = grammar.longest_unary_chain
+    if anywhere:
+        phrases = set(pcfg.parent[labels.category[pcfg.parent] != INTERMEDIATE].tolist())
+        added += [(label, glue, NONE, _GLUED_PHRASE) for label in sorted(phrases - {labels.root})]
+        longest_chain = 2 * MOST_OVER_ONE_SPAN
     parent, left, right, probabilities = zip(*added, strict=True)
     glued = Pcfg(
         parent=np.append(pcfg.parent, parent).astype(np.int32),
@@ -44,7 +51,7 @@ def with_glue(grammar: Grammar) -> Grammar:
         label_frequency=np.append(pcfg.label_frequency, 1.0),
     )
     table = LabelTable([*labels.names, _GLUE])
-    return Grammar(table, glued, depth_one_rules(glued), grammar.longest_unary_chain)
+    return Grammar(table, glued, depth_one_rules(glued), longest_chain)
 
 
 def merged_lattice(projection: Projection, lattice: Lattice) -> Lattice:
@@ -60,4 +67,5 @@ def merged_lattice(projection: Projection, lattice: Lattice) -> Lattice:
         label=label.astype(np.int32),
         production=np.full(len(label), SMOOTHED, np.int32),
         probability=lexical[position, label],
+        required=lattice.required,
     )

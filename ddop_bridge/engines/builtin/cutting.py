@@ -5,8 +5,9 @@ import numpy as np
 from ddop_bridge.engines.builtin.dense_chart import dense_chart
 from ddop_bridge.engines.builtin.dense_grammar import DenseGrammar
 from ddop_bridge.engines.builtin.dense_inside import fill_inside
-from ddop_bridge.grammar.lexicon import Lattice
-from ddop_bridge.support.arrays import Floats
+from ddop_bridge.forest.chart import REQUIRED_END, REQUIRED_START
+from ddop_bridge.grammar.lexicon import NOTHING_REQUIRED, Lattice
+from ddop_bridge.support.arrays import Floats, Ints
 
 _LEAST_ROOT_SHARE = 1e-6  # so that a piece may be any phrase or word, if no sentence fits
 
@@ -14,9 +15,11 @@ _LEAST_ROOT_SHARE = 1e-6  # so that a piece may be any phrase or word, if no sen
 def likeliest_cuts(grammar: DenseGrammar, lattice: Lattice, widest: int) -> list[int]:
     """The bounds of the pieces, of at most `widest` words, that are likeliest as sentences.
 
-    They run from 0 to the sentence's length. The first pruning pass's PCFG is the judge.
+    They run from 0 to the sentence's length. The first pruning pass's PCFG is the judge. No piece
+    crosses a required bracket, and none that fits into a piece is cut.
     """
-    scores = _piece_scores(grammar, lattice, widest)
+    scores = _piece_scores(grammar, lattice._replace(required=NOTHING_REQUIRED), widest)
+    _rule_out(scores, lattice.required, widest)
     length = len(lattice.word)
     best, cut = np.zeros(length + 1), np.zeros(length + 1, np.int64)
     for end in range(1, length + 1):
@@ -27,6 +30,16 @@ def likeliest_cuts(grammar: DenseGrammar, lattice: Lattice, widest: int) -> list
     while cuts[-1]:
         cuts.append(int(cut[cuts[-1]]))
     return cuts[::-1]
+
+
+def _rule_out(scores: Floats, required: Ints, widest: int) -> None:
+    width, start = np.indices(scores.shape)
+    end = start + width
+    for first, last in required[:, [REQUIRED_START, REQUIRED_END]].tolist():
+        cuts_it = (first < start) & (start < last) | (first < end) & (end < last)
+        if last - first > widest:  # it must be cut, so it is made of whole pieces
+            cuts_it &= (start < first) | (last < end)
+        scores[cuts_it] = -np.inf
 
 
 def _piece_scores(grammar: DenseGrammar, lattice: Lattice, widest: int) -> Floats:

@@ -1,10 +1,19 @@
-"""The first pruning pass's chart, and the gathering that both its directions start from."""
+"""The first pruning pass's chart, and the steps that both its directions take."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from ddop_bridge.engines.builtin.dense_grammar import KINDS, LEFT_TAG, RIGHT_TAG, DenseGrammar
+from ddop_bridge.engines.builtin.dense_grammar import (
+    KINDS,
+    LEFT_TAG,
+    LOWER,
+    RIGHT_TAG,
+    UPPER,
+    DenseGrammar,
+)
+from ddop_bridge.engines.builtin.survivors import is_over, may_be_lowest
+from ddop_bridge.forest.chart import ADMITS, REQUIRED_END, REQUIRED_START
 from ddop_bridge.kernels.jit import inlined, inner_step
 from ddop_bridge.kernels.simd import (
     LANES,
@@ -106,3 +115,37 @@ def gather_right_children(
                 scaled = times(child, load(chart.factor, split * LANES))
                 store(chart.right, into + split * LANES, scaled)
     return best
+
+
+@inner_step
+def funnel(
+    grammar: DenseGrammar, chart: DenseChart, required: Ints, width: int, start: int, side: int
+) -> None:
+    """Pass a block's `totals` through the required brackets, to the UPPER or the LOWER side.
+
+    What is left in a bracket's span has come by a unary chain with its label. Nothing is left in a
+    span that crosses one.
+    """
+    chains, totals, passed = grammar.chains, chart.totals, chart.chained
+    labels = grammar.labels if width == 1 else grammar.phrases
+    for step in range(len(required)):
+        row = step if side == UPPER else len(required) - 1 - step
+        first, end = required[row, REQUIRED_START], required[row, REQUIRED_END]
+        for lane in range(LANES):
+            at = start + lane
+            if at < first < at + width < end or first < at < end < at + width:
+                for label in range(labels):
+                    totals[label * LANES + lane] = 0
+            if not is_over(required, row, at, width):
+                continue
+            is_lowest = may_be_lowest(required, row, at, width)
+            for label in range(labels):
+                stays = is_lowest * required[row, ADMITS + grammar.category[label]]
+                passed[label * LANES + lane] = stays * totals[label * LANES + lane]
+            for chain in range(len(chains) if width == 1 else grammar.phrase_chains):
+                if required[row, ADMITS + grammar.category[chains[chain, UPPER]]]:
+                    score = totals[chains[chain, UPPER + LOWER - side] * LANES + lane]
+                    gain = grammar.chain_probability[chain] * score
+                    passed[chains[chain, side] * LANES + lane] += gain
+            for label in range(labels):
+                totals[label * LANES + lane] = passed[label * LANES + lane]

@@ -6,6 +6,7 @@ import numpy as np
 
 from ddop_bridge.engines.builtin.survivors import LEAST_PROBABILITY
 from ddop_bridge.engines.builtin.unaries import Closure
+from ddop_bridge.grammar.labels import INTERMEDIATE, LabelTable
 from ddop_bridge.grammar.pcfg import Projection
 from ddop_bridge.support.arrays import NONE, Floats, Ints, group_offsets, offsets_of
 
@@ -23,6 +24,7 @@ class DenseGrammar(NamedTuple):
     phrases: int
     labels: int
     root: int
+    category: Ints  # per label
     label_of: Ints  # per annotated label
     share: Floats  # per annotated label: its part of that label's frequency
     pairs: Ints  # int32 rows: each distinct right-hand side, and its rules
@@ -34,7 +36,7 @@ class DenseGrammar(NamedTuple):
     phrase_chains: int
 
 
-def dense_grammar(projection: Projection, closure: Closure, root: int) -> DenseGrammar:
+def dense_grammar(projection: Projection, closure: Closure, labels: LabelTable) -> DenseGrammar:
     pcfg = projection.pcfg
     count = len(pcfg.label_frequency)
     is_tag = np.bincount(pcfg.parent, minlength=count) == 0
@@ -42,6 +44,8 @@ def dense_grammar(projection: Projection, closure: Closure, root: int) -> DenseG
     number = np.empty(count, np.int32)
     number[np.lexsort((~is_right, is_tag))] = np.arange(count)
     phrases = int(count - is_tag.sum())
+    category = np.full(count, INTERMEDIATE, np.int32)  # as are those that a mixture adds
+    category[number[projection.label]] = labels.category
 
     binary = np.flatnonzero(pcfg.right != NONE)
     keys = number[pcfg.left[binary]].astype(np.int64) * count + number[pcfg.right[binary]]
@@ -60,7 +64,8 @@ def dense_grammar(projection: Projection, closure: Closure, root: int) -> DenseG
         right_phrases=int((is_right & ~is_tag).sum()),
         phrases=phrases,
         labels=count,
-        root=int(number[projection.label[root]]),
+        root=int(number[projection.label[labels.root]]),
+        category=category,
         label_of=number[projection.label],
         share=projection.share,
         pairs=rows(left, right, first_rule[:-1], first_rule[1:])[order],

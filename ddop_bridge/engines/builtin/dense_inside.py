@@ -3,6 +3,7 @@
 from ddop_bridge.engines.builtin.dense_chart import (
     EMPTY,
     DenseChart,
+    funnel,
     gather_right_children,
     right_origin,
     splits_of,
@@ -21,7 +22,7 @@ from ddop_bridge.engines.builtin.dense_grammar import (
 from ddop_bridge.engines.builtin.survivors import LEAST_PROBABILITY, LEAST_TOTAL, NEGLIGIBLE
 from ddop_bridge.grammar.lexicon import Lattice
 from ddop_bridge.kernels.bare import bare
-from ddop_bridge.kernels.jit import bare_kernel, inner_step
+from ddop_bridge.kernels.jit import as_int, bare_kernel, inner_step
 from ddop_bridge.kernels.simd import (
     LANES,
     exponent_of,
@@ -132,4 +133,6 @@ def fill_inside(
             else:
                 exponent = gather_right_children(grammar, chart, length, width, start)
                 _binary_totals(grammar, chart, width, start)
+            if len(lattice.required):
+                funnel(grammar, chart, lattice.required, width, start, as_int(UPPER))
             _finish_block(grammar, chart, width, start, exponent, reach_only)

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from ddop_bridge.engines.builtin.dense_chart import (
     DenseChart,
+    funnel,
     gather_right_children,
     right_origin,
     splits_of,
@@ -34,6 +35,7 @@ from ddop_bridge.engines.builtin.survivors import (
     Survivors,
     cell_of,
 )
+from ddop_bridge.grammar.lexicon import Lattice
 from ddop_bridge.kernels.bare import bare
 from ddop_bridge.kernels.jit import as_int, bare_kernel, inlined, inner_step
 from ddop_bridge.kernels.simd import (
@@ -159,13 +161,15 @@ def _keep_edges(
 
 @bare_kernel
 def find_survivors(
-    grammar: DenseGrammar, chart: DenseChart, length: int, threshold: float, survivors: Survivors
-) -> int:
+    grammar: DenseGrammar, chart: DenseChart, lattice: Lattice, threshold: float,
+    survivors: Survivors,
+) -> int:  # fmt: skip
     """Returns the rows of `edges` that it needs, or 0 if there is no parse.
 
     A threshold of 0 goes with a chart that was filled with `reach_only`.
     """
-    grammar, chart, survivors = bare((grammar, chart, survivors))
+    grammar, chart, lattice, survivors = bare((grammar, chart, lattice, survivors))
+    length = len(lattice.word)
     goal = chart.origin[grammar.root] + chart.row[length]
     if (length > 1 and grammar.root >= grammar.phrases) or chart.inside[goal] == 0:
         return 0
@@ -177,6 +181,8 @@ def find_survivors(
             if _label_outsides(grammar, chart, block):
                 count = _keep_chains(grammar, chart, block, survivors, count)
                 if width > 1:
+                    if len(lattice.required):
+                        funnel(grammar, chart, lattice.required, width, start, as_int(LOWER))
                     gather_right_children(grammar, chart, length, width, start)
                     count = _keep_edges(grammar, chart, block, survivors, count)
     return count

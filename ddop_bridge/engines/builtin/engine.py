@@ -23,6 +23,7 @@ from ddop_bridge.treebank.trees import FlatTree
 _EXTRA_UNARIES = 2  # how much longer than in training a unary chain may get
 _MOST_UNARIES = 32
 _LOOSER = (1e-7, 1e-10)
+_LEAST_REQUIRED_CHAIN = 1e-9  # pruning leaves all unary chains over a required bracket's span
 _TIGHTER = (1e-8, 1e-6, 1e-4, 1e-2)
 
 
@@ -63,9 +64,15 @@ class ForestParser:
         if pruned is None:
             return None
         forest = self._matcher.forest(pruned[0], lattice, budget)
+        labels, spans, least_chain = self.grammar.labels, pruned[1], 0.0
+        if len(lattice.required):
+            from ddop_bridge.forest.conditioning import conditioned_forest
+
+            forest = conditioned_forest(forest, spans, labels.category, lattice.required)
+            least_chain = _LEAST_REQUIRED_CHAIN
         if forest.goals[0] == NONE:
             return None
-        return ForestAnalysis(self.grammar.labels, forest, pruned[1])
+        return ForestAnalysis(labels, forest, spans, least_chain=least_chain)
 
 
 class BuiltinEngine:
@@ -110,10 +117,11 @@ class BuiltinEngine:
     def _simpler_parsers(self, lattice: Lattice) -> Iterator[tuple[str, ForestParser, Lattice]]:
         yield "pcfg", self._pcfg, lattice
         retagger = self.retagger
-        yield "relaxed", self.parser, retagger.believing(lattice.word, retagger.belief(lattice))
+        relaxed = retagger.believing(lattice.word, retagger.belief(lattice), lattice.required)
+        yield "relaxed", self.parser, relaxed
         merged = merged_lattice(self.parser.pruner.projection, lattice)
         yield "unannotated", self._unannotated, merged
-        yield "partial", self._partial, merged
+        yield "partial", self._glued_anywhere if len(lattice.required) else self._partial, merged
 
     @cached_property
     def retagger(self) -> Retagger:
@@ -131,6 +139,10 @@ class BuiltinEngine:
     @cached_property
     def _partial(self) -> ForestParser:
         return ForestParser(with_glue(self._unannotated.grammar))
+
+    @cached_property
+    def _glued_anywhere(self) -> ForestParser:
+        return ForestParser(with_glue(self._unannotated.grammar, anywhere=True))
 
 
 def _log_probability(

@@ -59,9 +59,9 @@ class _Workspace(threading.local):
 class FirstPass:
     """Prunes with a small PCFG without annotation, over every span."""
 
-    def __init__(self, projection: Projection, root: int, most_unaries: int) -> None:
+    def __init__(self, projection: Projection, labels: LabelTable, most_unaries: int) -> None:
         self.closure = unary_closure(projection.pcfg, most_unaries)
-        self.dense = dense_grammar(projection, self.closure, root)
+        self.dense = dense_grammar(projection, self.closure, labels)
         self._dense_chart = partial(dense_chart, self.dense)
         self._memory = _Workspace().get
 
@@ -79,7 +79,7 @@ class FirstPass:
             latest = np.zeros((cell_count(length), 2), np.int32)
             edges = self._memory(capacity == _USUAL_EDGES, _rows, capacity, 3)
             lenient = threshold * FIRST_PASS_LENIENCY
-            needed = find_survivors(self.dense, chart, length, lenient, Survivors(latest, edges))
+            needed = find_survivors(self.dense, chart, lattice, lenient, Survivors(latest, edges))
             budget.charge(min(needed, capacity) * _SURVIVOR_WORK / 4)
             budget.require(needed, _SURVIVOR_WORK, _SURVIVOR_BYTES)
             if needed <= capacity:
@@ -100,7 +100,7 @@ class Pruner:
 
     def __init__(self, labels: LabelTable, pcfg: Pcfg, most_unaries: int) -> None:
         self.projection = project(pcfg, unannotated(labels))
-        self.first_pass = FirstPass(self.projection, labels.root, most_unaries)
+        self.first_pass = FirstPass(self.projection, labels, most_unaries)
         closure = self.first_pass.closure
         self._sparse = sparse_grammar(labels, pcfg, self.projection, closure, most_unaries)
         self._sparse_chart = partial(sparse_chart, self._sparse)

@@ -1,11 +1,23 @@
-"""The second pruning pass's chart."""
+"""The second pruning pass's chart, and the step that both its directions take."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from ddop_bridge.engines.builtin.sparse_grammar import SparseGrammar
-from ddop_bridge.engines.builtin.survivors import cell_count
+from ddop_bridge.engines.builtin.sparse_grammar import (
+    CATEGORY,
+    END_BUNDLE,
+    FIRST_BUNDLE,
+    FIRST_PLACE,
+    OTHER,
+    OTHER_SLOT,
+    PARENT,
+    PARENT_PLACE,
+    SparseGrammar,
+)
+from ddop_bridge.engines.builtin.survivors import cell_count, is_over, may_be_lowest
+from ddop_bridge.forest.chart import ADMITS
+from ddop_bridge.kernels.jit import inner_step
 from ddop_bridge.kernels.simd import LANES, aligned_zeros
 from ddop_bridge.support.arrays import Floats, Ints
 
@@ -41,3 +53,32 @@ def sparse_chart(grammar: SparseGrammar, length: int, rows: int) -> SparseChart:
         aligned_zeros(rows * LANES), aligned_zeros(rows * LANES), ints(rows),
         aligned_zeros(places), aligned_zeros(places), ints(merged), ints(merged + 1),
     )  # fmt: skip
+
+
+@inner_step
+def funnel(
+    grammar: SparseGrammar, chart: SparseChart, required: Ints, start: int, width: int,
+    upward: bool,
+) -> bool:  # fmt: skip
+    """Pass a cell's `totals` through its required brackets, as in the first pass. True if any."""
+    chains, bundles, merged = grammar.chains, grammar.bundles, grammar.merged
+    totals, passed, has_any = chart.totals, chart.chained, False
+    for step in range(len(required)):
+        row = step if upward else len(required) - 1 - step
+        if not is_over(required, row, start, width):
+            continue
+        for chain in range(len(chains)):
+            if not required[row, ADMITS + merged[chains[chain, PARENT], CATEGORY]]:
+                continue
+            for bundle in range(chains[chain, FIRST_BUNDLE], chains[chain, END_BUNDLE]):
+                lower = merged[chains[chain, OTHER], FIRST_PLACE] + bundles[bundle, OTHER_SLOT]
+                for lane in range(LANES):
+                    upper = bundles[bundle, PARENT_PLACE] + lane
+                    source, target = (lower, upper) if upward else (upper, lower)
+                    passed[target] += grammar.probability[bundle * LANES + lane] * totals[source]
+        has_any, is_lowest = True, may_be_lowest(required, row, start, width)
+        for place in range(len(totals)):
+            category = merged[grammar.merged_at[place // LANES], CATEGORY]
+            stays = is_lowest * required[row, ADMITS + category]
+            totals[place], passed[place] = stays * totals[place] + passed[place], 0
+    return has_any

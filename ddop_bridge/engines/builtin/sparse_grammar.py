@@ -22,7 +22,7 @@ from ddop_bridge.kernels.simd import LANES, aligned_zeros
 from ddop_bridge.support.arrays import NONE, Flags, Floats, Ints, group_offsets, offsets_of
 
 # A place is LANES times a row, plus a lane. A slot is a place within one merged label.
-FIRST_PLACE, END_PLACE, IS_WHOLE = range(3)  # columns of `merged`
+FIRST_PLACE, END_PLACE, IS_WHOLE, CATEGORY = range(4)  # columns of `merged`
 PLACE, MERGED, FIRST_UNARY, END_UNARY = range(4)  # columns of `labels`
 # Columns of `productions` and `chains`. The OTHER of a chain is its lower label.
 PARENT, OTHER, LEAD, LEADS_FROM_LEFT, BY_LEAD_ROW = range(5)
@@ -98,9 +98,11 @@ def sparse_grammar(
     unary, first_unary = unary_productions(pcfg)
     label_at = np.full(first_place[-1], NONE, np.int32)
     label_at[place] = np.arange(len(place))
+    category = np.empty(merged_count, np.int32)
+    category[merged] = labels.category
     return SparseGrammar(
         root=labels.root,
-        merged=_table(first_place[:-1], first_place[1:], is_whole),
+        merged=_table(first_place[:-1], first_place[1:], is_whole, category),
         labels=_table(place, merged, first_unary[:-1], first_unary[1:]),
         label_at=label_at,
         merged_at=np.repeat(np.arange(merged_count, dtype=np.int32), np.diff(first_place) // LANES),

@@ -2,7 +2,7 @@
 
 import math
 
-from ddop_bridge.engines.builtin.sparse_chart import EMPTY, END, FIRST, SparseChart
+from ddop_bridge.engines.builtin.sparse_chart import EMPTY, END, FIRST, SparseChart, funnel
 from ddop_bridge.engines.builtin.sparse_grammar import (
     BY_LEAD_ROW,
     END_BUNDLE,
@@ -176,7 +176,7 @@ def fill_inside(
 ) -> bool:  # fmt: skip
     """False if the chart has too few rows. `reach_only` is as in the first pass."""
     grammar, chart, survivors, lattice = bare((grammar, chart, survivors, lattice))
-    length, cell = len(lattice.word), as_int(0)
+    length, cell, required = len(lattice.word), as_int(0), lattice.required
     chart.stored_from[0] = LANES  # so that 0 can stand for a label that is not stored
     for width in range(1, length + 1):
         for start in range(length - width + 1):
@@ -189,6 +189,9 @@ def fill_inside(
             else:
                 used = _binary_totals(grammar, chart, survivors, length, start, width)
             if used:
+                if len(required) and funnel(grammar, chart, required, start, width, True):
+                    for merged in range(len(grammar.merged)):
+                        used = _use(chart, used, merged)
                 used = _add_chains(grammar, chart, survivors, cell, used)
                 _store_cell(grammar, chart, cell, used, reach_only)
             cell += 1

@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from ddop_bridge.engines.builtin.sparse_chart import EMPTY, END, FIRST, SparseChart
+from ddop_bridge.engines.builtin.sparse_chart import EMPTY, END, FIRST, SparseChart, funnel
 from ddop_bridge.engines.builtin.sparse_grammar import (
     BY_LEAD_ROW,
     END_BUNDLE,
@@ -186,6 +186,28 @@ def _keep_words(
     return free
 
 
+@inner_step
+def _keep_required(
+    grammar: SparseGrammar, chart: SparseChart, survivors: Survivors, lattice: Lattice, cell: _Cell,
+    kept: Ints, free: int,
+) -> int:  # fmt: skip
+    """The cell of a required bracket stores no scores below it, so it keeps every unary edge."""
+    for unary in range(len(grammar.unaries)):
+        production = as_int(grammar.unaries[unary, UNARY_PRODUCTION])
+        free = _keep(kept, free, cell.number, cell.number, as_int(NONE), production)
+    for merged in range(len(grammar.merged)):
+        chart.is_used[merged] = 1
+    if cell.width == 1:
+        free = _keep_words(grammar, chart, lattice, cell, kept, free)
+    else:
+        free = _keep_binaries(grammar, chart, survivors, len(lattice.word), cell, kept, free)
+    for merged in range(len(grammar.merged)):
+        chart.is_used[merged] = 0
+    for place in range(len(chart.totals)):
+        chart.totals[place] = 0
+    return free
+
+
 @bare_kernel
 def keep_edges(
     grammar: SparseGrammar, chart: SparseChart, survivors: Survivors, lattice: Lattice,
@@ -193,7 +215,7 @@ def keep_edges(
 ) -> int:  # fmt: skip
     """Fill the rows of a `Chart`'s edges from the end. Returns how many stay free."""
     grammar, chart, survivors, lattice, kept = bare((grammar, chart, survivors, lattice, kept))
-    length, free = len(lattice.word), len(kept)
+    length, free, required = len(lattice.word), len(kept), lattice.required
     number, root = cell_of(length, as_int(0), length), grammar.labels[grammar.root, MERGED]
     if chart.exponent[number] == EMPTY or not chart.stored_at[number, 2 * root + FIRST]:
         return free
@@ -211,6 +233,9 @@ def keep_edges(
                 continue
             _add_chains(grammar, chart, survivors, number)
             _spread(grammar, chart, cell)
+            if len(required) and funnel(grammar, chart, required, start, width, False):
+                free = _keep_required(grammar, chart, survivors, lattice, cell, kept, free)
+                continue
             free = _keep_unaries(grammar, chart, cell, kept, free)
             if width == 1:
                 free = _keep_words(grammar, chart, lattice, cell, kept, free)

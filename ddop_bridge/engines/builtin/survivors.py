@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ddop_bridge.forest.chart import REQUIRED_END, REQUIRED_START
 from ddop_bridge.kernels.jit import inlined
 from ddop_bridge.support.arrays import Ints, concatenated_ranges
 
@@ -34,6 +35,18 @@ class Survivors(NamedTuple):
 def cell_of(length: int, start: int, width: int) -> int:
     """Narrow spans come first."""
     return (width - 1) * (2 * length + 2 - width) // 2 + start
+
+
+@inlined
+def is_over(required: Ints, row: int, start: int, width: int) -> bool:
+    """Whether a required bracket has just this span."""
+    return required[row, REQUIRED_START] == start and required[row, REQUIRED_END] == start + width
+
+
+@inlined
+def may_be_lowest(required: Ints, row: int, start: int, width: int) -> bool:
+    """Whether a required bracket can be the lowest node of its span: no tag or other is below."""
+    return width > 1 and (row == 0 or not is_over(required, row - 1, start, width))
 
 
 def cell_count(length: int) -> int:

@@ -61,7 +61,7 @@ class ExternalEngine:
         self._transform, self._lexicon = Transform(trained), trained.lexicon
         self._whole: _Written | None = None
         self._whole_lock = threading.Lock()
-        self._faults = count(1)
+        self._faults, self._bracketed = count(1), count(1)
         self._runner = Runner(program, settings.k or DEFAULT_DERIVATIONS, settings.keep)
 
     def close(self) -> None:
@@ -70,6 +70,8 @@ class ExternalEngine:
     def analyse(self, lattice: Lattice) -> Analysis | None:
         if self._runner.owner != os.getpid():
             self._start_anew()
+        if len(lattice.required):
+            return self._by_builtin(lattice)
         found = None
         try:
             if len(lattice.word) > self._program.longest_sentence:
@@ -81,6 +83,12 @@ class ExternalEngine:
         except BadAnswer as fault:
             self._report(f"gave a bad answer: {fault}", lattice)
         return found or self._builtin.fall_back(lattice)
+
+    def _by_builtin(self, lattice: Lattice) -> Analysis | None:
+        """The program takes no brackets, and none of its k best need have them by chance."""
+        if next(self._bracketed) == 1:
+            logger.info("%s takes no brackets, so builtin parses the lines with any", self.name)
+        return self._builtin.analyse(lattice)
 
     def _start_anew(self) -> None:
         """After a fork, or parent and child would read each other's answers from one pipe."""

@@ -80,3 +80,16 @@ def test_the_worker_keeps_to_python_3_6_and_to_itself():
     tree = ast.parse(DiscoDop.scripts[0].read_text(), feature_version=(3, 6))
     imported = {node.module for node in ast.walk(tree) if isinstance(node, ast.ImportFrom)}
     assert {name.partition(".")[0] for name in imported} == {"discodop", "pathlib", "typing"}
+
+
+def test_a_line_with_brackets_goes_to_the_built_in_engine(stand_ins, caplog):
+    caplog.set_level(logging.INFO, "ddop_bridge")
+    stand_ins.install("bitpar", "sound")
+    model, text = alone(explicit_model()), "fish fish fish"
+    with ddop_bridge.Parser(model, engine="bitpar") as parser:
+        for span in ((0, 2), (1, 3)):
+            parse = parser.analyse(text, brackets=[("_", *span)])
+            assert span in [bracket[1:3] for bracket in parse.brackets]
+        assert not stand_ins.started()
+        assert parser.analyse(text).summed_derivations
+    assert caplog.text.count("bitpar takes no brackets") == 1
