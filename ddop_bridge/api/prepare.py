@@ -11,6 +11,7 @@ from ddop_bridge.prepare.settings import Binarization, Preparation
 from ddop_bridge.prepare.stages import advance_to_stage
 from ddop_bridge.support.errors import DdopError
 from ddop_bridge.support.files import PathLike
+from ddop_bridge.support.memory import collector_paused
 from ddop_bridge.treebank.batches import Fault
 from ddop_bridge.treebank.full import FullTree
 from ddop_bridge.treebank.nltk_trees import from_nltk, to_nltk
@@ -41,7 +42,9 @@ def prepare_trees(
     loaded = load_profile(profile)
     settings = Preparation(Binarization(direction, horizontal, parents), rare_below)
     clean = as_clean_treebank(trees_or_paths, loaded, ReadOptions(input_format, encoding, skip_bad))
-    return list(map(to_nltk, advance_to_stage(clean, stage, loaded, settings)))
+    prepared = advance_to_stage(clean, stage, loaded, settings)
+    with collector_paused():
+        return list(map(to_nltk, prepared))
 
 
 def as_clean_treebank(

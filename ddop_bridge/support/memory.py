@@ -1,7 +1,9 @@
-"""Refusing work that this machine has no room for."""
+"""Refusing work that this machine has no room for, and sparing the garbage collector."""
 
+import gc
 import os
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from ddop_bridge.support.errors import DdopError
@@ -30,3 +32,15 @@ def require_memory(
             f"{what} would take about {needed / 1e9:.3g} GB of memory, and this machine has "
             f"{size / 1e9:.3g} GB; {advice}"
         )
+
+
+@contextmanager
+def collector_paused() -> Iterator[None]:
+    """For making many objects without cycles, among which Python would search for garbage."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()

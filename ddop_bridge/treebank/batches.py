@@ -9,6 +9,7 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from ddop_bridge.support.arrays import Ints
+from ddop_bridge.support.memory import collector_paused
 from ddop_bridge.treebank.full import FullTree
 from ddop_bridge.treebank.trees import FlatTree, Treebank
 from ddop_bridge.treebank.writing import escape_word
@@ -91,7 +92,11 @@ def batched(trees: Iterable[tuple[FlatTree, int] | Fault]) -> Iterator[Batch]:
     """
     placeholder = FlatTree([""], [None], [1])
     trees = iter(trees)
-    while entries := list(islice(trees, _TREES_PER_BATCH)):
+    while True:
+        with collector_paused():
+            entries = list(islice(trees, _TREES_PER_BATCH))
+        if not entries:
+            return
         faults = {index: entry for index, entry in enumerate(entries) if isinstance(entry, Fault)}
         placed = [(placeholder, item.line) if isinstance(item, Fault) else item for item in entries]
         treebank = Treebank.from_trees(tree if tree.ends else placeholder for tree, _ in placed)

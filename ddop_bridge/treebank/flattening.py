@@ -21,15 +21,15 @@ def flattened(tree: FullTree, document: Document) -> FlatTree:
     resolve(tree, document.changes)
     flat = flatten(tree.root)
     # Without cycles the nodes are freed at once. Collecting them took a third of the reading.
-    for node in (*tree.nodes(), *tree.wordless):
-        node.parent, node.secondary = None, ()
+    for phrase in tree.phrases():
+        phrase.children.clear()
     return flat
 
 
 def settle(tree: FullTree, document: Document) -> None:
     """Decide which nodes only act as a root, and which categories have a hyphen of their own."""
-    for node in tree.nodes():
-        if node.word is None and node.function is not None and "-" in node.label[1:]:
+    for node in tree.phrases():
+        if node.function is not None and "-" in node.label[1:]:
             _note_category(node, document)
     root = tree.root
     root.label, root.function = ROOT, None

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
-from itertools import pairwise
 from operator import attrgetter
 from typing import NamedTuple
 
@@ -14,7 +13,7 @@ NO_ROOT = "none"  # its value where the outermost bracket is a phrase of the sen
 # A key of `FullTree.layout`: the text of a tree in which some brackets could not become nodes.
 AS_TYPED = "as_typed"
 
-_START, _STOP = attrgetter("start"), attrgetter("stop")
+_START = attrgetter("start")
 
 
 class Secondary(NamedTuple):
@@ -104,11 +103,22 @@ class FullTree:
 
     def has_crossings(self) -> bool:
         """Whether any phrase has a gap."""
-        return any(
-            left.stop != right.start
-            for node in self.nodes()
-            for left, right in pairwise(node.children)
-        )
+        for phrase in self.phrases():
+            stop = phrase.children[0].start
+            for child in phrase.children:
+                if child.start != stop:
+                    return True
+                stop = child.stop
+        return False
+
+    def phrases(self) -> list[Node]:
+        """The nodes that have children, level by level from the root."""
+        phrases = [self.root] if self.root.children else []
+        for phrase in phrases:
+            for child in phrase.children:
+                if child.children:
+                    phrases.append(child)
+        return phrases
 
     def nodes(self) -> Iterator[Node]:
         """In preorder, from the root."""
@@ -122,11 +132,10 @@ class FullTree:
         """Set each node's parent, start and stop, and sort its children, after a change."""
         for position, word in enumerate(self.words):
             word.start, word.stop = position, position + 1
-        phrases = [self.root] if self.root.children else []
-        for phrase in phrases:
-            phrases += [child for child in phrase.children if child.children]
-        for phrase in reversed(phrases):
+        for phrase in reversed(self.phrases()):
             phrase.children.sort(key=_START)
-            phrase.start, phrase.stop = phrase.children[0].start, max(map(_STOP, phrase.children))
+            phrase.start, phrase.stop = phrase.children[0].start, 0
             for child in phrase.children:
                 child.parent = phrase
+                if child.stop > phrase.stop:
+                    phrase.stop = child.stop

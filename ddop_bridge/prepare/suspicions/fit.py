@@ -43,13 +43,13 @@ def _finds(profile: Profile, stops: Counter[str]) -> bool:
 
 
 def _is_foreign(treebank: Treebank, profile: Profile) -> bool:
-    if is_other_language(treebank, profile):
-        return True
     if not profile.common_words or (treebank.word != NO_WORD).sum() < _FEWEST_WORDS:
         return False
-    return common_word_share(treebank, profile) == 0 and any(
-        common_word_share(treebank, load_profile(name)) >= 2 * OWN_LANGUAGE
-        for name in shipped_profiles()
+    if (share := common_word_share(treebank, profile)) >= OWN_LANGUAGE:
+        return False
+    others = (common_word_share(treebank, load_profile(name)) for name in shipped_profiles())
+    return is_other_language(treebank, profile) or (
+        share == 0 and any(other >= 2 * OWN_LANGUAGE for other in others)
     )
 
 

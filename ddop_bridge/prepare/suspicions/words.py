@@ -41,8 +41,10 @@ def word_suspicions(treebank: Treebank, profile: Profile) -> Iterator[Suspicion]
 def _accounts(
     words: list[str], profile: Profile
 ) -> Iterator[tuple[str, list[str], dict[str, Any]]]:
+    some = set(words[: len(words) // 2 + 1])  # if most words pass a test, one of these does
+
     def most(test: Callable[[str], object]) -> list[str]:
-        passing = list(filter(test, words))
+        passing = list(filter(test, words)) if any(map(test, some)) else []
         return passing if len(passing) > max(len(words) / 2, 1) else []
 
     if found := most(_LAYER.search):

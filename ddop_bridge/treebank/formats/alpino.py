@@ -28,7 +28,8 @@ def recognises(head: str) -> bool:
 
 
 def read(document: Document) -> Iterator[FullTree | Fault]:
-    return converted(sentence_elements(document, "alpino_ds"), _tree, document)
+    sentences = sentence_elements(document, "alpino_ds", with_text=not document.is_flattened)
+    return converted(sentences, _tree, document)
 
 
 def _tree(sentence: Element, document: Document) -> FullTree:
@@ -40,13 +41,15 @@ def _tree(sentence: Element, document: Document) -> FullTree:
         if element.name != "node":
             document.unkept["elements inside a tree that are no nodes"] += parent is not None
             continue
-        node = _node(element.attributes, parent, document)
-        node.layout["order"] = str(len(nodes))
-        nodes.append(node)
+        attributes = element.attributes
+        begin = attributes.get("begin", "")
+        node = _node(attributes, parent, document)
+        if not document.is_flattened:
+            _annotate_node(node, attributes, len(nodes))
+            nodes.append(node)
         if node.word is None:
             pending += [(child, node) for child in reversed(element.children)]
             continue
-        begin = node.layout.get("begin", "")
         if not (begin.isdecimal() and len(begin) < 10) or int(begin) in words:
             raise BadTree(element.line, f"the word {node.word[:40]!r} needs a `begin` of its own")
         words[int(begin)] = node
@@ -61,24 +64,29 @@ def _tree(sentence: Element, document: Document) -> FullTree:
 
 
 def _node(attributes: dict[str, str], parent: Node | None, document: Document) -> Node:
+    relation, word = attributes.get("rel", ""), attributes.get("word")
+    if word is None:
+        label = attributes.get("cat", "")
+    else:
+        label = attributes.get("pt") or attributes.get("pos", "")
+        if document.fine_tags and not is_punctuation_tag(label):
+            label = stated(attributes.get("xpos")) or attributes.get("postag") or label
+    return Node(label, word, relation in HEAD_RELATIONS, parent, [], relation)
+
+
+def _annotate_node(node: Node, attributes: dict[str, str], order: int) -> None:
     """What is left of `attributes` becomes the node's `extra`."""
-    relation = attributes.pop("rel", "")
-    node = Node("", attributes.pop("word", None), relation in HEAD_RELATIONS, parent)
-    node.function, node.extra = relation, attributes
     node.layout = {name: attributes.pop(name) for name in _LAYOUT if name in attributes}
-    node.coindex = attributes.pop("coindex", "")
+    node.coindex, node.extra = attributes.pop("coindex", ""), attributes
     node.lemma, node.morphology = attributes.pop("lemma", None), attributes.pop("postag", None)
     node.fine_tag = stated(attributes.pop("xpos", None))
-    if node.word is None:
-        node.label = attributes.pop("cat", "")
-        return node
-    node.layout["tag"] = "pt" if attributes.get("pt") else "pos"
-    node.label = attributes.pop(node.layout["tag"], "")
-    if "pos" in attributes:
+    if node.word is not None:
+        node.layout["tag"] = "pt" if attributes.get("pt") else "pos"
+    node.layout["order"] = str(order)
+    for name in ("rel", "word", node.layout.get("tag", "cat")):
+        attributes.pop(name, None)
+    if node.word is not None and "pos" in attributes:
         attributes[OLDER_TAG] = attributes.pop("pos")
-    if document.fine_tags and not is_punctuation_tag(node.label):
-        node.label = node.fine_tag or node.morphology or node.label
-    return node
 
 
 def _without_pointers(nodes: list[Node]) -> list[Node]:

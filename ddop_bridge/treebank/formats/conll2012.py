@@ -25,6 +25,8 @@ _FIRST_ROW = re.compile(
 )
 _NUMBERED = re.compile(r"\S+[ \t]+\S+[ \t]+(\d{1,9})[ \t]")
 _BRACKETS = re.compile(r"((?:\([^\s()*]*)*)\*(\)*)")
+# Between tabs, a word may hold spaces.
+_SEPARATORS = re.compile(r"[ \t]+"), re.compile(r" *\t[ \t]*")
 _WITHHELD = "[WORD]"
 
 
@@ -93,12 +95,12 @@ def _tree(rows: Rows, document: Document) -> FullTree:
 
 def _fields(text: str, line: int) -> tuple[int, str, str, str, str, dict[str, str]]:
     """The word's number, the word, its tag, and the brackets that open and close, and the rest."""
-    for separator in (r"[ \t]+", r" *\t[ \t]*"):  # between tabs, a word may hold spaces
-        fields = re.split(separator, text, maxsplit=6)
+    for separator in _SEPARATORS:
+        fields = separator.split(text, 6)
         brackets = len(fields) > 5 and _BRACKETS.fullmatch(fields[5])
         if brackets and fields[2].isdecimal() and len(fields[2]) < 10:
-            extra = dict(
-                zip(("document", "part", "columns"), fields[:2] + fields[6:], strict=False)
-            )
+            extra = {"document": fields[0], "part": fields[1]}
+            if len(fields) > 6:
+                extra["columns"] = fields[6]
             return int(fields[2]), fields[3], fields[4], brackets[1], brackets[2], extra
     raise BadTree(line, "expected document, part, number, word, tag and brackets such as (NP*")

@@ -31,6 +31,8 @@ _MOST_COMMENTS = 1_000  # before a sentence
 _NOTE = re.compile(rf"{NOTE} (\w+=\S*) ?")
 _START = re.compile(r"^[ \t]*#(BOS|FORMAT|BOT)[ \t]+\w", re.MULTILINE)
 _COMMENT = re.compile(r"[ \t]%%.*")
+# Between tabs, a word may hold spaces.
+_SEPARATORS = re.compile(r" *\t[ \t]*"), re.compile(r"[ \t]+")
 _PHRASE = re.compile(r"#([5-9]\d\d|[1-9]\d{3,8})")
 # Words such as #BOSTON are no boundaries. Nor is #EOS itself, in a row with a tag and a parent.
 _BOUNDARY = re.compile(r"#([BE]OS)(?=\d+(\s|$)|\s|$)(?!(\s+(?!%%)[^\s\d]\S*)(\s+\S+){2,3}\s+\d+$)")
@@ -67,6 +69,9 @@ def _sentences(document: Document) -> Iterator[_Sentence | Fault]:
     comments: list[str] = []
     for number, line in enumerate(document.lines, 1):
         line = line.strip(" \t")
+        if rows and line and line[0] not in "#%":
+            rows.append((number, line))
+            continue
         boundary = _BOUNDARY.match(line)
         if boundary and boundary[1] == "BOS":
             if rows:
@@ -102,6 +107,8 @@ def _tree(sentence: _Sentence, document: Document) -> FullTree:
             raise BadTree(row.line, f"the parent #{row.parent} is not in the sentence")
         node.parent = phrases[row.parent]
     tree = build_tree([node for node, _ in links if node.word is not None], sentence.rows[0][0])
+    if document.is_flattened:
+        return tree
     keep_wordless(tree, filter(None, phrases.values()))
     for node, row in links:
         for function, parent in zip(row.secondary[::2], row.secondary[1::2], strict=False):
@@ -115,21 +122,23 @@ def _tree(sentence: _Sentence, document: Document) -> FullTree:
 
 def _node(row: _Row, is_phrase: bool, document: Document) -> Node:
     exact: dict[str, str] = {}
-    if note := _NOTE.match(row.remark):
+    if row.remark and (note := _NOTE.match(row.remark)):
         exact, row = exact_values(note[1]), row._replace(remark=row.remark[note.end() :])
     function = exact.get("edge", row.function)
     node = Node(exact.get("tag", row.tag), is_head=function in HEAD_EDGES, function=function)
-    node.lemma = exact.get("lemma", row.lemma if row.lemma == row.word else stated(row.lemma))
     node.morphology = exact.get("morph", stated(row.morphology))
+    if not is_phrase:
+        node.word = exact.get("word", row.word)
+        if document.fine_tags:
+            node.label = with_morphology(node.label, node.morphology or "", node.word)
+    if document.is_flattened:
+        return node
+    node.lemma = exact.get("lemma", row.lemma if row.lemma == row.word else stated(row.lemma))
     node.coindex = exact.get("coindex", "")
     if row.remark:
         node.extra[REMARK] = row.remark
     if is_phrase:
         node.layout["id"] = row.word[1:]
-        return node
-    node.word = exact.get("word", row.word)
-    if document.fine_tags:
-        node.label = with_morphology(node.label, node.morphology or "", node.word)
     return node
 
 
@@ -154,9 +163,11 @@ def _are_phrases(rows: list[_Row]) -> list[bool]:
 
     Words come first, so of two rows with one number the later is the phrase.
     """
-    last = {row.word[1:]: at for at, row in enumerate(rows) if _PHRASE.fullmatch(row.word)}
+    marked = {at: row.word for at, row in enumerate(rows) if row.word.startswith("#")}
+    numbers = {at: word[1:] for at, word in marked.items() if _PHRASE.fullmatch(word)}
+    last = {number: at for at, number in numbers.items()}
     parents = {last[row.parent] for row in rows if row.parent in last}
-    words = [at for at, row in enumerate(rows) if not _PHRASE.fullmatch(row.word)]
+    words = [at for at in range(len(rows)) if at not in numbers]
     start = min((at for at in parents if not words or at > words[-1]), default=len(rows))
     # Removing a trace can leave phrases without children before the first parent. They carry on
     # its numbering, and their labels are no tags.
@@ -170,11 +181,11 @@ def _are_phrases(rows: list[_Row]) -> list[bool]:
 
 
 def _fields(text: str, line: int) -> _Row:
-    comment = _COMMENT.search(text)
+    comment = "%%" in text and _COMMENT.search(text)
     remark = comment[0][3:].strip(" \t") if comment else ""
     text = text[: comment.start()].strip(" \t") if comment else text
-    for separator in (r" *\t[ \t]*", r"[ \t]+"):  # between tabs, a word may hold spaces
-        fields = re.split(separator, text)
+    for separator in _SEPARATORS:
+        fields = separator.split(text) if " " in text else list(filter(None, text.split("\t")))
         # Secondary edges come in pairs, so an odd number means version 3, without a lemma.
         if len(fields) % 2:
             fields.insert(1, "")

@@ -13,7 +13,8 @@ _LOOKALIKES = {
 }
 _CONLL_2009 = re.compile(r"(?m)^1(\t[^\t\n]+){5}(\t[^\t\n\d][^\t\n]*){2}\t\d+\t[\d_]+\t")
 _JSON = re.compile(r"""\s*(\[\s*)*\{\s*["']""")
-_BRACKETED_LINE = re.compile(r"^[ \t]*(<[^<>\n]*>[ \t]*)?\(\s*[^\s()<]*\s*\(", re.MULTILINE)
+# With a line break, and not ^, the search need not stop at every character.
+_BRACKETED_LINE = re.compile(r"\n[ \t]*(<[^<>\n]*>[ \t]*)?\(\s*[^\s()<]*\s*\(")
 
 
 def lookalike(head: str, resembled: str | None) -> str | None:
@@ -31,4 +32,4 @@ def lookalike(head: str, resembled: str | None) -> str | None:
 
 def is_markup(head: str) -> bool:
     """Whether the file is XML or SGML, with no bracketed trees between its tags."""
-    return head.lstrip().startswith("<") and not _BRACKETED_LINE.search(head)
+    return head.lstrip().startswith("<") and not _BRACKETED_LINE.search(f"\n{head}")

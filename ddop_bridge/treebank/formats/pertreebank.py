@@ -36,7 +36,7 @@ def _tree(sentence: Element, document: Document) -> FullTree:
         text = " ".join(_text(holder) for holder in words or [element]).strip(" ")
         if not text:
             continue
-        if any(phrase.text or any(phrase.descendants("w")) for phrase in phrases):
+        if any(phrase.text or phrase.descendants("w") for phrase in phrases):
             cause = f"the word {text[:40]!r} stands beside a phrase, with no tag of its own"
             raise BadTree(element.line, cause)
         if document.join_clitics and element.name == "CLITIC" and last_word:

@@ -21,11 +21,13 @@ def recognises(head: str) -> bool:
 
 
 def read(document: Document) -> Iterator[FullTree | Fault]:
-    return converted(sentence_elements(document, "s"), _tree, document)
+    return converted(sentence_elements(document, "s", with_text=False), _tree, document)
 
 
 def _tree(sentence: Element, document: Document) -> FullTree:
-    terminals, phrases = list(sentence.descendants("t")), list(sentence.descendants("nt"))
+    elements = sentence.descendants("t", "nt")
+    terminals = [element for element in elements if element.name == "t"]
+    phrases = [element for element in elements if element.name == "nt"]
     nodes: dict[str, Node] = {}
     for element in terminals + phrases:
         name = _take(element, "id", "xml:id")
@@ -53,6 +55,8 @@ def _tree(sentence: Element, document: Document) -> FullTree:
     tree = build_tree(ordered[: len(terminals)], sentence.line)
     for element, phrase in roots:
         _take_as_root(element, phrase, nodes, tree)
+    if document.is_flattened:
+        return tree
     keep_wordless(tree, nodes.values())
     for element, node in zip(terminals + phrases, list(nodes.values()), strict=True):
         for edge in element.descendants("secedge"):
@@ -77,14 +81,18 @@ def _node(element: Element, name: str, document: Document) -> Node:
         node = Node(_take(element, "cat"), function="")
     else:
         node = Node(_take(element, "pos", "pt", "tag"), _take(element, "word", "form"))
+    if document.fine_tags and node.word:
+        morphology = stated(attributes.get("morph")) or ""
+        node.label = attributes.get("xpos") or with_morphology(node.label, morphology, node.word)
+    if document.is_flattened:
+        node.layout["id"] = name
+        return node
     node.layout = {key: attributes.pop(key) for key in ("lemma", "morph") if key in attributes}
     node.lemma, node.morphology = stated(node.layout.get("lemma")), stated(node.layout.get("morph"))
     if node.layout.get("lemma") == node.word:
         node.lemma = node.layout.get("lemma")
     node.fine_tag, node.coindex = attributes.pop("xpos", None), attributes.pop("coindex", "")
     node.layout["id"], node.extra = name, attributes
-    if document.fine_tags and node.word:
-        node.label = node.fine_tag or with_morphology(node.label, node.morphology or "", node.word)
     return node
 
 

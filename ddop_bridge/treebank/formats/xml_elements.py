@@ -7,7 +7,7 @@ entity is ever defined. That also lets files be joined with `cat`.
 import logging
 import re
 from collections.abc import Container, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from html.entities import name2codepoint
 from itertools import islice
 from xml.parsers import expat
@@ -31,33 +31,40 @@ _PROLOG = re.compile(r"<\?xml\s[^<>]*>|<!DOCTYPE\s[^\[<>]*(\[[^\[\]]*\]\s*)?>")
 _NAMED_ENTITY = re.compile(r"&(\w+);")
 
 
-@dataclass(eq=False)
+@dataclass(eq=False, slots=True)
 class Element:
     name: str  # without its namespace prefix
     attributes: dict[str, str]
     line: int
-    children: list["Element"] = field(default_factory=list)
+    children: list["Element"]
     text: str = ""
     exact: Container[str] = ()  # the attributes that came from a note, and must not be trimmed
 
-    def descendants(self, name: str) -> Iterator["Element"]:
-        """In document order."""
+    def descendants(self, *names: str) -> list["Element"]:
+        """Those with one of these names, in document order."""
+        found = []
         pending = self.children[::-1]
         while pending:
             element = pending.pop()
-            pending += element.children[::-1]
-            if element.name == name:
-                yield element
+            if element.children:
+                pending += element.children[::-1]
+            if element.name in names:
+                found.append(element)
+        return found
 
 
 def opens(head: str, name: str) -> bool:
     """Whether `head` is XML in which an element of this name starts."""
-    return name in head and bool(re.search(rf"(^|>)[ \t]*<(\w+:)?{name}[\s>/]", head, re.M))
+    # The first search is much faster, as it starts with a fixed character.
+    tag = rf"<(\w+:)?{name}[\s>/]"
+    return bool(re.search(tag, head) and re.search(rf"(^|>)[ \t]*{tag}", head, re.M))
 
 
-def sentence_elements(document: Document, name: str) -> Iterator[Element | Fault]:
+def sentence_elements(
+    document: Document, name: str, *, with_text: bool = True
+) -> Iterator[Element | Fault]:
     """Each outermost element called `name`. Malformed XML ends the file with a fault."""
-    collector = _Collector(document, name)
+    collector = _Collector(document, name, with_text)
     cause = "the XML is malformed, so the rest of the file cannot be read: {}"
     try:
         collector.parser.Parse("<file>")
@@ -89,7 +96,7 @@ def _warn_of_external(references: list[tuple[int, str]], document: Document) -> 
 
 
 class _Collector:
-    def __init__(self, document: Document, name: str) -> None:
+    def __init__(self, document: Document, name: str, with_text: bool) -> None:
         self.document, self.name = document, name
         self.finished: list[Element | Fault] = []
         self.open: list[Element] = []
@@ -101,7 +108,7 @@ class _Collector:
         self.parser.buffer_text = True
         self.parser.StartElementHandler = self._start
         self.parser.EndElementHandler = self._end
-        self.parser.CharacterDataHandler = self._text
+        self.parser.CharacterDataHandler = self._text if with_text else None
         self.parser.CommentHandler = lambda _: document.unkept.update([OUTSIDE])
 
     def feed(self, text: str) -> None:
@@ -121,7 +128,9 @@ class _Collector:
         return taken
 
     def _start(self, name: str, attributes: dict[str, str]) -> None:
-        element = Element(name.rpartition(":")[2], attributes, self.parser.CurrentLineNumber)
+        if ":" in name:
+            name = name.rpartition(":")[2]
+        element = Element(name, attributes, self.parser.CurrentLineNumber, [])
         if not self.open:
             if reference := attributes.get(_REFERENCES.get(element.name, "")):
                 self.external.append((element.line, reference))
