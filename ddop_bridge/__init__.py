@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from ddop_bridge.api.parser import Parser, parse
     from ddop_bridge.api.prepare import prepare_trees
     from ddop_bridge.api.result import Parse
+    from ddop_bridge.api.score import score
     from ddop_bridge.api.search import search_fragments
     from ddop_bridge.api.train import train
     from ddop_bridge.api.vectorizer import FragmentVectorizer
@@ -41,6 +42,7 @@ __all__ = [
     "parse",
     "prepare_trees",
     "register_spacy",
+    "score",
     "search_fragments",
     "train",
 ]
@@ -64,6 +66,7 @@ _LAZY = {
     "parse": "api.parser:parse",
     "prepare_trees": "api.prepare:prepare_trees",
     "register_spacy": "pipeline:register_spacy",
+    "score": "api.score:score",
     "search_fragments": "api.search:search_fragments",
     "train": "api.train:train",
 }

@@ -40,6 +40,11 @@ def answer_of(sentence: Sentence, parse: Parse, output_format: str) -> Answer:
     losses: Counter[str] = Counter()
     if output_format in OUTPUT_FORMATS:
         text = look_up(OUTPUT_FORMATS, output_format, "format")(sentence, parse) + "\n"
+    elif parse.parses:
+        lines = (
+            f"{p.log_probability!r}\t{written(p, output_format, losses)}" for p in parse.parses
+        )
+        text = "".join(lines) + "\n"
     else:
         text = written(parse, output_format, losses, int(sentence.id or 1))
     return Answer(sentence, text.encode(), parse.fallback, losses)

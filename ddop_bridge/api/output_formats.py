@@ -1,9 +1,11 @@
-"""A parse as a line of text."""
+"""A parse or a score as a line of text."""
 
 import json
 import math
 
 from ddop_bridge.api.result import Parse, extra_keys_of
+from ddop_bridge.grammar.tree_probability import TreeScore
+from ddop_bridge.treebank.full import FullTree
 from ddop_bridge.treebank.sentences import Sentence
 
 # Some readers take these for line ends.
@@ -11,16 +13,13 @@ _LINE_BREAKS = {code: f"\\u{code:04x}" for code in (0x85, 0x2028, 0x2029)}
 
 
 def json_line(sentence: Sentence, parse: Parse) -> str:
-    def finite(number: float) -> float | None:
-        return number if math.isfinite(number) else None
-
     record: dict[str, object] = {
         "line": sentence.line,
         "words": sentence.words,
         "tree": str(parse),
         "probability": parse.probability,
-        "log_probability": finite(parse.log_probability),
-        "sentence_log_probability": finite(parse.sentence_log_probability),
+        "log_probability": _finite(parse.log_probability),
+        "sentence_log_probability": _finite(parse.sentence_log_probability),
         "fallback": parse.fallback,
         "confidence": parse.confidence,
         "brackets": [one._asdict() | vars(one) for one in parse.brackets],
@@ -30,4 +29,30 @@ def json_line(sentence: Sentence, parse: Parse) -> str:
     record |= extra_keys_of(parse)
     if parse.summed_derivations is not None:
         record["summed_derivations"] = parse.summed_derivations
-    return json.dumps(record, ensure_ascii=False).translate(_LINE_BREAKS) if sentence.words else ""
+    if parse.why_zero:
+        record["why_zero"] = parse.why_zero
+    if parse.parses:
+        record["parses"] = [
+            {"tree": str(one), "log_probability": _finite(one.log_probability)} | extra_keys_of(one)
+            for one in parse.parses
+        ]
+    return _one_line(record) if sentence.words else ""
+
+
+def json_score(tree: FullTree, score: TreeScore) -> str:
+    """The line that `ddop score --format json` prints for a tree."""
+    record = {
+        "line": tree.line,
+        "words": [node.word for node in tree.words],
+        "log_probability": _finite(score.log_probability),
+    }
+    return _one_line(record | ({"why_zero": score.why_zero} if score.why_zero else {}))
+
+
+def _finite(number: float) -> float | None:
+    return number if math.isfinite(number) else None
+
+
+def _one_line(record: object) -> str:
+    line = json.dumps(record, ensure_ascii=False)
+    return line if line.isascii() else line.translate(_LINE_BREAKS)

@@ -11,7 +11,7 @@ from nltk.parse.api import ParserI
 from ddop_bridge.api.result import Parse
 from ddop_bridge.api.sentence_parser import SentenceParser
 from ddop_bridge.engines.settings import EngineSettings
-from ddop_bridge.objectives.settings import ObjectiveSettings
+from ddop_bridge.objectives.settings import ListSettings, ObjectiveSettings
 from ddop_bridge.storage.model import Model, load
 from ddop_bridge.support.errors import DdopError
 from ddop_bridge.support.files import PathLike
@@ -47,12 +47,14 @@ class Parser(ParserI):
         timeout: float = EngineSettings.timeout,
         keep: PathLike | None = None,
         bracketed: bool = False,
+        best: int | None = None,
     ) -> None:
         self._bracketed = bool(bracketed)
         self._parser = SentenceParser(
             model if isinstance(model, Model) else load(model),
             EngineSettings(engine, k, threshold, bool(prune), timeout, keep),
             ObjectiveSettings(objective, mistake_cost, mcp_unit, n, pattern_weight),
+            best=ListSettings(best).best,
         )
 
     def __enter__(self) -> Self:
@@ -65,18 +67,23 @@ class Parser(ParserI):
         """Stop an external engine, and remove its files."""
         self._parser.close()
 
-    def parse(self, sent: Tokens) -> Iterator[Any]:
-        """As NLTK asks: an iterator, which holds the one chosen `nltk.Tree`."""
-        result = self.analyse(sent)
-        return iter([result.tree] if str(result) else [])
+    def parse(self, sent: Tokens, best: int | None = None) -> Iterator[Any]:
+        """As NLTK asks: an iterator of `nltk.Tree`s, which holds the one chosen tree.
 
-    def analyse(self, sentence: Tokens, *, brackets: Iterable[Any] | None = None) -> Parse:
-        """The tree with its probability and any fallback.
+        With `best`, here or for the whole parser, it holds so many of the likeliest instead.
+        """
+        result = self.analyse(sent, best=best)
+        return iter([one.tree for one in result.parses or [result] if str(one)])
+
+    def analyse(
+        self, sentence: Tokens, *, brackets: Iterable[Any] | None = None, best: int | None = None
+    ) -> Parse:
+        """The tree with its confidence, its probability and any fallback.
 
         It has all the `brackets`, each of which is a label or "_", a start and an end.
         """
-        whole = as_sentence(sentence, self._bracketed, brackets)
-        return next(self._parser.parse([self._parser.checked(whole)]))
+        whole = self._parser.checked(as_sentence(sentence, self._bracketed, brackets))
+        return next(self._parser.parse([whole], ListSettings(best).best))
 
     def analyse_text(self, text: str, *, jobs: int | None = None) -> list[Parse]:
         """Split running text as `--raw` does, and give each sentence's parse, with `offsets`."""
@@ -85,7 +92,9 @@ class Parser(ParserI):
 
         def placed(sentence: Sentence) -> Parse:
             result = next(self._parser.parse([sentence]))
-            return replace(result, _offsets=tuple(sentence.offsets or ()))
+            offsets = tuple(sentence.offsets or ())
+            listed = tuple(replace(one, _offsets=offsets) for one in result.parses)
+            return replace(result, _offsets=offsets, _parses=listed)
 
         sentences = self._parser.model.first.tokenizer.split(text)
         with closing(ordered_map(placed, sentences, jobs)) as results:

@@ -18,24 +18,41 @@ from ddop_bridge.objectives.confidence import (
 )
 from ddop_bridge.objectives.whole_phrases import blocks_of, has_gap, words_of
 from ddop_bridge.treebank.crossing import resolve
+from ddop_bridge.treebank.sentences import Sentence
 
 _DIGITS = 6
 
 _Shown = tuple[str, int, int]  # the label and the span of a phrase in `Parse.tree`
 
 
-def with_confidence(parse: Parse, found: Found | Pieces | None, model: Ensemble) -> Parse:
-    """The parse, rated by the posteriors of the search that it was chosen from."""
-    if not (analyses := _analyses(found)):
-        return parse
-    shown, phrases = _phrases(parse, model.settings.annotates)
-    posteriors = side_by_side((first, _posteriors(one)) for first, one in analyses)
+def with_confidence(
+    parses: list[Parse], sentence: Sentence, found: Found | Pieces | None, model: Ensemble
+) -> list[Parse]:
+    """Parses of one sentence, rated by the posteriors of the search that they came from."""
+    parts = found.parts if isinstance(found, Pieces) else [(sentence, found)]
+    firsts = accumulate((len(piece.words) for piece, _ in parts), initial=0)
+    searched = [(at, one.analysis) for at, (_, one) in zip(firsts, parts, strict=False) if one]
+    posteriors = side_by_side((at, _posteriors(analysis)) for at, analysis in searched)
+    calibration = model.calibration if all(one.used_posteriors for _, one in searched) else None
+    # No search knows of the phrases across a cut, or in a flat piece. This is a rough count.
+    unsearched = len(parts) - 1 + sum(len(piece.words) for piece, one in parts if not one)
     categories = model.first.grammar.labels.categories
-    rating = rated(phrases, posteriors, categories, model.settings.crossing)
-    if model.calibration and all(one.used_posteriors for _, one in analyses):
-        rating = model.calibration.applied(rating)
-    if isinstance(found, Pieces):
-        rating = _with_losses_at_cuts(rating, found)
+
+    def rate(parse: Parse) -> Parse:
+        shown, phrases = _phrases(parse, model.settings.annotates)
+        rating = rated(phrases, posteriors, categories, model.settings.crossing)
+        right, missed = calibration.applied(rating) if calibration else rating
+        for label, start, end in sentence.constraints:
+            if (given := (label, words_of(start, end))) in phrases:
+                right[phrases.index(given)] = 1
+        return _with_rating(parse, shown, phrases, Rating(right, missed + unsearched))
+
+    return list(map(rate, parses))
+
+
+def _with_rating(
+    parse: Parse, shown: list[_Shown], phrases: list[PhraseKey], rating: Rating
+) -> Parse:
     brackets, confidences = [], rating.right.round(_DIGITS).tolist()
     for place, (_, words), right in zip(shown, phrases, confidences, strict=True):
         brackets.append(Bracket(*place, right))
@@ -45,23 +62,9 @@ def with_confidence(parse: Parse, found: Found | Pieces | None, model: Ensemble)
     return replace(parse, _brackets=tuple(brackets), _confidence=expected_f1)
 
 
-def _analyses(found: Found | Pieces | None) -> list[tuple[int, Analysis]]:
-    """Each with the position of its first word."""
-    if not isinstance(found, Pieces):
-        return [(0, found.analysis)] if found else []
-    firsts = accumulate((len(piece.words) for piece, _ in found.parts), initial=0)
-    return [(at, one.analysis) for at, (_, one) in zip(firsts, found.parts, strict=False) if one]
-
-
 def _posteriors(analysis: Analysis) -> BracketPosteriors:
     """An objective that did without an ensemble's voters is rated without them too."""
     return analysis.used_posteriors or summed_brackets(analysis.labels, analysis.node_posteriors())
-
-
-def _with_losses_at_cuts(rating: Rating, pieces: Pieces) -> Rating:
-    """No piece knows of what crosses a cut, or lies in a flat piece. This is a rough count."""
-    flat_words = sum(len(piece.words) - 1 for piece, found in pieces.parts if not found)
-    return rating._replace(missed=rating.missed + len(pieces.parts) - 1 + flat_words)
 
 
 def _phrases(parse: Parse, is_annotated: bool) -> tuple[list[_Shown], list[PhraseKey]]:

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
+from ddop_bridge.grammar.tree_probability import TreeScore
 from ddop_bridge.prepare.heads import mark_heads
 from ddop_bridge.prepare.profile import Profile
 from ddop_bridge.support.errors import DdopError
@@ -19,6 +20,9 @@ from ddop_bridge.treebank.trees import FlatTree
 from ddop_bridge.treebank.writers.bracketing import penn_label
 from ddop_bridge.treebank.writers.spelling import label_of
 from ddop_bridge.treebank.writing import format_tree
+
+_UNDERIVED = TreeScore(-math.inf, "no grammar parsed the sentence as a whole")
+_UNDERFLOW = "it is too small for a floating-point number; see log_probability"
 
 
 class _BracketFields(NamedTuple):
@@ -43,7 +47,7 @@ class Parse:
     """
 
     _flat: FlatTree
-    _score: Callable[[], float] | None = field(default=None, compare=False)
+    _score: Callable[[], TreeScore] | None = field(default=None, compare=False)
     fallback: str | None = None
     _found_log_probability: float = -math.inf  # the sum over the derivations that were found
     summed_derivations: int | None = None  # their number, if they are just the k best
@@ -52,6 +56,7 @@ class Parse:
     _brackets: tuple[Bracket, ...] = field(default=(), compare=False)
     _confidence: float = field(default=0.0, compare=False)
     _offsets: tuple[tuple[int, int], ...] | None = field(default=None, compare=False)
+    _parses: tuple["Parse", ...] = field(default=(), compare=False)
 
     def __repr__(self) -> str:
         total = self.sentence_log_probability
@@ -69,7 +74,7 @@ class Parse:
         rows = self._full and _as_rows(self._full)  # linked nodes can be too deep for pickle
         return {
             **vars(self),
-            "log_probability": self.log_probability,
+            "_scored": self._scored,
             "_score": None,
             "_full": rows,
         }
@@ -98,6 +103,11 @@ class Parse:
         return self._confidence
 
     @property
+    def parses(self) -> list["Parse"]:
+        """From a parser with `best=N`: up to N distinct trees, the likeliest first."""
+        return list(self._parses)
+
+    @property
     def dependencies(self) -> list[tuple[int, str]]:
         """For each word, its head's number and its relation. Words count from 1; 0 is the root."""
         return dependencies_of(full_tree_of(self, with_heads=True))
@@ -117,9 +127,18 @@ class Parse:
         return flatten(tree.root, lambda node: shown_label(node, tree))
 
     @cached_property
+    def _scored(self) -> TreeScore:
+        return self._score() if self._score else _UNDERIVED
+
+    @property
     def log_probability(self) -> float:
         """The natural logarithm of `probability`, which underflows on long sentences."""
-        return self._score() if self._score else -math.inf
+        return self._scored.log_probability
+
+    @property
+    def why_zero(self) -> str | None:
+        """If `probability` is 0, a sentence that tells a person why. Otherwise None."""
+        return self._scored.why_zero or (None if self.probability else _UNDERFLOW)
 
     @property
     def sentence_log_probability(self) -> float:

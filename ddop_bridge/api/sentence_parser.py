@@ -3,16 +3,17 @@
 import logging
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
 from ddop_bridge.api.engine_choice import start_engine
-from ddop_bridge.api.result import Parse
+from ddop_bridge.api.result import Parse, flat_tree_of
 from ddop_bridge.engines.interface import Found
 from ddop_bridge.engines.settings import BlockEngineSettings, EngineSettings
 from ddop_bridge.ensemble.analysing import Analyser
 from ddop_bridge.ensemble.annotation import annotated
 from ddop_bridge.ensemble.pieces import Pieces
+from ddop_bridge.grammar.tree_probability import TreeScore
 from ddop_bridge.objectives.bracketing import Bracketing, side_by_side
 from ddop_bridge.objectives.choosing import Chooser, make_chooser
 from ddop_bridge.objectives.settings import ObjectiveSettings
@@ -32,13 +33,15 @@ logger = logging.getLogger(__name__)
 class SentenceParser:
     """Parses sentences, on several threads if need be. Close it: an engine may hold processes.
 
-    Without `rates` it saves the time for confidences, and its parses have none.
+    Without `rates` it saves the time for confidences, and its parses have none. With `best`, each
+    parse lists so many of its sentence's likeliest trees.
     """
 
     def __init__(
-        self, model: Model, engine: EngineSettings, objective: ObjectiveSettings, rates: bool = True
-    ) -> None:
-        self.model, self.objective_settings, self._rates = model, objective, rates
+        self, model: Model, engine: EngineSettings, objective: ObjectiveSettings,
+        rates: bool = True, best: int | None = None,
+    ) -> None:  # fmt: skip
+        self.model, self.objective_settings, self._rates, self.best = model, objective, rates, best
         if model.settings.crossing and has_blocks(model.first.grammar.labels.categories):
             engine = BlockEngineSettings.of(engine.flat())
         self._choose = chooser_for(model, objective, engine)
@@ -48,7 +51,7 @@ class SentenceParser:
         self.search = Analyser(model, self.engine).search
 
     def __reduce__(self) -> tuple[Any, ...]:
-        settings = self.engine_settings, self.objective_settings, self._rates
+        settings = self.engine_settings, self.objective_settings, self._rates, self.best
         return SentenceParser, (self.model, *settings)
 
     def close(self) -> None:
@@ -59,23 +62,38 @@ class SentenceParser:
         """A sentence with brackets as typed, made ready to parse. Raises if no tree has them."""
         return self._checker.checked(sentence) if sentence.constraints else sentence
 
-    def parse(self, batch: Sequence[Sentence]) -> Iterator[Parse]:
+    def parse(self, batch: Sequence[Sentence], best: int | None = None) -> Iterator[Parse]:
         """The result for each sentence, in order."""
-        return map(self.choose, batch, self.search(batch))
+        return map(partial(self.choose, best=best), batch, self.search(batch))
 
     def choose(
-        self, sentence: Sentence, found: Found | Pieces | None, by: Chooser | None = None
-    ) -> Parse:
+        self, sentence: Sentence, found: Found | Pieces | None, by: Chooser | None = None,
+        best: int | None = None,
+    ) -> Parse:  # fmt: skip
         """Pick the tree from what `search` found. If that is nothing, the tree is flat.
 
-        `by` stands in for the parser's own objective.
+        `by` and `best` stand in for the parser's own objective and number of trees.
         """
         parse = self._chosen(sentence, found, by)
-        if self._rates:
+        count = best or self.best
+        listed = self._listed(parse, sentence, found, count) if count and sentence.words else []
+        if self._rates and sentence.words:
             from ddop_bridge.api.rating import with_confidence
 
-            parse = with_confidence(parse, found, self.model)
-        return parse
+            parse, *listed = with_confidence([parse, *listed], sentence, found, self.model)
+        return replace(parse, _parses=tuple(listed)) if listed else parse
+
+    def _listed(
+        self, parse: Parse, sentence: Sentence, found: Found | Pieces | None, count: int
+    ) -> list[Parse]:
+        from ddop_bridge.api.listing import likeliest_trees
+
+        chosen = flat_tree_of(parse)
+        listed = []
+        for tree, score in likeliest_trees(self.model, self.engine, sentence, found, chosen, count):
+            full = self._annotated(tree, sentence)
+            listed.append(replace(parse, _flat=tree, _score=partial(TreeScore, *score), _full=full))
+        return listed
 
     def _chosen(
         self, sentence: Sentence, found: Found | Pieces | None, by: Chooser | None
@@ -91,8 +109,8 @@ class SentenceParser:
         tree, analysis = self._bracketing(sentence, found, by).tree(sentence.words), found.analysis
         scorer, lattice = analysis.scorer, found.lattice
 
-        def score() -> float:
-            return scorer(tree) if scorer else first.scorer.log_probability(tree, lattice)
+        def score() -> TreeScore:
+            return scorer(tree) if scorer else first.scorer.score(tree, lattice)
 
         sums = analysis.log_probability(), analysis.summed_derivations()
         full = self._annotated(tree, sentence)

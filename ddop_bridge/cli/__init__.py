@@ -10,6 +10,7 @@ COMMANDS = {
     "fragments": ("cli.fragments:fragments", "List a treebank's recurring fragments."),
     "train": ("cli.train:train", "Train a parser on treebanks."),
     "parse": ("cli.parse:parse", "Parse sentences with a model."),
+    "score": ("cli.score:score", "Print the probability of given trees under a model."),
     "eval": ("cli.evaluate:evaluate", "Score parses against gold trees."),
     "explain": ("cli.explain:explain", "Show the fragments behind a parse."),
     "search": ("cli.search:search", "List the fragments of a model that meet every condition."),

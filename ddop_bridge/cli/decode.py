@@ -7,7 +7,7 @@ import click
 from ddop_bridge.cli.answering import print_answers
 from ddop_bridge.cli.guarded import Guarded
 from ddop_bridge.cli.options import member_option, output_option
-from ddop_bridge.cli.parsing import format_option, objective_options
+from ddop_bridge.cli.parsing import best_option, check_listable, format_option, objective_options
 from ddop_bridge.cli.sentences import Reader, untagged_sentence_options
 from ddop_bridge.objectives.settings import ObjectiveSettings
 
@@ -19,6 +19,7 @@ from ddop_bridge.objectives.settings import ObjectiveSettings
 @objective_options
 @untagged_sentence_options
 @member_option
+@best_option
 @format_option
 @output_option
 def decode(
@@ -27,6 +28,7 @@ def decode(
     file: str,
     read: Reader,
     member: int | None,
+    best: int | None,
     output_format: str,
     output: str | None,
     objective: ObjectiveSettings,
@@ -47,9 +49,10 @@ def decode(
 
     if sentences == file == "-":
         raise click.UsageError("SENTENCES and BitPar's output cannot both come from stdin")
-    exported = plain_member(load(model), member)
+    check_listable(output_format, best)
+    exported, engine = plain_member(load(model), member), EngineSettings("builtin")
     with (
-        closing(SentenceParser(exported, EngineSettings("builtin"), objective)) as parser,
+        closing(SentenceParser(exported, engine, objective, best=best)) as parser,
         open_output(output) as stream,
     ):
         answers = (

@@ -12,7 +12,13 @@ from ddop_bridge.api import OUTPUT_FORMATS
 from ddop_bridge.cli.answering import print_answers
 from ddop_bridge.cli.guarded import Guarded
 from ddop_bridge.cli.options import jobs_option, output_option, scheduler_option
-from ddop_bridge.cli.parsing import engine_options, format_option, objective_options
+from ddop_bridge.cli.parsing import (
+    best_option,
+    check_listable,
+    engine_options,
+    format_option,
+    objective_options,
+)
 from ddop_bridge.cli.sentences import Reader, sentence_options
 
 _LARGEST_COUNTED = 1 << 24  # bytes
@@ -24,6 +30,7 @@ _LARGEST_COUNTED = 1 << 24  # bytes
 @engine_options
 @objective_options
 @sentence_options
+@best_option
 @format_option
 @output_option
 @click.option(
@@ -47,10 +54,11 @@ def parse(
     """Parse tokenized sentences, one per line, from FILE or stdin.
 
     Each line in gives one tree out, in order, as soon as it is ready. In brackets and in JSON
-    that is exactly one line.
+    that is exactly one line. With --best, brackets come as a list that ends in an empty line.
     """
     if resume and output in (None, "-"):
         raise click.UsageError("--resume needs a file: give -o FILE")
+    check_listable(output_format, settings["best"])
     from ddop_bridge.api.answers import Answerer, cluster_answers, frame_of, local_answerer
     from ddop_bridge.api.sentence_parser import SentenceParser
     from ddop_bridge.cli.resuming import identity_of, write_resumably

@@ -2,13 +2,16 @@
 
 import click
 
-from ddop_bridge.api import output_format_names
-from ddop_bridge.cli.options import options_for
+from ddop_bridge.api import OUTPUT_FORMATS, output_format_names
+from ddop_bridge.cli.options import option_for, options_for
 from ddop_bridge.engines.settings import EngineSettings
-from ddop_bridge.objectives.settings import ObjectiveSettings
+from ddop_bridge.objectives.settings import ListSettings, ObjectiveSettings
+
+_ONE_LINE_FORMATS = ("bracket", "discbracket")
 
 engine_options = options_for(EngineSettings, "engine")
 objective_options = options_for(ObjectiveSettings, "objective")
+best_option = option_for(ListSettings.declared()["best"])
 format_option = click.option(
     "--format",
     "output_format",
@@ -16,5 +19,12 @@ format_option = click.option(
     default="bracket",
     show_default=True,
     help="The treebank formats are those of `ddop convert`. A line of json also has "
-    "the words, the tree's probability and any fallback.",
+    "the words, confidences, the tree's probability and any fallback.",
 )
+
+
+def check_listable(output_format: str, best: int | None) -> None:
+    """Refuse `--best` with a format that has no place for several trees of a sentence."""
+    if best and output_format not in (*_ONE_LINE_FORMATS, *OUTPUT_FORMATS):
+        formats = ", ".join([*_ONE_LINE_FORMATS, *OUTPUT_FORMATS])
+        raise click.UsageError(f"--best needs one of the formats {formats}, not {output_format}")

@@ -17,6 +17,8 @@ from ddop_bridge.treebank.sentences import Sentence
 
 logger = logging.getLogger(__name__)
 
+_UNSTATED = {"best": None}  # what a run had if its release lacked the setting
+
 
 def identity_of(
     parser: SentenceParser, model: str, file: str, output_format: str
@@ -29,6 +31,7 @@ def identity_of(
         "threshold": parser.engine_settings.threshold_for(parser.model.first.settings),
         **parser.objective_settings.flat(),
         "format": output_format,
+        "best": parser.best,
     }
     identity["lambda"] = identity.pop("mistake_cost")
     if file != "-" and Path(file).is_file():
@@ -48,7 +51,7 @@ def write_resumably(
         output.write(_as_bytes(one.sentence), one.text, one.fallback or NO_FALLBACK)
 
     with resumable_output(path, *frame_of(identity["format"])) as output:
-        output.catch_up(identity, lambda: next(map(_as_bytes, sentences), None))
+        output.catch_up(identity, lambda: next(map(_as_bytes, sentences), None), _UNSTATED)
         if done := output.notes.total():
             logger.info("going on after %s sentences", f"{done:,}")
         with progress("Parsing", total) as advance, closing(answer(sentences)) as answers:

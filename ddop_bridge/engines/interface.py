@@ -18,6 +18,7 @@ from ddop_bridge.forest.k_best import k_best
 from ddop_bridge.grammar.brackets import BracketPosteriors, NodePosteriors, summed_brackets
 from ddop_bridge.grammar.labels import LabelTable
 from ddop_bridge.grammar.lexicon import Lattice
+from ddop_bridge.grammar.tree_probability import TreeScore
 from ddop_bridge.support.arrays import Ints
 from ddop_bridge.treebank.trees import FlatTree
 
@@ -28,7 +29,7 @@ class Analysis(ABC):
     labels: LabelTable
     fallback: str | None  # what stood in for the parse that was asked for; see docs/parsing.md
     # Gives a tree's log probability, where a fallback used another grammar or other tags.
-    scorer: Callable[[FlatTree], float] | None = None
+    scorer: Callable[[FlatTree], TreeScore] | None = None
     used_posteriors: BracketPosteriors | None = None  # see `final_posteriors`
 
     @abstractmethod

@@ -1,6 +1,8 @@
 """The probability of a given tree: the sum over all its derivations (equation 7)."""
 
 from collections import defaultdict
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,6 +15,16 @@ from ddop_bridge.prepare.binarize import binarize
 from ddop_bridge.prepare.settings import Binarization
 from ddop_bridge.support.arrays import NONE
 from ddop_bridge.treebank.trees import FlatTree, Treebank
+
+_NO_COVER = "the grammar has each of its productions, but no fragments that add up to it"
+_UNKNOWN = -2  # a label that the grammar lacks
+
+
+class TreeScore(NamedTuple):
+    """What a grammar says of one tree."""
+
+    log_probability: float
+    why_zero: str | None = None  # if that is -inf
 
 
 class TreeScorer:
@@ -30,11 +42,20 @@ class TreeScorer:
 
     def log_probability(self, tree: FlatTree, lattice: Lattice) -> float:
         """With its words weighted as in `lattice`. -inf if the grammar cannot derive it."""
+        return self.score(tree, lattice).log_probability
+
+    def score(self, tree: FlatTree, lattice: Lattice) -> TreeScore:
+        """The same, with the reason if it is -inf."""
+        return self.scores([tree], [lattice])[0]
+
+    def scores(self, trees: Sequence[FlatTree], lattices: Sequence[Lattice]) -> list[TreeScore]:
+        """The same for several trees, each with its lattice. That is faster than one by one."""
+        binarized = binarize(Treebank.from_trees(trees), self._binarization)
+        return [self._score(*pair) for pair in zip(binarized, lattices, strict=True)]
+
+    def _score(self, binarized: FlatTree, lattice: Lattice) -> TreeScore:
         labels = self._grammar.labels
-        binarized = binarize(Treebank.from_trees([tree]), self._binarization).tree(0)
-        if not all(name in labels.unsplit_index for name in binarized.labels):
-            return -np.inf
-        label = [labels.unsplit_index[name] for name in binarized.labels]
+        label = [labels.unsplit_index.get(name, _UNKNOWN) for name in binarized.labels]
         tags, first = labels.unsplit[lattice.label].tolist(), lattice.first.tolist()
 
         # Each node is a cell of its own. Backwards in preorder, children come first.
@@ -53,10 +74,19 @@ class TreeScorer:
                 key = label[node], label[node + 1], label[right] if is_binary else NONE
                 entries = self._productions.get(key, [])
             if not entries:
-                return -np.inf
+                return TreeScore(-np.inf, _lack_at(binarized, node))
             edges += [(top - node, *cells, entry) for entry in entries]
         chart = Chart(np.array(edges, np.int32), len(label), np.array([top], np.int32))
         forest = self._matcher.forest(chart, lattice)
         if forest.goals[0] == NONE:
-            return -np.inf
-        return float(inside_outside(forest).log_inside[forest.goals[0]])
+            return TreeScore(-np.inf, _NO_COVER)
+        return TreeScore(float(inside_outside(forest).log_inside[forest.goals[0]]))
+
+
+def _lack_at(tree: FlatTree, node: int) -> str:
+    start, end = tree.spans()[node]
+    if (word := tree.words[node]) is not None:
+        return f"the word {word} at position {start} cannot have the tag {tree.labels[node]}"
+    children = {node + 1, tree.ends[node + 1]} - {tree.ends[node]}
+    production = " ".join([tree.labels[node], "->", *(tree.labels[n] for n in sorted(children))])
+    return f"the grammar lacks the production {production}, from position {start} to {end}"

@@ -66,6 +66,8 @@ def rated(
 def side_by_side(parts: Iterable[tuple[int, BracketPosteriors]]) -> BracketPosteriors:
     """The posteriors of the pieces of a sentence as one table. Each comes with its first word."""
     moved = [one._replace(start=one.start + first, end=one.end + first) for first, one in parts]
+    if not moved:
+        return BracketPosteriors(*np.empty((3, 0), int), *np.empty((3, 0)))
     return BracketPosteriors(*map(np.concatenate, zip(*moved, strict=True)))
 
 

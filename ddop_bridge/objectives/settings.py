@@ -30,3 +30,13 @@ class ObjectiveSettings(Settings):
     pattern_weight: float = setting(
         1.0, "In pcfg+pmpg, the power of the number of nodes that memory lacks."
     )
+
+
+@dataclass(frozen=True)
+class ListSettings(Settings):
+    """What is given besides the chosen tree."""
+
+    best: int | None = setting(
+        None, "List the N likeliest distinct trees, each with its log probability.",
+        least=1, most=1000,
+    )  # fmt: skip

@@ -42,13 +42,19 @@ class GrowingOutput:
         self._records.write(f"{sums} {note} {count}\n".encode())
         self._records.flush()
 
-    def catch_up(self, identity: dict[str, Any], next_input: Callable[[], bytes | None]) -> None:
-        """Check the earlier run against this one, and take the inputs that it has answered."""
+    def catch_up(
+        self, identity: dict[str, Any], next_input: Callable[[], bytes | None],
+        unstated: dict[str, Any] | None = None,
+    ) -> None:  # fmt: skip
+        """Check the earlier run against this one, and take the inputs that it has answered.
+
+        A key that the earlier run's identity lacks is not compared, unless `unstated` has it.
+        """
         header = {"version": VERSION, **json.loads(json.dumps(identity))}
         first = self._records.readline()
         kept_records = kept_lines = 0
         if first.endswith(b"\n"):
-            self._check_header(first, header)
+            self._check_header(first, header, unstated or {})
             kept_records = len(first)
             has_opening = self._lines.read(len(self._opening)) == self._opening
             for record in self._records if has_opening else ():
@@ -72,9 +78,9 @@ class GrowingOutput:
             self._records.write(json.dumps(header).encode() + b"\n")
             self._records.flush()
 
-    def _check_header(self, line: bytes, header: dict[str, Any]) -> None:
+    def _check_header(self, line: bytes, header: dict[str, Any], unstated: dict[str, Any]) -> None:
         try:
-            earlier = dict(json.loads(line))
+            earlier = unstated | dict(json.loads(line))
         except (ValueError, TypeError) as error:
             raise self._refusal("a damaged record") from error
         if earlier.pop("version", None) not in (1, VERSION):

@@ -9,6 +9,7 @@ from nltk import Tree
 import ddop_bridge
 from ddop_bridge import Parser
 from ddop_bridge.engines import MAX_SENTENCE_WORDS
+from ddop_bridge.ensemble import pieces
 from ddop_bridge.objectives import OBJECTIVES
 from ddop_bridge.support.files import bundled
 
@@ -59,6 +60,12 @@ def test_a_flat_tree_and_an_empty_one_have_no_brackets_and_no_confidence(sample)
         assert (parse.brackets, parse.confidence) == ([], 0)
 
 
+def test_a_flat_tree_is_sure_of_its_given_brackets_alone(sample):
+    words = ["the"] * (MAX_SENTENCE_WORDS + 1)
+    parse = Parser(sample, engine="builtin").analyse(words, brackets=[("NP", 1, 3)])
+    assert parse.brackets == [("NP", 1, 3, 1.0)] and parse.confidence < 0.01
+
+
 def test_json_and_a_pickle_have_what_python_has(run, sample, sample_file):
     parse = Parser(sample, engine="builtin").analyse(AMBIGUOUS)
     command = ("parse", sample_file, "--engine=builtin", "--format=json", "-j1")
@@ -67,3 +74,33 @@ def test_json_and_a_pickle_have_what_python_has(run, sample, sample_file):
     twin = pickle.loads(pickle.dumps(parse))
     assert twin.brackets == parse.brackets
     assert twin.confidence == parse.confidence == record["confidence"]
+
+
+def test_pieces_are_rated_each_by_its_own_search(sample, monkeypatch):
+    parser, cut = Parser(sample, engine="builtin"), "The cat saw a dog ."
+    alone = parser.analyse(cut)
+    monkeypatch.setattr(pieces, "_SENTENCE_WORK", 0)
+    parse = Parser(sample, engine="builtin", best=2).analyse(f"{cut} {cut}")
+    moved = [one._replace(start=one.start + 6, end=one.end + 6) for one in alone.brackets]
+    assert (parse.fallback, parse.brackets) == ("pieces", alone.brackets + moved)
+    assert 0.5 < parse.confidence < alone.confidence
+    assert [one.tree for one in parse.parses] == [parse.tree]
+
+
+@pytest.mark.parametrize(
+    ("sentence", "fallback"), [("b b c a b", "unannotated"), ("c c a", "partial")]
+)
+def test_a_fallback_is_rated_by_the_grammar_that_stood_in(sentence, fallback):
+    trees = ["(S (NP (D a) (N b)) (VP (V c)))", "(S (NP (N b)) (VP (V c) (NP (N b) (N b))))"]
+    model = ddop_bridge.train(map(Tree.fromstring, trees), rare_below=1)
+    parse = Parser(model, engine="builtin", objective="mpd").analyse(sentence)
+    assert (parse.fallback, [one[:3] for one in parse.brackets]) == (fallback, phrases(parse.tree))
+    assert all(0 < one.confidence <= 1 for one in parse.brackets) and 0 < parse.confidence <= 1
+
+
+def test_a_repeated_bracket_is_as_sure_as_its_second_copy():
+    twice, once = "(S (X (X (A a) (B b))) (C c))", LEFT
+    model = ddop_bridge.train(map(Tree.fromstring, [twice] * 3 + [once]), rare_below=1)
+    _, upper, lower = Parser(model, engine="builtin").analyse("a b c").brackets
+    assert (upper[:3], upper.confidence) == (lower[:3], 1)
+    assert 0.6 < lower.confidence < 0.95

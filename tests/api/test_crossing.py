@@ -1,5 +1,6 @@
 """`--crossing` with every model, objective and engine."""
 
+import json
 import pickle
 
 import pytest
@@ -10,6 +11,7 @@ from ddop_bridge.engines.external.programs import PROGRAMS
 from ddop_bridge.ensemble import tuning
 from ddop_bridge.models import MODELS
 from ddop_bridge.objectives import OBJECTIVES
+from tests.api.test_confidence import phrases
 
 # A star of the treebank's own, and a phrase with a gap inside another.
 SHAPE = (
@@ -95,3 +97,26 @@ def test_a_grammar_of_blocks_prunes_harder_unless_told(default_model, options, t
 def test_search_finds_blocks_by_their_labels(run, default_model, tmp_path):
     default_model.save(tmp_path / "m")
     assert "(VP*2 (VP*2 ) (I ))" in run("search", tmp_path / "m", "VP*2 I", "--root=VP*2").stdout
+
+
+@pytest.mark.parametrize("objective", ["mcp", "mpd"])
+def test_a_bracket_is_the_block_in_the_tree_with_its_whole_phrases_confidence(
+    run, default_model, tmp_path, objective
+):
+    parse = ddop_bridge.Parser(default_model, engine="builtin", objective=objective).analyse(
+        SENTENCE
+    )
+    assert [one[:3] for one in parse.brackets] == phrases(parse.tree)
+    assert [(one.label, one.blocks) for one in pickle.loads(pickle.dumps(parse)).brackets] == [
+        ("S", ()), ("VP", ((0, 2), (4, 6))), ("VP", ((0, 2), (4, 5))), ("NP*1", ()),
+    ]  # fmt: skip
+    assert min(parse.confidence, *(one.confidence for one in parse.brackets)) > 0.95
+
+    default_model.save(tmp_path / "m")
+    command = ("parse", tmp_path / "m", "--engine=builtin", "--format=json", "-j1", "--best=2")
+    record = json.loads(run(*command, stdin=SENTENCE).stdout)
+    assert record["brackets"][1]["blocks"] == [[0, 2], [4, 6]]
+    best = record["parses"][0]
+    assert best["discbracket"] == EXPECTED
+    scored = run("score", tmp_path / "m", "-", stdin=EXPECTED).stdout
+    assert float(scored) == best["log_probability"] == record["log_probability"]

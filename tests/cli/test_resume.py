@@ -1,9 +1,12 @@
 """`parse -o FILE --resume`."""
 
+import errno
+import os
 import resource
 import shutil
 import subprocess
 import time
+from unittest.mock import Mock
 
 import pytest
 
@@ -115,3 +118,18 @@ def test_going_on_with_other_brackets_is_refused(run, sample_model, tmp_path):
     assert "other input" in run(*same, stdin=first.replace("NP", "_") * 2, expect=1).stderr
     assert "going on after 1" in ddop(*same, stdin=first * 2).stderr
     assert output.read_text().count("(NP (NP (DT the) (NN cake)) (PP") == 2
+
+
+@pytest.mark.parametrize("best", [[], ["--best=2"]])
+def test_a_list_goes_on_only_at_the_same_length(run, sample_file, tmp_path, monkeypatch, best):
+    same, record = command(sample_file, tmp_path / "out", "-j1", *best), tmp_path / "out.resume"
+    run(*same, stdin=TEXT[:120])
+    expected = (tmp_path / "out").read_text()
+    with monkeypatch.context() as patch:
+        patch.setattr(os, "fsync", Mock(side_effect=OSError(errno.EIO, "failed")))
+        run(*same, stdin=TEXT[:120], expect=1)
+    # The releases before this option did not record it.
+    record.write_text(record.read_text().replace(', "best": null', ""))
+    assert "different best" in run(*same, "--best=3", stdin=TEXT[:120], expect=1).stderr
+    run(*same, stdin=TEXT[:120])
+    assert (tmp_path / "out").read_text() == expected

@@ -143,6 +143,8 @@ def test_the_preset_best_is_tuned_seeded_and_better(sample_model, tmp_path):
     assert model.info()["trees"] == ddop_bridge.load(sample_model).info()["trees"]
     assert f1_of(model) == f1_of(model, mistake_cost=model.info()["lambda"])
     assert f1_of(model) > f1_of(sample_model, engine="builtin")
+    raw, rated = (Parser(one).analyse(WORDS) for one in (replace(model, calibration=None), model))
+    assert raw == rated and raw.confidence != rated.confidence
 
     analysis = analysis_of(model)
     assert analysis.forms == WORDS

@@ -14,7 +14,7 @@ from ddop_bridge.grammar.lexicon import Lattice
 from ddop_bridge.grammar.matching import ForestTooLarge, Matcher
 from ddop_bridge.grammar.retagging import Retagger
 from ddop_bridge.grammar.rules import Grammar, depth_one_rules
-from ddop_bridge.grammar.tree_probability import TreeScorer
+from ddop_bridge.grammar.tree_probability import TreeScore, TreeScorer
 from ddop_bridge.models.trained import TrainedGrammar
 from ddop_bridge.prepare.settings import Binarization
 from ddop_bridge.support.arrays import NONE, Ints
@@ -98,7 +98,7 @@ class BuiltinEngine:
         for name, parser, its_lattice in self._simpler_parsers(lattice):
             if found := parser.parse(its_lattice, self.threshold or _TIGHTER[1], budget):
                 analysis, shape = self.finished(replace(found, fallback=name)), self._shape_of(name)
-                analysis.scorer = partial(_log_probability, parser.grammar, shape, its_lattice)
+                analysis.scorer = partial(_score, parser.grammar, shape, its_lattice)
                 return analysis
         return None
 
@@ -145,7 +145,5 @@ class BuiltinEngine:
         return ForestParser(with_glue(self._unannotated.grammar, anywhere=True))
 
 
-def _log_probability(
-    grammar: Grammar, shape: Binarization, lattice: Lattice, tree: FlatTree
-) -> float:
-    return TreeScorer(grammar, shape).log_probability(tree, lattice)
+def _score(grammar: Grammar, shape: Binarization, lattice: Lattice, tree: FlatTree) -> TreeScore:
+    return TreeScorer(grammar, shape).score(tree, lattice)

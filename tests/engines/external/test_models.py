@@ -149,3 +149,14 @@ def test_an_export_past_bitpars_memory_comes_with_a_warning(tmp_path, monkeypatc
     assert not warnings
     export.export(model, {}, tmp_path / "g", "bitpar")
     assert ["a bit for each pair" in warning for warning in warnings] == [True]
+
+
+def test_the_program_lists_and_rates_as_the_builtin_engine_does(program):
+    model, results = alone(trained("double-dop")), []
+    for engine in (program.name, "builtin"):
+        with ddop_bridge.Parser(model, engine=engine, best=2) as parser:
+            results.append(parser.analyse(WORDS[1]))
+    theirs, ours = ([(str(p), p.log_probability) for p in one.parses] for one in results)
+    assert theirs == ours and len(ours) == 2
+    theirs, ours = ({b[:3]: b.confidence for b in one.brackets} for one in results)
+    assert theirs == pytest.approx(ours, abs=0.05)

@@ -1,5 +1,6 @@
 """`ddop encode` and `ddop decode`, around output that the real BitPar printed."""
 
+import json
 import re
 import subprocess
 from pathlib import Path
@@ -119,3 +120,17 @@ def test_the_pipeline_with_the_real_bitpar(tiny_model, sentences, tmp_path):
     done = subprocess.run(command, input=encoded, capture_output=True, text=True, cwd=tmp_path)
     expected = run("parse", tiny_model, sentences, "--engine=builtin", "--no-prune", "-k1000")
     assert run("decode", tiny_model, sentences, stdin=done.stdout).stdout == expected.stdout
+
+
+def test_decode_lists_and_rates_as_parse_does(tiny_model, sentences):
+    def records(*command, stdin=None):
+        output = run(
+            *command, tiny_model, sentences, "--format=json", "--best=2", stdin=stdin
+        ).stdout
+        return [json.loads(line) for line in output.splitlines() if line]
+
+    ours = records("parse", "--engine=builtin", "--no-prune", "-k20")
+    assert any(len(record["parses"]) == 2 for record in ours)
+    for decoded, parsed in zip(records("decode", stdin=OUTPUT), ours, strict=True):
+        assert decoded["parses"] == parsed["parses"]
+        assert decoded["confidence"] == pytest.approx(parsed["confidence"], abs=1e-3)
