@@ -12,6 +12,7 @@ import numpy as np
 from ddop_bridge.api import OUTPUT_FORMATS
 from ddop_bridge.api.result import Parse, written
 from ddop_bridge.api.sentence_parser import SentenceParser
+from ddop_bridge.ensemble import ENCODER_BATCH
 from ddop_bridge.support.cluster import spread
 from ddop_bridge.support.processes import can_fork, forked
 from ddop_bridge.support.tables import look_up
@@ -62,14 +63,16 @@ def frame_of(output_format: str) -> tuple[bytes, bytes]:
 def local_answerer(parser: SentenceParser, output_format: str, jobs: int) -> Iterator[Answerer]:
     """Parse on this machine. Enter it before opening a file or starting a thread: it may fork."""
     work = partial(_answer_all, output_format, parser)
+    most = ENCODER_BATCH if parser.model.scorer else _LOCAL_BATCH
     if jobs == 1 or parser.engine.name != "builtin" or not can_fork():
-        yield partial(_in_batches, work, _LOCAL_BATCH if parser.model.votes else 1, jobs)
+        polls = parser.model.votes or parser.model.scorer
+        yield partial(_in_batches, work, most if polls else 1, jobs)
         return
     # The kernels are then compiled or loaded once, and not in each copy.
     first, jobs = parser.model.first, min(jobs, _MOST_COPIES)
     work([Sentence(first.training_sentence(int(np.diff(first.text.first_word).argmin())))])
     with forked(work, jobs) as in_a_copy:
-        yield partial(_in_batches, in_a_copy, _LOCAL_BATCH, jobs)
+        yield partial(_in_batches, in_a_copy, most, jobs)
 
 
 def cluster_answers(

@@ -39,7 +39,7 @@ def builtin_only(training: TrainingSettings, objective: str) -> str | None:
     if not training.is_plain:
         return (
             "takes one plain grammar, and this model has a tagger, hidden substates or several "
-            "grammars; use the engine builtin, or `ddop export --member`"
+            "voters; use the engine builtin, or `ddop export --member`"
         )
     return None
 

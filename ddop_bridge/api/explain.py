@@ -1,14 +1,14 @@
 """Explaining a parse from Python."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 from ddop_bridge.api.result import Parse, flat_tree_of
-from ddop_bridge.api.sentence_parser import SentenceParser
+from ddop_bridge.api.sentence_parser import SentenceParser, chooser_for
 from ddop_bridge.engines.interface import Found
 from ddop_bridge.explanation import DEFAULT_RUNNERS_UP
-from ddop_bridge.explanation.building import build, unexplained
+from ddop_bridge.explanation.building import build, unexplained, with_overruled
 from ddop_bridge.explanation.content import Content
 from ddop_bridge.explanation.joining import joined
 from ddop_bridge.explanation.page import as_html
@@ -91,6 +91,13 @@ def explain_with(
         return parse, unexplained(flat_tree_of(parse), parse.fallback)
     tree, first = flat_tree_of(parse), parser.model.first
     content = build(first, found.lattice, found.analysis, tree, runners_up)
+    if grammars := found.analysis.grammars:
+        alone = replace(parser.model, scorer=None, mixing=None)
+        if parser.model.mixing and parser.model.mixing.neural_share == 1:
+            alone = replace(alone, voting=None)  # its lambda is that of grammars that did not run
+        choose = chooser_for(alone, parser.objective_settings, parser.engine_settings)
+        theirs = choose(grammars, found.lattice).tree(sentence.words)
+        content = with_overruled(content, tree, theirs, grammars)
     if parser.model.settings.crossing:
         content = joined(content, found.analysis)
     return parse, content

@@ -17,6 +17,11 @@ def plain_member(model: Model, member: int | None) -> Model:
     if chosen.settings.is_split_pcfg:
         chosen = spelled_out(chosen)
     settings = replace(
-        model.settings, grammar=chosen.settings, preset="paper", tagger=False, members=""
+        model.settings,
+        grammar=chosen.settings,
+        preset="paper",
+        tagger=False,
+        members="",
+        encoder="",
     )
     return Model(settings, chosen, labeller=model.labeller)

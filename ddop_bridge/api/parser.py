@@ -15,7 +15,6 @@ from ddop_bridge.objectives.settings import ListSettings, ObjectiveSettings
 from ddop_bridge.storage.model import Model, load
 from ddop_bridge.support.errors import DdopError
 from ddop_bridge.support.files import PathLike
-from ddop_bridge.support.threads import ordered_map
 from ddop_bridge.treebank.sentences import Sentence
 
 # Words, pairs of word and tag, or one string of words with spaces between them.
@@ -82,23 +81,23 @@ class Parser(ParserI):
 
         It has all the `brackets`, each of which is a label or "_", a start and an end.
         """
-        whole = self._parser.checked(as_sentence(sentence, self._bracketed, brackets))
-        return next(self._parser.parse([whole], ListSettings(best).best))
+        return next(self._parser.parse([self._whole(sentence, brackets)], ListSettings(best).best))
 
     def analyse_text(self, text: str, *, jobs: int | None = None) -> list[Parse]:
         """Split running text as `--raw` does, and give each sentence's parse, with `offsets`."""
         if not isinstance(text, str):
             raise DdopError(f"expected running text as one string, not {text!r:.60}")
+        sentences = list(self._parser.model.first.tokenizer.split(text))
+        pairs = zip(sentences, self._parser.parse_many(sentences, jobs), strict=True)
+        return [_placed(result, tuple(one.offsets or ())) for one, result in pairs]
 
-        def placed(sentence: Sentence) -> Parse:
-            result = next(self._parser.parse([sentence]))
-            offsets = tuple(sentence.offsets or ())
-            listed = tuple(replace(one, _offsets=offsets) for one in result.parses)
-            return replace(result, _offsets=offsets, _parses=listed)
+    def _whole(self, sentence: Tokens, brackets: Iterable[Any] | None = None) -> Sentence:
+        return self._parser.checked(as_sentence(sentence, self._bracketed, brackets))
 
-        sentences = self._parser.model.first.tokenizer.split(text)
-        with closing(ordered_map(placed, sentences, jobs)) as results:
-            return list(results)
+
+def _placed(result: Parse, offsets: tuple[Any, ...]) -> Parse:
+    listed = tuple(replace(one, _offsets=offsets) for one in result.parses)
+    return replace(result, _offsets=offsets, _parses=listed)
 
 
 def parse(
@@ -120,11 +119,10 @@ def parse(
         raise DdopError("expected several sentences; put a single one in a list, or say raw=True")
     if not isinstance(sentences, Iterable):
         raise DdopError(f"expected a list of sentences, not {sentences!r:.60}")
-    with (
-        Parser(model, **options) as parser,
-        closing(ordered_map(parser.analyse, sentences, jobs)) as results,
-    ):
-        return [result.tree for result in results]
+    with Parser(model, **options) as parser:
+        results = parser._parser.parse_many(map(parser._whole, sentences), jobs)
+        with closing(results):
+            return [result.tree for result in results]
 
 
 def sentence_parser_of(parser: Parser) -> SentenceParser:

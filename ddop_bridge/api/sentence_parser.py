@@ -1,15 +1,18 @@
 """A model, an engine and an objective put together. It does without NLTK, which is slow to load."""
 
 import logging
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
+from contextlib import closing
 from dataclasses import replace
 from functools import cached_property, partial
+from itertools import islice
 from typing import TYPE_CHECKING, Any
 
 from ddop_bridge.api.engine_choice import start_engine
 from ddop_bridge.api.result import Parse, flat_tree_of
-from ddop_bridge.engines.interface import Found
+from ddop_bridge.engines.interface import Found, FunctionScores
 from ddop_bridge.engines.settings import BlockEngineSettings, EngineSettings
+from ddop_bridge.ensemble import ENCODER_BATCH
 from ddop_bridge.ensemble.analysing import Analyser
 from ddop_bridge.ensemble.annotation import annotated
 from ddop_bridge.ensemble.pieces import Pieces
@@ -20,6 +23,7 @@ from ddop_bridge.objectives.settings import ObjectiveSettings
 from ddop_bridge.prepare.block_labels import has_blocks
 from ddop_bridge.storage.model import Model
 from ddop_bridge.support.errors import DdopError
+from ddop_bridge.support.threads import ordered_map
 from ddop_bridge.treebank.full import FullTree
 from ddop_bridge.treebank.sentences import Sentence
 from ddop_bridge.treebank.trees import FlatTree
@@ -48,7 +52,11 @@ class SentenceParser:
         self.engine = start_engine(model, engine, objective.objective)
         # What `auto` came to here holds for every copy, whatever is installed where that runs.
         self.engine_settings = replace(engine, engine=self.engine.name)
-        self.search = Analyser(model, self.engine).search
+        self.search: Callable[[Iterable[Sentence]], Iterator[Found | Pieces | None]]
+        if model.scorer and objective.polls_voters:
+            self.search = _neural_analyser(model, self.engine).search
+        else:
+            self.search = Analyser(model, self.engine).search
 
     def __reduce__(self) -> tuple[Any, ...]:
         settings = self.engine_settings, self.objective_settings, self._rates, self.best
@@ -65,6 +73,16 @@ class SentenceParser:
     def parse(self, batch: Sequence[Sentence], best: int | None = None) -> Iterator[Parse]:
         """The result for each sentence, in order."""
         return map(partial(self.choose, best=best), batch, self.search(batch))
+
+    def parse_many(
+        self, sentences: Iterable[Sentence], jobs: int | None
+    ) -> Generator[Parse, None, None]:
+        """The same on several threads, and in batches if an encoder gains by them."""
+        remaining, size = iter(sentences), ENCODER_BATCH if self.model.scorer else 1
+        batches = iter(lambda: list(islice(remaining, size)), [])
+        with closing(ordered_map(lambda batch: list(self.parse(batch)), batches, jobs)) as results:
+            for parses in results:
+                yield from parses
 
     def choose(
         self, sentence: Sentence, found: Found | Pieces | None, by: Chooser | None = None,
@@ -89,9 +107,12 @@ class SentenceParser:
         from ddop_bridge.api.listing import likeliest_trees
 
         chosen = flat_tree_of(parse)
+        advice = found.analysis.function_scores if isinstance(found, Found) else None
+        if advice and parse.fallback == "encoder":  # so there are no derivations to list
+            found = None
         listed = []
         for tree, score in likeliest_trees(self.model, self.engine, sentence, found, chosen, count):
-            full = self._annotated(tree, sentence)
+            full = self._annotated(tree, sentence, advice)
             listed.append(replace(parse, _flat=tree, _score=partial(TreeScore, *score), _full=full))
         return listed
 
@@ -113,7 +134,7 @@ class SentenceParser:
             return scorer(tree) if scorer else first.scorer.score(tree, lattice)
 
         sums = analysis.log_probability(), analysis.summed_derivations()
-        full = self._annotated(tree, sentence)
+        full = self._annotated(tree, sentence, analysis.function_scores)
         return Parse(tree, score, analysis.fallback, *sums, first.profile, full)
 
     def _bracketing(
@@ -136,8 +157,10 @@ class SentenceParser:
         tree, profile = chosen.tree(sentence.words), self.model.first.profile
         return Parse(tree, None, fallback, _profile=profile, _full=self._annotated(tree, sentence))
 
-    def _annotated(self, tree: FlatTree, sentence: Sentence) -> FullTree | None:
-        full = annotated(self.model, tree) if self.model.settings.annotates else None
+    def _annotated(
+        self, tree: FlatTree, sentence: Sentence, advice: FunctionScores | None = None
+    ) -> FullTree | None:
+        full = annotated(self.model, tree, advice) if self.model.settings.annotates else None
         if full and sentence.functions:
             from ddop_bridge.objectives.holding import give_functions
 
@@ -153,12 +176,22 @@ class SentenceParser:
         return ConstraintChecker(model.first.grammar, functions, model.settings.crossing)
 
 
+def _neural_analyser(model: Model, engine: Any) -> Any:
+    from ddop_bridge.neural import require_extra
+
+    require_extra()
+    from ddop_bridge.ensemble.neural_voting import NeuralAnalyser
+
+    return NeuralAnalyser(model, engine)
+
+
 def chooser_for(model: Model, settings: ObjectiveSettings, engine: EngineSettings) -> Chooser:
     """The objective made ready for this model, with the lambda that it tuned if none is given."""
-    if model.votes and (settings.objective, settings.mcp_unit) != ("mcp", "label"):
+    if (model.votes or model.scorer) and not settings.polls_voters:
         if model.first.settings.is_split_pcfg:
             raise DdopError("a split PCFG gives posteriors of labels only, so its objective is mcp")
         logger.warning("only mcp over labels combines an ensemble; using its first grammar alone")
-    if model.voting and settings.mistake_cost is None:
-        settings = replace(settings, mistake_cost=model.voting.mistake_cost.item())
+    tuned = (model.mixing if settings.polls_voters else None) or model.voting
+    if tuned and settings.mistake_cost is None:
+        settings = replace(settings, mistake_cost=tuned.mistake_cost.item())
     return make_chooser(model.first, settings, engine, model.settings.crossing)

@@ -46,6 +46,7 @@ def train(
     tagger: bool = TrainingSettings.tagger,
     crossing: bool = TrainingSettings.crossing,
     functions: bool = TrainingSettings.functions,
+    encoder: PathLike | None = None,
     members: Iterable[str] = (),
     jobs: int | None = None,
     input_format: str | None = None,
@@ -67,6 +68,7 @@ def train(
         tags_only=tags_only, samples=samples, seed=seed, max_fragments=max_fragments, bias=bias,
         learning_rate=learning_rate, max_span=max_span, split_cycles=split_cycles,
         splitter=splitter, tagger=tagger, crossing=crossing, functions=functions, members=members,
+        encoder=encoder,
     )  # fmt: skip
     thread_count(jobs)  # which refuses a bad number, whether or not this model needs threads
     settings, loaded = TrainingSettings.of(options), load_profile(profile)

@@ -44,4 +44,5 @@ def train(
     trees, listed = model.first.statistics["trees"], model.first.statistics.get("fragments")
     fragments = "all" if listed is None else f"{listed:,}"
     more = f", and {len(model.members)} more grammar(s)" if model.members else ""
+    more += ", with a neural voter" if model.scorer else ""
     logger.info("wrote %s: %s fragments from %s trees%s", output, fragments, f"{trees:,}", more)

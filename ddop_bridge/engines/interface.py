@@ -1,10 +1,10 @@
 """What an engine answers."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -19,8 +19,11 @@ from ddop_bridge.grammar.brackets import BracketPosteriors, NodePosteriors, summ
 from ddop_bridge.grammar.labels import LabelTable
 from ddop_bridge.grammar.lexicon import Lattice
 from ddop_bridge.grammar.tree_probability import TreeScore
-from ddop_bridge.support.arrays import Ints
+from ddop_bridge.support.arrays import Floats, Ints
 from ddop_bridge.treebank.trees import FlatTree
+
+# From the nodes of a finished parse to a score for each node and function.
+FunctionScores = Callable[[Sequence[Any]], Floats]
 
 
 class Analysis(ABC):
@@ -30,6 +33,9 @@ class Analysis(ABC):
     fallback: str | None  # what stood in for the parse that was asked for; see docs/parsing.md
     # Gives a tree's log probability, where a fallback used another grammar or other tags.
     scorer: Callable[[FlatTree], TreeScore] | None = None
+    # Where a neural voter had a say: what the grammars found without it, and its own advice.
+    grammars: "Analysis | None" = None
+    function_scores: FunctionScores | None = None
     used_posteriors: BracketPosteriors | None = None  # see `final_posteriors`
 
     @abstractmethod

@@ -9,3 +9,5 @@ VOTERS = {
 
 # Each entry is called as `train_ensemble` is.
 PRESETS = {"paper": "ensemble.training:train_ensemble", "best": "ensemble.best:train_best"}
+
+ENCODER_BATCH = 64  # sentences, among which an encoder finds several of each length

@@ -43,15 +43,23 @@ class Analyser:
                 for one in members
             ]
 
-    def search(self, sentences: Iterable[Sentence]) -> Iterator[Found | Pieces | None]:
-        """None for a sentence that is empty, is too long or has no parse."""
+    def search(
+        self, sentences: Iterable[Sentence], cuts: bool = True
+    ) -> Iterator[Found | Pieces | None]:
+        """None for a sentence that is empty, is too long or has no parse.
+
+        Without `cuts`, also for one that would have to be parsed in pieces.
+        """
         for batch in _batches(sentences, _BATCH_SPANS if self._ensemble.votes else 0):
-            if not _fits(batch[0]):
+            if not fits(batch[0]):
                 yield None
                 continue
             budgets = [self._allowance.for_sentence() for _ in batch]
             for sentence, found in zip(batch, self._attempts(batch, budgets), strict=True):
-                yield self._in_pieces(sentence) if isinstance(found, TooMuchWork) else found
+                if isinstance(found, TooMuchWork):
+                    yield self._in_pieces(sentence) if cuts else None
+                else:
+                    yield found
 
     def _in_pieces(self, sentence: Sentence) -> Pieces:
         from ddop_bridge.engines.builtin.cutting import likeliest_cuts
@@ -99,7 +107,8 @@ class Analyser:
                 yield None
 
 
-def _fits(sentence: Sentence) -> bool:
+def fits(sentence: Sentence) -> bool:
+    """Whether it has words, and not too many to parse."""
     return 0 < len(sentence.words) <= MAX_SENTENCE_WORDS
 
 
@@ -108,7 +117,7 @@ def _batches(sentences: Iterable[Sentence], most: int) -> Iterator[list[Sentence
     batch: list[Sentence] = []
     size = 0
     for sentence in sentences:
-        own = len(sentence.words) ** 2 if _fits(sentence) else most + 1
+        own = len(sentence.words) ** 2 if fits(sentence) else most + 1
         if batch and size + own > most:
             yield batch
             batch, size = [], 0

@@ -34,5 +34,6 @@ def train_annotated(
     with progress("Learning functions", shown=settings.functions):
         seed = settings.grammar.seed
         labeller = train_labeller(shaped, profile, seed) if settings.functions else None
+    nodes = labeller.lessons(shaped) if labeller and settings.encoder else ()
     del shaped  # an object per node takes more memory than the grammar
-    return replace(train_preset(clean, profile, settings, jobs), labeller=labeller)
+    return replace(train_preset(clean, profile, settings, jobs, nodes), labeller=labeller)

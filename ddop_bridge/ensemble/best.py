@@ -7,19 +7,17 @@ from functools import partial
 import numpy as np
 
 from ddop_bridge.ensemble import tuning
-from ddop_bridge.ensemble.held_out import poll
+from ddop_bridge.ensemble.held_out import held_out_trees, poll
 from ddop_bridge.ensemble.settings import TrainingSettings
 from ddop_bridge.ensemble.trained import Ensemble, Voting
 from ddop_bridge.ensemble.training import train_ensemble
 from ddop_bridge.prepare.profile import Profile
-from ddop_bridge.support.arrays import Flags, Floats, Ints
+from ddop_bridge.support.arrays import Floats
 from ddop_bridge.support.errors import DdopError
 from ddop_bridge.treebank.arrays import count_per_tree, select_trees
 from ddop_bridge.treebank.trees import NO_WORD, Treebank
 
 _SEEDS = 4  # split PCFGs for each direction
-_MOST_HELD_OUT, _LEAST_HELD_OUT, _HELD_OUT_SHARE = 1000, 20, 0.1
-_LONGEST_HELD_OUT = 60  # words
 _LONGEST_EXAMPLE = 40  # for the rescorer, which gains nothing from the time that longer ones take
 
 
@@ -27,8 +25,20 @@ def train_best(
     clean: Treebank, profile: Profile, settings: TrainingSettings, jobs: int | None
 ) -> Ensemble:
     """Smaller ensembles are trained first, on parts of the treebank, for the tuning."""
+    return best_and_trial(clean, profile, settings, jobs)[0]
+
+
+def check_for_best(settings: TrainingSettings) -> None:
+    """Refuse what this preset sets itself."""
     if settings.members or settings.grammar.split_cycles:
         raise DdopError("the preset best chooses its own members and split cycles")
+
+
+def best_and_trial(
+    clean: Treebank, profile: Profile, settings: TrainingSettings, jobs: int | None
+) -> tuple[Ensemble, Ensemble | None]:
+    """With the smaller ensemble that has not seen the held-out trees, if there are any."""
+    check_for_best(settings)
     cycles, seed = _cycles_for(clean), settings.grammar.seed
     kinds = _kinds_of_member(cycles, seed)
 
@@ -39,9 +49,9 @@ def train_best(
     sizes = np.array([1, *map(len, kinds)])
     shares: Floats = np.ones(len(sizes))
     mistake_cost = tuning.LAMBDAS[0]
-    rescorer = calibration = None
+    rescorer = calibration = trial = None
     lengths = count_per_tree(clean, clean.word != NO_WORD)
-    is_held_out = _held_out(lengths, seed)
+    is_held_out = held_out_trees(clean, seed)
     if is_held_out.any():
         train_quickly = partial(train, [f"pcfg:split-cycles={max(cycles - 2, 1)}"])
         is_example = (lengths <= _LONGEST_EXAMPLE) & ~is_held_out
@@ -51,13 +61,13 @@ def train_best(
             shares = tuning.best_shares(polled)
             mistake_cost = tuning.best_lambda(polled, shares, rescorer, trial)
             calibration = tuning.calibration_for(polled, shares, rescorer, trial, mistake_cost)
+        trial = replace(trial, rescorer=rescorer, voting=Voting(shares, np.array([mistake_cost])))
     model = train([member for kind in kinds for member in kind], clean)
     weights = np.repeat(shares / shares.sum() / sizes, sizes)
     voting = Voting(weights, np.array([mistake_cost]))
     settings = replace(model.settings, preset="best")
-    return replace(
-        model, settings=settings, rescorer=rescorer, voting=voting, calibration=calibration
-    )
+    model = replace(model, settings=settings, rescorer=rescorer, voting=voting)
+    return replace(model, calibration=calibration), trial
 
 
 def _cycles_for(clean: Treebank) -> int:
@@ -72,12 +82,3 @@ def _kinds_of_member(cycles: int, seed: int) -> list[list[str]]:
         seeds = range(2 * _SEEDS * seed + first, 2 * _SEEDS * (seed + 1), 2)
         kinds.append([f"pcfg:binarize={direction},split-cycles={cycles},seed={s}" for s in seeds])
     return kinds
-
-
-def _held_out(lengths: Ints, seed: int) -> Flags:
-    short = np.flatnonzero(lengths <= _LONGEST_HELD_OUT)
-    count = min(int(_HELD_OUT_SHARE * len(short)), _MOST_HELD_OUT)
-    chosen = np.zeros(len(lengths), bool)
-    if count >= _LEAST_HELD_OUT:
-        chosen[np.random.default_rng(seed).choice(short, count, replace=False)] = True
-    return chosen

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ddop_bridge.ensemble.logistic import fit_logistic, logistic
 from ddop_bridge.grammar.brackets import BracketPosteriors
 from ddop_bridge.objectives.confidence import (
     PhraseKey,
@@ -28,7 +29,6 @@ _KNOTS = 1 / (1 + np.exp(-np.linspace(-9, 9, 73)))
 _UNCHANGED = np.array([1.0, 1.0, 0.0])  # the weights of `_features` that give the posterior back
 _PRIOR = 3.0  # how hard the weights are drawn to those, which matters on few trees
 _PRIOR_PHRASES = 10.0  # the same for the count of missed phrases
-_NEWTON_STEPS = 30
 _MOST_MISSED = 1e6
 
 
@@ -83,30 +83,14 @@ def fit_calibration(
 
 def fit_curve(posterior: Floats, is_right: Flags) -> Floats:
     """The confidence at each knot, by logistic regression on log P and -log (1 - P)."""
-    features, weights = _features(posterior), _UNCHANGED.copy()
-
-    def loss(weights: Floats) -> float:
-        score = features @ weights
-        drift = weights - _UNCHANGED
-        return (np.logaddexp(0, score) - is_right * score).sum() + _PRIOR / 2 * drift @ drift
-
-    for _ in range(_NEWTON_STEPS):
-        predicted = _logistic(features @ weights)
-        gradient = (predicted - is_right) @ features + _PRIOR * (weights - _UNCHANGED)
-        hessian = (features.T * predicted * (1 - predicted)) @ features + _PRIOR * np.eye(3)
-        step = np.linalg.solve(hessian, gradient)
-        weights = min((weights - step / 4**shorter for shorter in range(5)), key=loss)
+    weights = fit_logistic(_features(posterior), is_right, _UNCHANGED, _PRIOR)
     # Rounded, so that the file does not depend on the order of a sum.
-    return np.maximum.accumulate(_logistic(_features(_KNOTS) @ weights)).round(6)
+    return np.maximum.accumulate(logistic(_features(_KNOTS) @ weights)).round(6)
 
 
 def _features(posterior: Floats) -> Floats:
     inside = np.clip(posterior, _KNOTS[0], _KNOTS[-1])
     return np.column_stack([np.log(inside), -np.log1p(-inside), np.ones(len(inside))])
-
-
-def _logistic(score: Floats) -> Floats:
-    return np.exp(-np.logaddexp(0, -score))
 
 
 def _phrases(tree: FlatTree, crossing: bool) -> list[PhraseKey]:

@@ -16,8 +16,12 @@ from ddop_bridge.grammar.brackets import BracketPosteriors
 from ddop_bridge.support.arrays import Flags
 from ddop_bridge.support.progress import progress
 from ddop_bridge.support.threads import ordered_map
+from ddop_bridge.treebank.arrays import count_per_tree
 from ddop_bridge.treebank.sentences import Sentence
-from ddop_bridge.treebank.trees import FlatTree, Treebank
+from ddop_bridge.treebank.trees import NO_WORD, FlatTree, Treebank
+
+_MOST, _LEAST, _SHARE = 1000, 20, 0.1  # of the trees that are held out
+_LONGEST = 60  # words
 
 
 class Ballots(NamedTuple):
@@ -25,6 +29,16 @@ class Ballots(NamedTuple):
     forms: list[str]  # its normalised words
     table: BracketPosteriors  # with a row for each voter
     is_gold: Flags  # per bracket of the table
+
+
+def held_out_trees(clean: Treebank, seed: int) -> Flags:
+    """The trees that tuning uses, which a small treebank cannot spare."""
+    short = np.flatnonzero(count_per_tree(clean, clean.word != NO_WORD) <= _LONGEST)
+    count = min(int(_SHARE * len(short)), _MOST)
+    chosen = np.zeros(len(clean), bool)
+    if count >= _LEAST:
+        chosen[np.random.default_rng(seed).choice(short, count, replace=False)] = True
+    return chosen
 
 
 def poll(model: Ensemble, held_out: Treebank, jobs: int | None) -> Generator[Ballots, None, None]:
@@ -40,7 +54,7 @@ def poll(model: Ensemble, held_out: Treebank, jobs: int | None) -> Generator[Bal
         if not all(votes):
             return None
         table = aligned([vote for vote in votes if vote])
-        return Ballots(gold, found.analysis.forms, table, _is_gold(gold, table, categories))
+        return Ballots(gold, found.analysis.forms, table, gold_brackets(gold, table, categories))
 
     with (
         progress("Parsing held-out trees", len(held_out)) as advance,
@@ -52,7 +66,8 @@ def poll(model: Ensemble, held_out: Treebank, jobs: int | None) -> Generator[Bal
             advance(1)
 
 
-def _is_gold(gold: FlatTree, table: BracketPosteriors, categories: list[str]) -> Flags:
+def gold_brackets(gold: FlatTree, table: BracketPosteriors, categories: list[str]) -> Flags:
+    """Which of the table's brackets the tree has."""
     nodes = zip(gold.spans(), gold.labels, gold.words, strict=True)
     brackets = {(*span, label) for span, label, word in nodes if word is None}
     rows = zip(table.start.tolist(), table.end.tolist(), table.category.tolist(), strict=True)

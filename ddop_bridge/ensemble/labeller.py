@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ddop_bridge.engines.interface import FunctionScores
 from ddop_bridge.ensemble.labeller_facts import DEPENDENT, ROLES, facts_of, kinds_of
 from ddop_bridge.ensemble.labeller_features import FOR_FUNCTIONS, FOR_HEADS, FOR_NETWORK
 from ddop_bridge.ensemble.labeller_functions import choose_functions
@@ -26,12 +27,13 @@ from ddop_bridge.ensemble.labeller_training import (
 )
 from ddop_bridge.prepare.heads import head_finder
 from ddop_bridge.prepare.profile import Profile
-from ddop_bridge.support.arrays import Flags, Floats, Ints, check_array
+from ddop_bridge.support.arrays import NONE, Flags, Floats, Ints, check_array
 from ddop_bridge.treebank.full import FullTree, Node
 
 logger = logging.getLogger(__name__)
 
 _LARGEST = 1e4
+_ADVICE_WEIGHT = 2.0
 
 
 class Labeller(NamedTuple):
@@ -72,8 +74,13 @@ class Labeller(NamedTuple):
         if not self.allowed.any(axis=1).all():
             raise ValueError("the labeller is malformed")
 
-    def label(self, trees: Sequence[FullTree], profile: Profile) -> None:
-        """Set `function` and `is_head` on every node. Each phrase gets exactly one head."""
+    def label(
+        self, trees: Sequence[FullTree], profile: Profile, advice: FunctionScores | None = None
+    ) -> None:
+        """Set `function` and `is_head` on every node. Each phrase gets exactly one head.
+
+        `advice` is a neural voter's opinion, which is added to the labeller's own.
+        """
         tables, functions = node_tables(profile), self.functions
         for tree in trees:
             if not tree.words:
@@ -86,18 +93,30 @@ class Labeller(NamedTuple):
             else:
                 take_heads(facts, _head_flags(nodes, profile, False))
             kind = kinds_of(facts, self.labels)
-            chosen = self._functions_of(facts, kind)
+            chosen = self._functions_of(facts, kind, advice(nodes) if advice else None)
             answers = zip(nodes, chosen[ROOT_ROW:].tolist(), kind[ROOT_ROW:].tolist(), strict=True)
             for node, function, its_kind in answers:
                 node.function, node.is_head = functions[function], its_kind % ROLES != DEPENDENT
 
-    def _functions_of(self, facts: Ints, kind: Ints) -> Ints:
+    def lessons(self, trees: Sequence[FullTree]) -> list[Ints]:
+        """Each tree's nodes with their functions, for a neural voter to learn its advice from."""
+        from ddop_bridge.neural.examples import node_rows
+
+        number = {name: n for n, name in enumerate(self.functions)}
+        return [
+            node_rows(nodes, [NONE, *(number.get(node.function, 0) for node in nodes[1:])])
+            for nodes in map(by_level, trees)
+        ]
+
+    def _functions_of(self, facts: Ints, kind: Ints, advice: Floats | None) -> Ints:
         """By row. Many nodes have only one choice, and need no scores."""
         choices = self.allowed[kind]
         choices[: ROOT_ROW + 1] = False
         chosen, nodes = choices.argmax(axis=1), np.flatnonzero(choices.sum(axis=1) > 1)
         network = Network(self.embedding, self.output)
         opinion = network_scores(facts, nodes, FOR_NETWORK, network, self.allowed, kind)
+        if advice is not None:
+            opinion[ROOT_ROW:] += _ADVICE_WEIGHT * advice
         chosen[nodes] = choose_functions(
             facts, nodes, FOR_FUNCTIONS, self.weight, self.allowed, kind, opinion
         )

@@ -1,5 +1,6 @@
 """What a whole model is trained with: its first grammar, and all that is added to that."""
 
+import os
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
@@ -31,6 +32,12 @@ class TrainingSettings(Settings):
     functions: bool = setting(
         False, "Label each node of a parse with its function, and mark heads, as the treebank does."
     )
+    encoder: str = setting(
+        "",
+        "Add a neural voter over this pretrained encoder, such as FacebookAI/roberta-base for "
+        "English or FacebookAI/xlm-roberta-base for other languages. Needs the extra `neural`.",
+        metavar="NAME|FOLDER", convert=os.fspath,
+    )  # fmt: skip
     members: str = setting(
         "",
         "Add a voter to an ensemble, as in dop1:max-depth=3,H=2. The keys are the flags of a "
@@ -42,12 +49,14 @@ class TrainingSettings(Settings):
         super().__post_init__()
         if self.grammar.tags_only and (self.tagger or self.preset == "best"):
             raise DdopError("a tagger needs words, which a model of tags alone does not have")
+        if self.grammar.tags_only and self.encoder:
+            raise DdopError("an encoder needs words, which a model of tags alone does not have")
         self.of_members()  # a mistake in them shows before any tree is read
 
     @property
     def is_plain(self) -> bool:
         """Whether they make one grammar and nothing more, which any engine can parse with."""
-        has_more = self.tagger or self.members or self.grammar.is_split_pcfg
+        has_more = self.tagger or self.members or self.encoder or self.grammar.is_split_pcfg
         return self.preset == "paper" and not has_more
 
     @property

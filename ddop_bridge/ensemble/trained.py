@@ -13,8 +13,10 @@ from ddop_bridge.support.settings import UNBOUNDED
 if TYPE_CHECKING:  # a model without these parts never imports them
     from ddop_bridge.ensemble.calibration import Calibration
     from ddop_bridge.ensemble.labeller import Labeller
+    from ddop_bridge.ensemble.mixing import Mixing
     from ddop_bridge.ensemble.rescorer import Rescorer
     from ddop_bridge.ensemble.tagger import Tagger
+    from ddop_bridge.neural.stored import SpanScorer
 
 
 class Voting(NamedTuple):
@@ -40,6 +42,8 @@ class Ensemble:
     voting: Voting | None = None
     labeller: "Labeller | None" = None  # gives the finished parse its functions
     calibration: "Calibration | None" = None  # turns the final posteriors into confidences
+    scorer: "SpanScorer | None" = None  # the neural voter of a model with an encoder
+    mixing: "Mixing | None" = None  # how its vote joins the grammars'
 
     @property
     def votes(self) -> bool:

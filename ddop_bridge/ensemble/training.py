@@ -1,5 +1,6 @@
 """From a clean treebank to an ensemble."""
 
+from collections.abc import Sequence
 from typing import Any
 
 from ddop_bridge.ensemble import PRESETS
@@ -9,7 +10,9 @@ from ddop_bridge.ensemble.trained import Ensemble
 from ddop_bridge.ensemble.voter import TrainedVoter, VoterSettings
 from ddop_bridge.models.trained import TrainedGrammar
 from ddop_bridge.models.training import Corpus, corpus_of, train_grammar
+from ddop_bridge.neural import require_extra
 from ddop_bridge.prepare.profile import Profile
+from ddop_bridge.support.arrays import Ints
 from ddop_bridge.support.cluster import spread
 from ddop_bridge.support.progress import progress
 from ddop_bridge.support.tables import look_up
@@ -17,9 +20,15 @@ from ddop_bridge.treebank.trees import Treebank
 
 
 def train_preset(
-    clean: Treebank, profile: Profile, settings: TrainingSettings, jobs: int | None = None
-) -> Ensemble:
-    """Train as the settings' preset says."""
+    clean: Treebank, profile: Profile, settings: TrainingSettings, jobs: int | None = None,
+    nodes: Sequence[Ints] = (),
+) -> Ensemble:  # fmt: skip
+    """Train as the settings' preset says. `nodes` teach functions to a neural voter."""
+    if settings.encoder:
+        require_extra()
+        from ddop_bridge.ensemble.neural_training import train_with_encoder
+
+        return train_with_encoder(clean, profile, settings, jobs, nodes)
     return look_up(PRESETS, settings.preset, "preset")(clean, profile, settings, jobs)
 
 

@@ -66,7 +66,14 @@ def best_lambda(
     """The one with the best F1, which for a model of crossing branches is over sets of words."""
     categories = model.first.grammar.labels.categories
     golds = [ballots.gold for ballots in polled]
-    posteriors = _final_posteriors(polled, shares, rescorer, categories)
+    return lambda_for(golds, _final_posteriors(polled, shares, rescorer, categories), model)
+
+
+def lambda_for(
+    golds: list[FlatTree], posteriors: list[BracketPosteriors], model: Ensemble
+) -> float:
+    """The same for posteriors that are final."""
+    categories = model.first.grammar.labels.categories
     if model.settings.crossing:
         return _best_lambda_for_phrases(golds, posteriors, model)
 

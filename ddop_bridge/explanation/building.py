@@ -74,6 +74,15 @@ def build(
     )
 
 
+def with_overruled(
+    content: Content, parse: FlatTree, theirs: FlatTree, grammars: Analysis
+) -> Content:
+    """Add the tree that the grammars would have chosen without the neural voter."""
+    mine, other = _nodes_of(parse), _nodes_of(theirs)
+    found = changes(_bracketing(*mine), _bracketing(*other), content.words)
+    return content._replace(overruled=Rival(_Confidences(grammars).on(*other), None, found, False))
+
+
 def changes(parse: Bracketing, other: Bracketing, words: Sequence[str]) -> list[Change]:
     """What turns the parse into the other tree, in the order of the sentence."""
     mine, theirs = Counter(parse.brackets), Counter(other.brackets)

@@ -22,6 +22,7 @@ _FALLBACKS = {
     "tightened": "the sentence needed too much memory or work, so the search was narrowed",
     "relaxed": "the words were allowed their tags under parents that training never saw",
     "pieces": "the sentence needed too much work, so it was parsed in pieces",
+    "encoder": "the grammars found no parse in time, so the neural voter decided alone",
     "flat": "no parse was found, so each word just has its commonest tag",
 }
 
@@ -87,7 +88,23 @@ def fragments_heading(content: Content) -> tuple[str, str]:
     return title, note
 
 
-def rivals_heading(content: Content) -> tuple[str, str]:
+def comparisons(content: Content) -> list[tuple[str, str, list[Rival]]]:
+    """The title, the note and the trees of each section that sets other trees against the parse."""
+    sections = []
+    if content.overruled and content.overruled.changes:
+        note = "The grammars alone would have chosen a tree that differs like this."
+        sections.append(
+            ("Where the neural voter overruled the grammars", note, [content.overruled])
+        )
+    elif content.overruled:
+        note = "The grammars alone would have chosen the same tree."
+        sections.append(("The neural voter overruled nothing", note, []))
+    if content.rivals:
+        sections.append((*_rivals_heading(content), content.rivals))
+    return sections
+
+
+def _rivals_heading(content: Content) -> tuple[str, str]:
     note = f"Each tree's share of the probability of {_listed(content)}, and how it differs."
     if content.share is not None:
         note += f" The parse has {percent(content.share)}."
@@ -138,7 +155,9 @@ def short_label(node: Node) -> str:
     return node.label.rpartition("[")[0] + "…" if node.is_part else node.label
 
 
-def percent(share: float) -> str:
+def percent(share: float | None) -> str:
+    if share is None:
+        return ""
     return "<1%" if share < 0.005 else f"{share:.0%}"
 
 

@@ -49,7 +49,7 @@ class Change(NamedTuple):
 
 class Rival(NamedTuple):
     nodes: list[Node]
-    share: float  # of the probability of the listed derivations
+    share: float | None  # of the probability of the listed derivations, if it is one of their trees
     changes: list[Change]
     has_best_derivation: bool
 
@@ -68,6 +68,7 @@ class Content(NamedTuple):
     rivals: list[Rival]
     # In a model of crossing branches, a label of the derivation's blocks, such as VP*1.
     block: str | None = None
+    overruled: Rival | None = None  # in a model with an encoder: what the grammars alone chose
 
 
 def branches_cross(nodes: Sequence[Node]) -> bool:

@@ -4,7 +4,7 @@ from collections import Counter, defaultdict
 from collections.abc import Sequence
 
 from ddop_bridge.engines.interface import Analysis
-from ddop_bridge.explanation.content import NO_PARENT, Change, Content, Node
+from ddop_bridge.explanation.content import NO_PARENT, Change, Content, Node, Rival
 from ddop_bridge.objectives.whole_phrases import Phrase, blocks_of, phrase_posteriors
 from ddop_bridge.prepare.block_labels import read_block
 from ddop_bridge.prepare.blocks import join_blocks
@@ -15,15 +15,17 @@ def joined(content: Content, analysis: Analysis) -> Content:
     """The parse and its rivals as the user gets them. The derivation stays in blocks."""
     phrases = phrase_posteriors(analysis.bracket_posteriors(), analysis.labels.categories)
     parse = _joined_tree(content.parse, phrases)
-    rivals = []
-    for rival in content.rivals:
+
+    def joined_rival(rival: Rival) -> Rival:
         nodes = _joined_tree(rival.nodes, phrases)
         # Two trees may differ only in the number of a stray block, or in the order of a chain.
-        found = _changes(parse, nodes) or rival.changes
-        rivals.append(rival._replace(nodes=nodes, changes=found))
+        return rival._replace(nodes=nodes, changes=_changes(parse, nodes) or rival.changes)
+
+    rivals = list(map(joined_rival, content.rivals))
+    overruled = content.overruled and joined_rival(content.overruled)
     labels = (node.label for node in content.derivation if node.word is None and not node.is_part)
     block = next((label for label in labels if read_block(label).number), None)
-    return content._replace(parse=parse, rivals=rivals, block=block)
+    return content._replace(parse=parse, rivals=rivals, block=block, overruled=overruled)
 
 
 def _joined_tree(blocks: list[Node], phrases: Sequence[Phrase]) -> list[Node]:

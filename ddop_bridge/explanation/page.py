@@ -46,10 +46,10 @@ def _sentence(section: Element, content: Content) -> None:
         cards = add(section, "ol", class_="cards", dir=flow)
         for number, fragment in enumerate(content.fragments, 1):
             _card(cards, number, fragment, flow)
-    if content.rivals:
-        _heading(section, *captions.rivals_heading(content))
-    for rival in content.rivals:
-        _rival(add(section, "details"), rival, flow)
+    for title, note, rivals in captions.comparisons(content):
+        _heading(section, title, note)
+        for rival in rivals:
+            _rival(add(section, "details"), rival, flow)
 
 
 def _heading(section: Element, title: str, note: str) -> None:
@@ -98,8 +98,9 @@ def _card(cards: Element, number: int, fragment: Fragment, flow: str) -> None:
 
 def _rival(details: Element, rival: Rival, flow: str) -> None:
     summary = add(details, "summary")
-    add(summary, "span", class_="bar", style=f"--share: {rival.share:.1%}")
-    add(summary, "span", captions.percent(rival.share), class_="share")
+    if rival.share is not None:
+        add(summary, "span", class_="bar", style=f"--share: {rival.share:.1%}")
+        add(summary, "span", captions.percent(rival.share), class_="share")
     for text, words in rival.changes:
         change = add(summary, "span", class_="change")
         add(change, "b", text)

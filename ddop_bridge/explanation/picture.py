@@ -71,10 +71,10 @@ class _Sheet:
         if content.fragments:
             self._heading(*captions.fragments_heading(content))
             self._cards(content.fragments, shapes)
-        if content.rivals:
-            self._heading(*captions.rivals_heading(content))
-        for rival in content.rivals:
-            self._rival(rival)
+        for title, note, rivals in captions.comparisons(content):
+            self._heading(title, note)
+            for rival in rivals:
+                self._rival(rival)
 
     def _heading(self, title: str, note: str) -> None:
         add(self.group, "text", title, y=self.y + 18, font_size=16, font_weight=700)
@@ -109,10 +109,11 @@ class _Sheet:
         self.y = max(bottoms)
 
     def _rival(self, rival: Rival) -> None:
-        add(self.group, "rect", y=self.y + 4, width=90, height=9, rx=3, fill="#e9ecf1")
-        add(self.group, "rect", y=self.y + 4, width=90 * rival.share, height=9, rx=3, fill=FAINT)
-        share = captions.percent(rival.share)
-        add(self.group, "text", share, x=128, y=self.y + 13, text_anchor="end", font_weight=700)
+        if rival.share is not None:
+            for width, fill in ((90, "#e9ecf1"), (90 * rival.share, FAINT)):
+                add(self.group, "rect", y=self.y + 4, width=width, height=9, rx=3, fill=fill)
+            share = captions.percent(rival.share)
+            add(self.group, "text", share, x=128, y=self.y + 13, text_anchor="end", font_weight=700)
         for text, words in rival.changes:
             self.y += _LINE
             line = add(self.group, "text", x=144, y=self.y - 4)

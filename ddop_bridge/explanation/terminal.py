@@ -10,7 +10,7 @@ from rich.text import Text
 
 from ddop_bridge.corpus.notation import bracketed
 from ddop_bridge.explanation import captions
-from ddop_bridge.explanation.content import Content, Fragment
+from ddop_bridge.explanation.content import Content, Fragment, Rival
 from ddop_bridge.explanation.terminal_tree import draw_tree
 from ddop_bridge.support.text import is_right_to_left, printable
 
@@ -51,16 +51,19 @@ class _Writer:
             yield from self._heading(*captions.fragments_heading(content))
         for number, fragment in enumerate(content.fragments, 1):
             yield from self._fragment(number, fragment)
-        if content.rivals:
-            yield from self._heading(*captions.rivals_heading(content))
-        for rival in content.rivals:
-            lines = [
-                Text.assemble((printable(text), "bold"), "  ", _running(captions.abridged(words)))
-                for text, words in rival.changes
-            ]
-            if remark := captions.rival_remark(rival):
-                lines.append(Text(f"({remark})", "dim"))
-            yield from self._item(Text(captions.percent(rival.share)), lines)
+        for title, note, rivals in captions.comparisons(content):
+            yield from self._heading(title, note)
+            for rival in rivals:
+                yield from self._rival(rival)
+
+    def _rival(self, rival: Rival) -> Iterator[Text]:
+        lines = [
+            Text.assemble((printable(text), "bold"), "  ", _running(captions.abridged(words)))
+            for text, words in rival.changes
+        ]
+        if remark := captions.rival_remark(rival):
+            lines.append(Text(f"({remark})", "dim"))
+        yield from self._item(Text(captions.percent(rival.share)), lines)
 
     def _heading(self, title: str, note: str) -> Iterator[Text]:
         yield Text()

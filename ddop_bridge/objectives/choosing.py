@@ -42,7 +42,7 @@ def make_chooser(
     crossing: bool = False,
 ) -> Chooser:  # fmt: skip
     """The function that takes an engine's analysis to a tree. With `crossing`, one of blocks."""
-    if crossing and (settings.objective, settings.mcp_unit) == ("mcp", "label"):
+    if crossing and settings.polls_voters:
         from ddop_bridge.objectives.max_phrases import choose_phrases
 
         return lambda analysis, lattice: choose_phrases(analysis, settings)

@@ -31,6 +31,11 @@ class ObjectiveSettings(Settings):
         1.0, "In pcfg+pmpg, the power of the number of nodes that memory lacks."
     )
 
+    @property
+    def polls_voters(self) -> bool:
+        """Whether it chooses by the posteriors of brackets, which any voter can give."""
+        return (self.objective, self.mcp_unit) == ("mcp", "label")
+
 
 @dataclass(frozen=True)
 class ListSettings(Settings):

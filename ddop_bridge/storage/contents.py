@@ -25,6 +25,8 @@ _PARTS = {
     "voting": "ensemble.trained:Voting",
     "labeller": "ensemble.labeller:Labeller",
     "calibration": "ensemble.calibration:Calibration",
+    "scorer": "neural.stored:SpanScorer",
+    "mixing": "ensemble.mixing:Mixing",
 }
 # The order of version 1, so that the same training still gives the same file.
 _FIRST_KEYS = (
@@ -32,13 +34,14 @@ _FIRST_KEYS = (
     "max_depth", "max_words", "max_sites", "tags_only", "samples", "seed", "max_fragments", "bias",
     "learning_rate", "max_span", "split_cycles", "splitter", "tagger", "members", "preset",
 )  # fmt: skip
-_SINCE_2 = ("crossing", "functions")
+_SINCE_2 = ("crossing", "functions", "encoder")
 
 
 def version_for(ensemble: Ensemble) -> int:
     """The oldest version of the format that can hold it, so that older releases can open it."""
     has_later_keys = not ensemble.first.profile.to_stored().keys().isdisjoint(LATER_KEYS)
-    return 2 if ensemble.settings.annotates or ensemble.calibration or has_later_keys else 1
+    has_later_parts = ensemble.settings.annotates or ensemble.calibration or ensemble.scorer
+    return 2 if has_later_parts or has_later_keys else 1
 
 
 def stored_settings(settings: TrainingSettings) -> Header:
@@ -99,6 +102,11 @@ def restored(header: Header, arrays: Arrays) -> Ensemble:
         "labeller" in parts
     ):
         raise ValueError("its settings do not fit its parts")
+    if len({bool(ensemble.settings.encoder), "scorer" in parts, "mixing" in parts}) > 1:
+        raise ValueError("its settings do not fit its parts")
+    functions = len(ensemble.labeller.functions) if ensemble.labeller else 0
+    if ensemble.scorer and ensemble.scorer.function_count != functions:
+        raise ValueError("its neural voter does not fit its functions")
     return ensemble
 
 

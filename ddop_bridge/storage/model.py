@@ -38,9 +38,21 @@ class Model(Ensemble):
             "productions": len(first.grammar.pcfg.parent),
             "binary_rules": len(first.grammar.rules.table),
             **(tuned or {}),
+            **self._neural_facts(),
             **({"calibrated": True} if self.calibration else {}),
             **first.origin,
             "format_version": version_for(self),
+        }
+
+    def _neural_facts(self) -> dict[str, Any]:
+        if not (self.scorer and self.mixing):
+            return {}
+        return {
+            "encoder_revision": self.scorer.encoder.revision or None,
+            "encoder_sha256": self.scorer.encoder.sha256,
+            "encoder_layers": int(self.scorer.sizes[0]),
+            "neural_share": round(self.mixing.neural_share, 3),
+            "lambda": self.mixing.mistake_cost.item(),
         }
 
     def save(self, path: PathLike) -> None:

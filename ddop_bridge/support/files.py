@@ -66,6 +66,11 @@ def open_output(path: PathLike | None) -> Iterator[BinaryIO]:
             yield stream
 
 
+def cache_folder() -> Path:
+    """Where ddop keeps what it can make again. The folder may not be there yet."""
+    return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "ddop-bridge"
+
+
 def bundled(name: str) -> Path:
     """A file of `grammars/`, which lies inside the package in a wheel and beside it in a clone."""
     package = Path(__file__).parent.parent

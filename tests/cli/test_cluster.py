@@ -9,8 +9,10 @@ from contextlib import ExitStack
 
 import pytest
 
+from ddop_bridge import Parser
 from ddop_bridge.support.files import bundled
 from tests.annotated import SENTENCE
+from tests.encoders import build_encoder
 from tests.helpers import CHECKOUT, DDOP, ddop
 
 pytest.importorskip("distributed", reason="the extra `cluster` is not installed")
@@ -95,6 +97,17 @@ def test_parse_survives_the_death_of_every_worker_and_needs_no_shared_disk(
         process.stdin.close()
         assert (first + process.stdout.read()).decode() == expected
     assert process.returncode == 0
+
+
+def test_a_model_with_an_encoder(cluster, tmp_path):
+    model, trees = tmp_path / "model", TRAIN.read_text("utf-8").splitlines()[:20]
+    encoder = build_encoder(tmp_path / "encoder")
+    cache = {"XDG_CACHE_HOME": str(tmp_path)}
+    training = ["train", "-", "--encoder", encoder, "--member=pcfg", "-o", model, cluster.option]
+    ddop(*training, stdin="\n".join(trees), env=cache)
+    text = "The cat sat .\nShe ate the cake with a fork .\n"
+    expected = "".join(f"{Parser(model).analyse(line)}\n" for line in text.splitlines())
+    assert ddop("parse", model, cluster.option, stdin=text).stdout == expected
 
 
 def test_a_scheduler_that_is_not_there():

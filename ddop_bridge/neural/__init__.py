@@ -1,0 +1,17 @@
+"""The neural voter: a scorer of spans over a frozen, pretrained encoder.
+
+Most modules here import PyTorch, so other packages import them only after `require_extra`.
+"""
+
+from importlib.util import find_spec
+
+from ddop_bridge.support.errors import DdopError
+
+
+def require_extra() -> None:
+    """Raise an error that says how to install the extra `neural`, unless it is there."""
+    if not all(map(find_spec, ("torch", "transformers"))):
+        raise DdopError(
+            "an encoder needs PyTorch and transformers; install them by running "
+            "`pip install '.[neural]'` in your clone of ddop-bridge"
+        )
