@@ -29,7 +29,7 @@ from ddop_bridge.support.version import __version__
 logger = logging.getLogger(__name__)
 
 _LONGEST = 200  # words. A longer sentence teaches little for the time that it takes
-_WORDS_SEEN = 2_500_000  # the most in all, before the last passes
+_EFFORT = 3400  # the most passes at the full rate are this over the root of the number of words
 _FEWEST_PASSES, _MOST_PASSES = 3, 18
 _LAST_PASSES = 0.4  # for each pass before them
 _PATIENCE = 4  # passes without a better held-out score
@@ -120,7 +120,7 @@ def _teach(learner: Learner, lengths: Ints, held_out: _HeldOut, checkpoint: Path
         if len(everything) > len(held_out.numbers)
         else everything
     )
-    most = int(np.clip(round(_WORDS_SEEN / lengths[rest].sum()), _FEWEST_PASSES, _MOST_PASSES))
+    most = int(np.clip(round(_EFFORT / lengths[rest].sum() ** 0.5), _FEWEST_PASSES, _MOST_PASSES))
     kept = learner.restore(checkpoint)
     scores = kept["scores"].tolist() if kept else []
     if kept:

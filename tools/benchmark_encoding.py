@@ -1,0 +1,105 @@
+"""How fast an encoder runs on one core: in floats, in 8 bits, with fewer layers, and in ONNX.
+
+    python -m tools.benchmark_encoding SENTENCES ENCODER
+
+SENTENCES has one tokenized sentence a line, of which the first 128 are encoded, twice. The ONNX
+rows need `pip install onnx onnxruntime`. A row's error is how far its vectors lie from those of
+PyTorch's floats, as a share of their spread.
+"""
+
+import argparse
+import tempfile
+import time
+from collections.abc import Iterator
+from pathlib import Path
+from types import SimpleNamespace
+from typing import Any
+
+import numpy as np
+import torch
+
+from ddop_bridge.ensemble import ENCODER_BATCH
+from ddop_bridge.neural.encoder import Encoder
+from ddop_bridge.neural.encoder_files import find_encoder
+from tools.measuring import lines_of, machine
+
+_SENTENCES, _RUNS = 128, 2
+
+
+class _LastLayers(torch.nn.Module):
+    def __init__(self, model: Any) -> None:
+        super().__init__()
+        self.model = model
+
+    def forward(self, ids: Any, mask: Any) -> Any:
+        found = self.model(input_ids=ids, attention_mask=mask, output_hidden_states=True)
+        return torch.stack(found.hidden_states[-3:])
+
+
+def in_onnx(encoder: Encoder, file: Path) -> Encoder:
+    import onnxruntime
+
+    options = onnxruntime.SessionOptions()
+    options.intra_op_num_threads = 1
+    session = onnxruntime.InferenceSession(file, options)
+
+    def run(input_ids: Any, attention_mask: Any, **_: Any) -> Any:
+        (states,) = session.run(None, {"ids": input_ids.numpy(), "mask": attention_mask.numpy()})
+        return SimpleNamespace(hidden_states=list(torch.from_numpy(states)))
+
+    encoder._model = run
+    return encoder
+
+
+def variants(files: Path, sample: list[list[str]], folder: Path) -> Iterator[tuple[str, Encoder]]:
+    floats = Encoder(files, "")
+    yield f"PyTorch, floats, {floats.layers} layers", floats
+    for layers in (floats.layers, floats.layers - 2, floats.layers * 3 // 2):
+        rounded = Encoder(files, "", layers)
+        rounded.use_eight_bits(rounded.usual_inputs(sample))
+        yield f"PyTorch, 8 bits, {layers} layers", rounded
+    from onnxruntime.quantization import quantize_dynamic
+
+    ids, mask = torch.full((2, 8), 5), (torch.arange(8) < torch.tensor([[8], [6]])).long()
+    torch.onnx.export(
+        _LastLayers(floats._model).eval(), (ids, mask), folder / "floats.onnx", dynamo=False,
+        input_names=["ids", "mask"], dynamic_axes={n: {0: "n", 1: "m"} for n in ("ids", "mask")},
+    )  # fmt: skip
+    yield f"ONNX Runtime, floats, {floats.layers} layers", in_onnx(floats, folder / "floats.onnx")
+    quantize_dynamic(
+        folder / "floats.onnx",
+        folder / "bits.onnx",
+        ["MatMul"],
+        per_channel=True,
+        reduce_range=True,
+    )
+    yield f"ONNX Runtime, 8 bits, {floats.layers} layers", in_onnx(floats, folder / "bits.onnx")
+
+
+def main() -> None:
+    options = argparse.ArgumentParser(description=__doc__)
+    options.add_argument("sentences", type=Path)
+    options.add_argument("encoder")
+    given = options.parse_args()
+    torch.set_num_threads(1)
+    everything = [line.split() for line in lines_of(given.sentences) if line.strip()]
+    sentences, exact = everything[:_SENTENCES], None
+    batches = [sentences[at : at + ENCODER_BATCH] for at in range(0, len(sentences), ENCODER_BATCH)]
+    print(f"{machine()}\n\n| encoder | words a second | error |\n|---|--:|--:|")
+    with tempfile.TemporaryDirectory() as folder:
+        files = find_encoder(given.encoder)[0]
+        for name, encoder in variants(files, everything[::-10], Path(folder)):
+            seconds = []
+            for _ in range(_RUNS):
+                started = time.process_time()
+                found = np.vstack([one for batch in batches for one in encoder.vectors(batch)])
+                seconds.append(time.process_time() - started)
+            if exact is None:
+                exact, layers = found.astype(float), encoder.layers
+            error = np.sqrt(np.mean(((found - exact) / exact.std(0)) ** 2))
+            shown = f"{error:.0%}" if encoder.layers == layers else ""
+            print(f"| {name} | {len(found) / min(seconds):.0f} | {shown} |", flush=True)
+
+
+if __name__ == "__main__":
+    main()
