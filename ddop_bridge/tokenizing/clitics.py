@@ -21,7 +21,7 @@ _JOINER = "\u200c"
 _LONGEST_ENDING = 3
 _SURELY_WHOLE = 6  # a word that training has so often uncut, and never cut, is not asked about
 _PENALTY, _STEPS = 0.5, 100
-_LEAST_LOG_ODDS = -0.7
+_LEAST_LOG_ODDS = -0.3
 
 
 class Cut(NamedTuple):
@@ -152,7 +152,9 @@ class Clitics:
             *(f"ends {host[-size:]}" for size in (1, 2, 3)),
             *(f"takes {end}" for end in self._endings.get(host, ()) if host + end != whole),
         ]
-        return facts + [f"{clitic} {fact}" for fact in facts]
+        # Clitics that start alike are spelled alike. A feature that is repeated is penalised less.
+        joints = [f"{clitic[:2]}… {fact}" for fact in ("any", host[-1:], cut.is_marked)]
+        return facts + [f"{clitic} {fact}" for fact in facts] + 2 * [*joints, clitic]
 
 
 def _fitted(examples: list[tuple[list[str], bool, int]]) -> dict[str, float]:

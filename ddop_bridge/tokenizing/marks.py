@@ -36,7 +36,7 @@ class Marks:
             self._counts[mark] = self._counted(mark)
         counts = self._counts[mark]
         usual = usual[0] or spaces[0], usual[1] or spaces[1]
-        lone = _lone_unspaced(before, mark, after, spaces)
+        lone = _lone_unspaced(before, mark, after, spaces, counts)
         fits = [_fit(outcome, spaces, lone) for outcome in _OUTCOMES]
         rows = [
             [count * fit for count, fit in zip(counts.get(context, [0] * 4), fits, strict=True)]
@@ -95,11 +95,16 @@ def _contexts(before: str, after: str) -> tuple[Hashable, ...]:
     )
 
 
-def _lone_unspaced(before: str, mark: str, after: str, spaces: Cuts) -> float:
+def _lone_unspaced(before: str, mark: str, after: str, spaces: Cuts, counts: Counts) -> float:
     """How often a mark that is a word was typed with just these spaces, and not with both."""
     if mark == "'" and not any(spaces) and kind_of(before) == kind_of(after) == "a":
         return _HARDLY**2  # as a word it is a quotation mark
-    return _HARDLY if mark == "-" and any(spaces) else _LONE_UNSPACED
+    if mark != "-":
+        return _LONE_UNSPACED
+    inside, _, _, alone = counts.get(_contexts("a", "a")[0], [0] * 4)
+    if 2 * inside > alone:
+        return _HARDLY**2  # this treebank keeps hyphens, so its lone ones were dashes
+    return _HARDLY if any(spaces) else _LONE_UNSPACED
 
 
 def _fit(cuts: Cuts, spaces: Cuts, lone: float) -> float:
