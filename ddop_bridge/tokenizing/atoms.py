@@ -16,6 +16,8 @@ _SAME_MARK = {
 }
 _BRACKETS = {"LRB": "(", "RRB": ")", "LSB": "[", "RSB": "]", "LCB": "{", "RCB": "}"}
 _ESCAPE = re.compile(rf"-({'|'.join(_BRACKETS)})-|\\([/*])")
+# A symbol with the selectors, skin tones and joined symbols that make one picture of it.
+_EMOJI = re.compile(r"([^\w\s](?:[\ufe0f\U0001f3fb-\U0001f3ff]|\u200d[\u2190-\U0001faff])+)")
 _REPEATS = re.compile(r"(.)\1+")
 
 
@@ -29,11 +31,12 @@ def atoms_of(text: str) -> list[str]:
     if text.isalnum():
         return [text]
     atoms: list[str] = []
-    for mark, characters in groupby(text, _mark_or_nothing):
-        if mark and mark not in _REPEATED:
-            atoms += characters
-        else:
-            atoms.append("".join(characters))
+    for at, part in enumerate(_EMOJI.split(text)):
+        for mark, characters in [("", part)] if at % 2 else groupby(part, _mark_or_nothing):
+            if mark and mark not in _REPEATED:
+                atoms += characters
+            else:
+                atoms.append("".join(characters))
     return atoms
 
 
@@ -48,8 +51,10 @@ def plain(atom: str) -> str:
 
 @lru_cache(maxsize=1 << 16)
 def kind_of(atom: str) -> str:
-    """Whether an atom is of letters or ends in a digit. Each mark is a kind of its own."""
-    return atom if not atom or is_mark(atom) else "0" if atom.isdigit() else "a"
+    """Whether an atom is a number, or has letters. Each mark is a kind of its own."""
+    if atom.isdigit():
+        return "000" if len(atom) == 3 else "0"  # only three digits continue a number, as in 1,250
+    return atom if not atom or is_mark(atom) else "a"
 
 
 @lru_cache(maxsize=1 << 16)

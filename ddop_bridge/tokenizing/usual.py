@@ -9,7 +9,8 @@ Cuts = tuple[bool, bool]  # before a mark, and after it
 # Without their last period. Initials, and those with a period inside, need no listing.
 _ABBREVIATIONS = (
     "mr mrs ms dr prof st jr sr gen gov sen rep rev mt inc corp co ltd vs cf al approx fig figs eq "
-    "vol pp jan feb aug sept oct nov dec bzw ca nr vgl bijv dhr mevr drs ir"
+    "vol pp jan feb aug sept oct nov dec bzw ca nr vgl mio mrd evtl ggf inkl sog "
+    "bijv dhr mevr drs ir"
 )
 ABBREVIATIONS = frozenset(_ABBREVIATIONS.split())
 DOTTED = re.compile(r"([^\W\d_]{1,2}\.)+[^\W\d_]{1,2}")  # e.g, z.B, Ph.D

@@ -61,6 +61,7 @@ PERSIAN = trained_on(
             "A well-known rock ' n ' roll ... can not end",
         ),
         ("one\fpage,\u00a0two.\u00a0Three", "one page , two .|Three"),
+        ("Hi👩\u200d💻❤\ufe0f😀!", "Hi 👩\u200d💻 ❤\ufe0f 😀 !"),
         ("It is 10\u00a0km.", "It is 10\u00a0km ."),
     ],
 )
@@ -92,11 +93,11 @@ def test_quotation_marks_in_training_do_not_cut_names():
 
 def test_abbreviations_and_ordinals_are_learned():
     german = trained_on(
-        "Am 3. Mai kam er .|Es kostet 5 Mio. Euro .|Der 9. Juni war kalt .|Nur 2 Mio. Leute .",
+        "Am 3. Mai kam er .|Es kostet 5 Tsd. Euro .|Der 9. Juni war kalt .|Nur 2 Tsd. Leute .",
         "german",
     )
-    text = "Am 12. April fehlten 7 Mio. Mark. Dann kam er."
-    assert shown(german, text) == "Am 12. April fehlten 7 Mio. Mark .|Dann kam er ."
+    text = "Am 12. April fehlten 7 Tsd. Mark. Dann kam er."
+    assert shown(german, text) == "Am 12. April fehlten 7 Tsd. Mark .|Dann kam er ."
     assert shown(UNTAUGHT, text).count("|") == 3
 
 
