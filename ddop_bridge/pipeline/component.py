@@ -15,7 +15,6 @@ from ddop_bridge.support.files import PathLike
 from ddop_bridge.treebank.sentences import Sentence
 
 _FILE = "ddop.model"
-_BATCH = 8
 
 
 class Component:
@@ -32,9 +31,7 @@ class Component:
         spans = list(doc.sents) if len(doc) else []
         tokens = [[token for token in span if not token.is_space] for span in spans]
         sentences = [Sentence([token.text for token in own]) for own in tokens]
-        parser = sentence_parser_of(self._parser)
-        batches = (sentences[at : at + _BATCH] for at in range(0, len(sentences), _BATCH))
-        parses = (parse for batch in batches for parse in parser.parse(batch))
+        parses = sentence_parser_of(self._parser).parse_many(sentences, 1)
         store(doc, zip(spans, tokens, parses, strict=True))
         return doc
 
