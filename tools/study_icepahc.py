@@ -43,7 +43,9 @@ def features() -> dict[str, tuple[str, Any]]:
     """For each kind: the column that it is counted in, and its vectorizer."""
 
     def fragments(**options: Any) -> tuple[str, Any]:
-        return "subtree", FragmentVectorizer(profile="icepahc", functions=True, jobs=1, **options)
+        return "subtree", FragmentVectorizer(
+            profile="icepahc", functions=True, ignore_case=True, jobs=1, **options
+        )
 
     return {
         "words": ("match", CountVectorizer(token_pattern=r"\S+")),

@@ -18,6 +18,7 @@ def compare(
     *,
     functions: bool = ComparisonSettings.functions,
     tags_only: bool = ComparisonSettings.tags_only,
+    ignore_case: bool = ComparisonSettings.ignore_case,
     min_count: int = ComparisonSettings.min_count,
     min_files: int = ComparisonSettings.min_files,
     limit: int = ComparisonSettings.limit,
@@ -31,7 +32,9 @@ def compare(
     """What `ddop compare` lists, as a `pandas.DataFrame`: the typical fragments of A, then of B."""
     import pandas as pd
 
-    settings = ComparisonSettings(functions, tags_only, min_count, min_files, limit, fold)
+    settings = ComparisonSettings(
+        functions, tags_only, ignore_case, min_count, min_files, limit, fold
+    )
     reading = ReadOptions(input_format, encoding, skip_bad)
     records = compared(a, b, settings, load_profile(profile), reading, jobs)
     return pd.DataFrame(records, columns=list(COLUMNS))

@@ -37,6 +37,7 @@ class FragmentVectorizer(*_BASES):  # type: ignore[misc]
         *,
         functions: bool = CountingSettings.functions,
         tags_only: bool = CountingSettings.tags_only,
+        ignore_case: bool = CountingSettings.ignore_case,
         min_count: int = CountingSettings.min_count,
         min_df: int = 1,
         max_features: int | None = None,
@@ -52,6 +53,7 @@ class FragmentVectorizer(*_BASES):  # type: ignore[misc]
                 "`vectorizer`"
             )
         self.functions, self.tags_only, self.min_count = functions, tags_only, min_count
+        self.ignore_case = ignore_case
         self.min_df, self.max_features, self.jobs = min_df, max_features, jobs
         self.profile, self.input_format = profile, input_format
         self.encoding, self.skip_bad = encoding, skip_bad
@@ -63,7 +65,7 @@ class FragmentVectorizer(*_BASES):  # type: ignore[misc]
 
     def fit_transform(self, X: Iterable[Any], y: Any = None) -> Any:
         """`fit` and then `transform`, with the samples read only once."""
-        settings = CountingSettings(self.functions, self.tags_only, self.min_count)
+        self._settings = settings = CountingSettings.of(self.get_params())
         min_df = whole_number("min_df", self.min_df, 1)
         most = (
             None
@@ -78,7 +80,7 @@ class FragmentVectorizer(*_BASES):  # type: ignore[misc]
     def transform(self, X: Iterable[Any]) -> Any:
         """Count the fragments in each sample, as a `scipy.sparse.csr_matrix`."""
         check_is_fitted(self)
-        return count_in(self._read(X), self.vocabulary_)
+        return count_in(self._read(X), self.vocabulary_, self._settings.ignore_case)
 
     def get_feature_names_out(self, input_features: Any = None) -> Any:
         """The fragment of each column, in the notation that `grep` takes."""

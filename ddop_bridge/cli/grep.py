@@ -96,6 +96,8 @@ def grep(
         raise click.UsageError("--exact and --whole do not apply to a --tgrep pattern")
     limit = _DEFAULT_LIMITS.get(mode) if limit is None else limit or None
     cleans = any(click.get_current_context().params[name] for name in _PARTS_OF_CLEANING)
+    # Outside a UTF-8 locale, Python leaves the bytes of an argument undecoded.
+    pattern = pattern.encode(errors="surrogateescape").decode(errors="replace")
     search = Search(pattern, tgrep=tgrep, exact=exact, ignore_case=ignore_case, whole=whole)
     stretches = read_stretches(list(treebanks), search.view(profile if cleans else None), reading)
     found = search.hits(stretches, None if mode in _DEFAULT_LIMITS else limit)

@@ -60,10 +60,10 @@ class _Comparison:
     def __init__(self, a: Corpus, b: Corpus, settings: ComparisonSettings, jobs: int | None):
         self.settings, self.corpora = settings, (a, b)
         self.treebank = concatenate([a.treebank, b.treebank])
-        self.found = Constructions(self.treebank, settings.tags_only, settings.min_count, jobs)
+        self.found = Constructions(self.treebank, settings, jobs)
         self.border = len(a.treebank.end)
         self.before = offsets_of(self.treebank.word != NO_WORD)
-        self.lengths = np.diff(self.before[self.treebank.roots])
+        self.unfitness = np.abs(np.diff(self.before[self.treebank.roots]) - _EXAMPLE_WORDS)
         self.words = self.treebank.word[self.treebank.word != NO_WORD]
         self.sizes = np.diff(self.before[[0, self.border, -1]])
         self.file = np.concatenate([a.file, b.file])
@@ -94,12 +94,11 @@ class _Comparison:
             own = self._by_side(nodes)[side]
             if not len(own) or self._spread(own) < self.settings.min_files:
                 continue
-            if listed:
-                inner = self.found.inner_nodes(fragment, own)
-                if (original := listed.original_of(inner)) is not None:
-                    entries[original].variants += 1
-                    continue
-                listed.add(inner)
+            if listed and (place := listed.place_of(*self.found.nodes_of(fragment, own))) < len(
+                entries
+            ):
+                entries[place].variants += 1
+                continue
             entries.append(_Entry(fragment, nodes))
             if len(entries) == limit:
                 break
@@ -130,8 +129,9 @@ class _Comparison:
     def _example(self, side: int, nodes: Ints) -> tuple[str, str, str, int, int]:
         """The file, id and words of a short sentence, and the fragment's span in it."""
         trees = self.found.trees.tree[nodes]
-        best = np.abs(self.lengths[trees] - _EXAMPLE_WORDS).argmin()
+        best = self.unfitness[trees].argmin()
         node, tree, corpus = nodes[best], trees[best], self.corpora[side]
+        self.unfitness[tree] += 1  # so the next example is another sentence, if one is as good
         first, end = self.before[self.treebank.roots[tree : tree + 2]]
         words = (unescape_word(self.treebank.words[word]) for word in self.words[first:end])
         own = tree - side * len(self.corpora[0].ids)

@@ -4,21 +4,31 @@ from dataclasses import replace
 
 import numpy as np
 
+from ddop_bridge.corpus.settings import CountingSettings
 from ddop_bridge.fragments.counting import FragmentCounter
 from ddop_bridge.fragments.fragment_set import SITE, FragmentSet, concatenate
 from ddop_bridge.fragments.productions import index_productions
 from ddop_bridge.fragments.recurring import recurring_fragments
 from ddop_bridge.fragments.text import FragmentWriter
 from ddop_bridge.support.arrays import Ints, offsets_of
+from ddop_bridge.treebank.arrays import renumbered
 from ddop_bridge.treebank.trees import NO_WORD, Treebank
+from ddop_bridge.treebank.writing import escape_word, unescape_word
+
+
+def in_lower_case(treebank: Treebank) -> Treebank:
+    """The trees with their words in lower case, but for escapes such as -LRB-."""
+    lower = [escape_word(unescape_word(word).lower()) for word in treebank.words]
+    words, word = renumbered(lower, treebank.word)
+    return replace(treebank, words=words, word=word)
 
 
 class Constructions:
     """The recurring fragments of some trees, and their productions, seen `min_count` times."""
 
-    def __init__(
-        self, treebank: Treebank, tags_only: bool, min_count: int, jobs: int | None
-    ) -> None:
+    def __init__(self, treebank: Treebank, settings: CountingSettings, jobs: int | None) -> None:
+        tags_only, min_count = settings.tags_only, settings.min_count
+        treebank = in_lower_case(treebank) if settings.ignore_case else treebank
         if tags_only:  # where no two words are the same, no fragment holds one
             nodes = np.arange(len(treebank.word), dtype=np.int32)
             word = np.where(treebank.word == NO_WORD, NO_WORD, nodes)
@@ -49,11 +59,16 @@ class Constructions:
         """The `chosen` fragments in brackets."""
         return self._writer.texts(self.fragments.select(chosen))
 
-    def inner_nodes(self, fragment: int, roots: Ints) -> Ints:
-        """The nodes of a fragment's occurrences without its sites: a column for each root."""
+    def nodes_of(self, fragment: int, roots: Ints) -> tuple[Ints, Ints]:
+        """The inner nodes of a fragment's occurrences, and the tags at its sites.
+
+        There is a column for each root. Where a phrase fills a site, the root stands in.
+        """
         first, end = self.fragments.first_node[fragment : fragment + 2]
+        steps = self.fragments.nodes[first:end]
         rows, nodes = [], roots
-        for step in self.fragments.nodes[first:end].tolist():
-            rows += [] if step == SITE else [nodes]
+        for step in steps.tolist():
+            rows.append(nodes)
             nodes = self.trees.end[nodes] if step == SITE else nodes + 1
-        return np.array(rows)
+        inner, sites = np.array(rows)[steps != SITE], np.array(rows)[steps == SITE]
+        return inner, np.where(self.trees.end[sites] == sites + 1, sites, roots)

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ddop_bridge.corpus.constructions import Constructions
+from ddop_bridge.corpus.constructions import Constructions, in_lower_case
 from ddop_bridge.corpus.reading import View, read_stretches, stretches_in
 from ddop_bridge.corpus.settings import CountingSettings
 from ddop_bridge.fragments.counting import FragmentCounter, Occurrences
@@ -68,7 +68,7 @@ def choose_fragments(
     """The `most` commonest fragments that occur in `min_df` samples, sorted, and their counts."""
     if not len(samples.treebank):
         raise DdopError("the samples hold no trees")
-    found = Constructions(samples.treebank, settings.tags_only, settings.min_count, jobs)
+    found = Constructions(samples.treebank, settings, jobs)
     counts = _matrix(found.counter().occurrences(), samples)
     chosen = np.flatnonzero(np.diff(counts.indptr) >= min_df)
     chosen = chosen[np.argsort(-found.fragments.frequency[chosen], stable=True)[:most]]
@@ -80,10 +80,11 @@ def choose_fragments(
     return list(texts), counts[:, list(columns)].tocsr()
 
 
-def count_in(samples: Samples, texts: Iterable[str]) -> Any:
+def count_in(samples: Samples, texts: Iterable[str], ignore_case: bool) -> Any:
     """A sparse matrix with a row for each sample and a column for each of the fragments."""
     _, fragments = read_fragments(texts, "the vocabulary")
-    counter = FragmentCounter(*numbered_alike(fragments, samples.treebank))
+    treebank = in_lower_case(samples.treebank) if ignore_case else samples.treebank
+    counter = FragmentCounter(*numbered_alike(fragments, treebank))
     return _matrix(counter.occurrences(), samples).tocsr()
 
 

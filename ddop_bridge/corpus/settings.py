@@ -14,6 +14,7 @@ class CountingSettings(Settings):
 
     functions: bool = setting(False, "Keep functions in the labels, as in NP-SBJ.")
     tags_only: bool = setting(False, "Leave the words out, so that fragments end in tags.")
+    ignore_case: bool = setting(False, "Count words in lower case.", "-i", "--ignore-case")
     min_count: int = setting(2, "Drop fragments seen fewer times than this in all.", least=1)
 
 

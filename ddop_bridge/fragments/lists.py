@@ -3,8 +3,10 @@
 import re
 from collections import defaultdict
 from collections.abc import Iterable
+from dataclasses import replace
 from itertools import count
 from typing import NoReturn
+from unicodedata import normalize
 
 import numpy as np
 
@@ -36,7 +38,7 @@ def read_fragments(lines: Iterable[str], name: str) -> tuple[list[str], Treebank
         if (text := line.strip(" \t")) and not text.startswith("#"):
             texts.append(_first_column(text))
             numbers.append(number)
-            if not text.startswith("("):
+            if not texts[-1].startswith("("):
                 fail(-1, f"expected a fragment in brackets, {_EXAMPLE}")
             if texts[-1].count("(") != texts[-1].count(")"):
                 fail(-1, "the brackets do not balance; a fragment must stand on one line")
@@ -61,6 +63,11 @@ def read_fragments(lines: Iterable[str], name: str) -> tuple[list[str], Treebank
 
 def numbered_alike(fragments: Treebank, treebank: Treebank) -> tuple[FragmentSet, ProductionTrees]:
     """What `read_fragments` gave and a treebank, with the same numbers for their productions."""
+    fragments = replace(
+        fragments,
+        labels=_spelled_as_in(fragments.labels, treebank.labels),
+        words=_spelled_as_in(fragments.words, treebank.words),
+    )
     _, both = index_productions(concatenate([treebank, fragments]))
     size = len(treebank.end)
     is_site = (fragments.word == NO_WORD) & (fragments.end == np.arange(len(fragments.end)) + 1)
@@ -70,9 +77,17 @@ def numbered_alike(fragments: Treebank, treebank: Treebank) -> tuple[FragmentSet
     return FragmentSet(nodes, fragments.roots, uncounted, uncounted), trees
 
 
+def _spelled_as_in(texts: list[str], known: list[str]) -> list[str]:
+    """An accent may be a character of its own in one file and not in the other."""
+    spelling = {normalize("NFC", text): text for text in known} | {text: text for text in known}
+    return [spelling.get(text) or spelling.get(normalize("NFC", text), text) for text in texts]
+
+
 def _first_column(text: str) -> str:
     """A tab ends the fragment only where its brackets are closed."""
     first = text.partition("\t")[0]
+    if first.startswith('"(') and first.endswith(')"'):  # as a spreadsheet saves it
+        return first[1:-1].replace('""', '"')
     if first.count("(") != first.count(")"):
         return text[: text.rfind(")") + 1].replace("\t", " ") or text
     return first.rstrip(" ")

@@ -9,6 +9,7 @@ from ddop_bridge import DdopError, Parser
 from ddop_bridge.api.parser import sentence_parser_of
 from ddop_bridge.cli.parse import parse
 from ddop_bridge.cli.train import train
+from ddop_bridge.corpus.settings import ComparisonSettings, CountingSettings
 from ddop_bridge.engines.settings import EngineSettings
 from ddop_bridge.ensemble.settings import TrainingSettings
 from ddop_bridge.objectives.settings import ObjectiveSettings
@@ -27,6 +28,10 @@ TREES = bundled("sample") / "test.mrg"
         (ddop_bridge.prepare_trees, [Preparation, ReadOptions]),
         (ddop_bridge.evaluate, [ReadOptions]),
         (ddop_bridge.find_fragments, [ReadOptions]),
+        (ddop_bridge.count_fragments, [ReadOptions]),
+        (ddop_bridge.grep, [ReadOptions]),
+        (ddop_bridge.compare, [ComparisonSettings, ReadOptions]),
+        (ddop_bridge.FragmentVectorizer, [CountingSettings, ReadOptions]),
     ],
 )
 def test_signatures_spell_out_every_setting_with_its_default(function, groups):

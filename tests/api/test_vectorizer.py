@@ -79,6 +79,11 @@ def test_options_narrow_the_features():
     assert "(TOP (S (NP (N )) (V )))" in names(tags_only=True) - names()
 
 
+def test_case_can_be_ignored():
+    vectorizer = FragmentVectorizer(ignore_case=True).fit(["(N -LRB-A)", "(N -LRB-a)"])
+    assert vectorizer.transform(["(N -LRB-A)"])[0, vectorizer.vocabulary_["(N -LRB-a)"]] == 1
+
+
 @pytest.mark.parametrize(
     ("samples", "cause"),
     [

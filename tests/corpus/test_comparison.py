@@ -17,31 +17,35 @@ def as_nltk(trees):
     return [Tree.fromstring(slow.text(tree)) for tree in trees]
 
 
-def inner_nodes(fragment, node, path):
-    if len(fragment) > 1:
+def paths(fragment, node, path, with_tags):
+    if len(fragment) > 1 or (with_tags and slow.is_tag(node)):
         yield path
-        for place, pair in enumerate(
-            zip(slow.children(fragment), slow.children(node), strict=True)
-        ):
-            yield from inner_nodes(*pair, (*path, place))
+    for place, child in enumerate(slow.children(fragment)):
+        yield from paths(child, node[place + 1], (*path, place), with_tags)
 
 
-def occurrences(fragment, node, path):
+def occurrences(fragment, nodes, with_tags, above=()):
     """Each as the set of its nodes' paths, which start with the tree's number."""
-    if slow.sites_under(fragment, node) is not None:
-        yield set(inner_nodes(fragment, node, path))
-    for place, child in enumerate(slow.children(node)):
-        yield from occurrences(fragment, child, (*path, place))
+    for place, node in enumerate(nodes):
+        if slow.sites_under(fragment, node) is not None:
+            yield set(paths(fragment, node, (*above, place), with_tags))
+        yield from occurrences(fragment, slow.children(node), with_tags, (*above, place))
 
 
-def is_variant(fragment, original, trees):
-    own, others = (
-        [found for at, tree in enumerate(trees) for found in occurrences(one, tree, (at,))]
-        for one in (fragment, original)
-    )
-    sharing = sum(any(one & other for other in others) for one in own)
-    counts = [[slow.occurrences(one, tree) for one in (fragment, original)] for tree in trees]
-    return 2 * sharing >= len(own) or sum(map(min, counts)) >= 0.8 * sum(map(max, counts))
+def slowly_folded(fragments, trees):
+    """The fragments that stay, each with the number of its variants."""
+    variants, owned = {}, {}
+    for fragment in fragments:
+        own = list(occurrences(fragment, trees, True))
+        for original in [*variants, fragment]:
+            counts = [[slow.occurrences(one, t) for one in (fragment, original)] for t in trees]
+            is_twin = sum(map(min, counts)) >= 0.65 * sum(map(max, counts))
+            if is_twin:
+                owned.setdefault(original, set()).update(*occurrences(fragment, trees, False))
+            if is_twin or 2 * sum(bool(one & owned[original]) for one in own) >= len(own):
+                variants[original] = variants.get(original, -1) + 1
+                break
+    return [[slow.text(fragment), count] for fragment, count in variants.items()]
 
 
 @settings(max_examples=25)
@@ -68,15 +72,10 @@ def test_scores_and_folding_follow_their_definitions(a, b):
 
     folded = compare(as_nltk(a), as_nltk(b), limit=500, jobs=1)
     for side, trees in zip("AB", (a, b), strict=True):
-        rows, variants = ranked[ranked["typical_of"] == side], {}
+        rows = ranked[ranked["typical_of"] == side]
         assert rows["log_likelihood"].is_monotonic_decreasing
-        for text in rows["fragment"]:
-            original = next(
-                (o for o in variants if is_variant(by_text[text], by_text[o], trees)), text
-            )
-            variants[original] = variants.get(original, -1) + 1
-        rows = folded[folded["typical_of"] == side]
-        assert list(zip(rows["fragment"], rows["variants"], strict=True)) == list(variants.items())
+        listed = folded[folded["typical_of"] == side][["fragment", "variants"]].to_numpy().tolist()
+        assert listed == slowly_folded(map(by_text.get, rows["fragment"]), trees)
 
 
 @pytest.fixture

@@ -80,6 +80,12 @@ def test_indices_count_every_tree_and_ids_name_them():
     assert count_fragments("a", given=Tree("S", [Tree("N", []), Tree("V", [])]))["count"][0] == 1
 
 
+def test_a_list_may_come_from_a_spreadsheet_or_have_other_accents():
+    listed = ['"(Q "")"\t3', "(N cafe\u0301)"]
+    found = count_fragments(Tree.fromstring('(S (Q ") (N café))'), given=listed)
+    assert found["count"].tolist() == [1, 1]
+
+
 def test_treebanks_may_share_nothing():
     assert count_fragments("b", against=Tree("Q", ["q"]), indices=True).empty
 
