@@ -59,8 +59,8 @@ def read_pattern(text: str, notation: Notation) -> list[Piece]:
 
 
 def is_bracketed(pattern: str) -> bool:
-    """Whether a pattern starts with a node, and not with a bracket that is a word."""
-    return bool(re.match(r"\s*\([^\s()]", pattern))
+    """Whether a pattern has a node in brackets, and not just words such as ( or (a)."""
+    return bool(re.search(r"(^|\s)\([^\s()]+([\s(]|$)", pattern))
 
 
 def sites_of(piece: Piece) -> list[Piece]:

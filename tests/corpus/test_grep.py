@@ -122,6 +122,13 @@ def test_a_bad_tree_has_its_line_and_can_be_skipped():
     assert run("N", "parses", "--skip-bad", "--count") == "2\n"
 
 
+@pytest.mark.parametrize("pattern", ["(S ... (N ))", "N N", "--tgrep S<<,N$N..N"])
+def test_a_file_may_have_only_empty_trees(pattern):
+    Path("empty").write_text("(())\n")
+    arguments = pattern.split() if "--" in pattern else [pattern]
+    assert run(*arguments, "empty", "--clean") == run(*arguments, "empty", "--fillers") == ""
+
+
 def test_a_file_is_read_in_stretches_that_change_nothing(monkeypatch):
     whole = grep("from NP", SAMPLE)
     monkeypatch.setattr(brackets, "_BATCH_CHARACTERS", 2_000)

@@ -179,3 +179,4 @@ def test_brackets_find_the_fragments_that_hold_them(sample, everything, data):
 def test_a_run_may_hold_fragments(sample):
     plain = search_fragments(sample, "from NP", whole=True)
     assert len(plain) and plain.equals(search_fragments(sample, "(IN from) NP", whole=True))
+    assert plain.equals(search_fragments(sample, "from (NP )", whole=True))
