@@ -22,6 +22,7 @@ from ddop_bridge.api.parser import sentence_parser_of
 from ddop_bridge.api.result import flat_tree_of
 from ddop_bridge.api.sentence_parser import SentenceParser
 from ddop_bridge.api.tree_scoring import ModelScorer
+from ddop_bridge.engines.settings import EngineSettings
 from ddop_bridge.evaluation.scorer import score_full_trees, score_trees
 from ddop_bridge.objectives.confidence import phrases_by_node, phrases_of
 from ddop_bridge.objectives.whole_phrases import words_of
@@ -98,18 +99,23 @@ def report_lists(model: Model, golds: list[FlatTree], parses: list[Parse], count
 
 def timed_parses(parser: SentenceParser, golds: list[FlatTree], count: int | None) -> list[Parse]:
     """Also prints the CPU time of this process, which leaves out an external engine's."""
+    builtin = EngineSettings("builtin")
+    unrated = SentenceParser(parser.model, builtin, parser.objective_settings, rates=False)
     sentences, parses = [Sentence(gold.leaves()) for gold in golds], []
     json_line(sentences[0], next(parser.parse(sentences[:1], count)))  # loads the kernels
-    seconds = np.zeros(2)
+    seconds = np.zeros(4)
     for sentence in sentences:
         clock = [time.process_time()]
         (found,) = parser.search([sentence])
-        json_line(sentence, parse := parser.choose(sentence, found))
-        clock.append(time.process_time())
+        for one in (parser, unrated, parser):  # the last two differ just by the confidences
+            json_line(sentence, parse := one.choose(sentence, found))
+            clock.append(time.process_time())
         parses.append(parser.choose(sentence, found, best=count) if count else parse)
         seconds += np.diff([*clock, time.process_time()])
-    line, listing = 1000 * seconds / len(golds)
-    print(f"ms a sentence: {line:.1f} for a line of JSON, and {listing:.1f} more for the list")
+    line, without, with_them, listing = 1000 * seconds / len(golds)
+    print(f"a line of JSON: {line:.2f} ms, of which {with_them - without:.2f} for confidence")
+    if count:
+        print(f"the list: {listing:.1f} ms more")
     return parses
 
 
