@@ -7,6 +7,7 @@ from ddop_bridge.support.tables import look_up as _look_up
 from ddop_bridge.support.version import __version__ as __version__
 
 if TYPE_CHECKING:
+    from ddop_bridge.api.check import check
     from ddop_bridge.api.compare import compare
     from ddop_bridge.api.convert import convert
     from ddop_bridge.api.evaluate import Scores, evaluate
@@ -31,6 +32,7 @@ __all__ = [
     "Parse",
     "Parser",
     "Scores",
+    "check",
     "compare",
     "convert",
     "count_fragments",
@@ -55,6 +57,7 @@ _LAZY = {
     "Parse": "api.result:Parse",
     "Parser": "api.parser:Parser",
     "Scores": "api.evaluate:Scores",
+    "check": "api.check:check",
     "compare": "api.compare:compare",
     "convert": "api.convert:convert",
     "count_fragments": "api.fragments:count_fragments",

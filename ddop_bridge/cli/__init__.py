@@ -16,6 +16,7 @@ COMMANDS = {
     "search": ("cli.search:search", "List the fragments of a model that meet every condition."),
     "grep": ("cli.grep:grep", "Find every occurrence of a pattern in a treebank."),
     "compare": ("cli.compare:compare", "List the fragments most typical of two corpora."),
+    "check": ("cli.check:check", "List a treebank's likeliest annotation errors."),
     "export": ("cli.export:export", "Write a model as a PCFG for another parser."),
     "encode": ("cli.encode:encode", "Turn sentences into BitPar's input."),
     "decode": ("cli.decode:decode", "Turn BitPar's output into trees."),

@@ -1,0 +1,1 @@
+"""Finding a treebank's likeliest annotation errors."""
