@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from ddop_bridge.api.evaluate import Scores, evaluate
     from ddop_bridge.api.explain import Explanation, explain
     from ddop_bridge.api.fragments import count_fragments, find_fragments
+    from ddop_bridge.api.get import get, open_treebanks
     from ddop_bridge.api.grep import grep
     from ddop_bridge.api.parser import Parser, parse
     from ddop_bridge.api.prepare import prepare_trees
@@ -39,8 +40,10 @@ __all__ = [
     "evaluate",
     "explain",
     "find_fragments",
+    "get",
     "grep",
     "load",
+    "open_treebanks",
     "parse",
     "prepare_trees",
     "register_spacy",
@@ -65,7 +68,9 @@ _LAZY = {
     "explain": "api.explain:explain",
     "find_fragments": "api.fragments:find_fragments",
     "grep": "api.grep:grep",
+    "get": "api.get:get",
     "load": "storage.model:load",
+    "open_treebanks": "api.get:open_treebanks",
     "parse": "api.parser:parse",
     "prepare_trees": "api.prepare:prepare_trees",
     "register_spacy": "pipeline:register_spacy",

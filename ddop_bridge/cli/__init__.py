@@ -3,6 +3,7 @@
 # Where each command is, and its line in `ddop --help`, which so imports none of them.
 COMMANDS = {
     "demo": ("cli.demo:demo", "Train, parse and score on the bundled sample."),
+    "get": ("cli.get:get", "Fetch an open treebank and train a model on it."),
     "inspect": ("cli.inspect:inspect", "Report what a treebank holds, and what looks wrong."),
     "convert": ("cli.convert:convert", "Write a treebank in another format."),
     "split": ("cli.split:split", "Divide a treebank into train, dev and test, or into folds."),

@@ -7,6 +7,7 @@ from typing import Any
 
 import click
 
+from ddop_bridge.catalogue import model_file
 from ddop_bridge.storage import is_model_file
 from ddop_bridge.support.errors import DdopError
 from ddop_bridge.support.files import PathLike
@@ -45,6 +46,8 @@ class Guarded(click.Command):
             for one in self.params:
                 is_file = one.name in INPUTS and not isinstance(one.type, click.Choice)
                 if is_file and (value := given[one.name or ""]):
+                    if one.name == "model":
+                        value = given["model"] = model_file(value)
                     reads_all([value] if isinstance(value, str) else value)
             if given.get("keep"):
                 writes_below(given["keep"])

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from ddop_bridge.catalogue import model_file
 from ddop_bridge.ensemble.trained import Ensemble
 from ddop_bridge.storage import array_file
 from ddop_bridge.storage.contents import restored, stored, stored_settings, version_for
@@ -67,7 +68,8 @@ def as_model(ensemble: Ensemble) -> Model:
 
 
 def load(path: PathLike) -> Model:
-    """Open a model file that `Model.save` or `ddop train` wrote."""
+    """Open a model file that `Model.save` or `ddop train` wrote, or by its name one of `get`."""
+    path = model_file(path)
     header, arrays = array_file.read(path)
     try:
         return as_model(restored(header, arrays))

@@ -58,7 +58,7 @@ def test_every_command_is_guarded_and_each_argument_is_known_to_the_guard():
         command = imported(path)
         assert isinstance(command, Guarded), name
         arguments = {one.name for one in command.params if isinstance(one, click.Argument)}
-        assert arguments <= {*INPUTS, "pattern", "recipe"}, name
+        assert arguments <= {*INPUTS, "name", "pattern", "recipe"}, name
 
 
 @pytest.mark.parametrize(

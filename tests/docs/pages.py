@@ -57,6 +57,7 @@ def run_in_clone(command, folder):
         **{name: value for name, value in os.environ.items() if name != "FORCE_COLOR"},
         "PATH": f"{folder / '.bin'}{os.pathsep}{os.environ['PATH']}",
         "PYTHONPATH": str(CHECKOUT),
+        "DDOP_CACHE": str(folder / ".cache"),
         "COLUMNS": "100",
     }
     done = subprocess.run(

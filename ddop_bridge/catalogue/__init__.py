@@ -1,0 +1,37 @@
+"""The open treebanks that `ddop get` fetches, and where their models are kept."""
+
+import os
+from pathlib import Path
+
+from ddop_bridge.support.errors import InputError
+from ddop_bridge.support.files import PathLike
+
+CACHE_VARIABLE = "DDOP_CACHE"
+PRESETS = ("quick", "best", "paper")
+
+
+def cache_folder() -> Path:
+    """Where fetched treebanks and their models are kept. It need not exist."""
+    if given := os.environ.get(CACHE_VARIABLE):
+        return Path(given).expanduser()
+    from platformdirs import user_cache_path
+
+    return user_cache_path("ddop-bridge", appauthor=False)
+
+
+def cached_model(name: str) -> Path:
+    """Where `ddop get` keeps the model of this name."""
+    return cache_folder() / f"{name}.model"
+
+
+def model_file(model: PathLike) -> PathLike:
+    """The file that a model argument stands for: itself, or else what `ddop get` made."""
+    if not isinstance(model, str) or (os.path.lexists(model) and not Path(model).is_dir()):
+        return model
+    from ddop_bridge.catalogue.entries import TREEBANKS
+
+    if model not in TREEBANKS:
+        return model
+    if not cached_model(model).exists():
+        raise InputError(model, None, f"there is no such model yet; `ddop get {model}` makes it")
+    return str(cached_model(model))
