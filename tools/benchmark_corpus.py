@@ -47,15 +47,17 @@ class Benchmark:
     def same_matches(self) -> Iterator[Row]:
         from tools.peers.nltk_tgrep import spans
 
-        expected, differing = spans([pair[0] for pair in PATTERNS], self.train), []
+        dev = self.folder / "dev.mrg"
+        dev.write_bytes(gzip.decompress((self.treebanks / "craft/dev.mrg.gz").read_bytes()))
+        expected, differing = spans([pair[0] for pair in PATTERNS], dev), []
         for pair, theirs in zip(PATTERNS, expected, strict=True):
             for arguments in (["--tgrep", pair[0]], [pair[1]]):
-                measure([*DDOP, "grep", *arguments, self.train, "--json"], self.output)
+                measure([*DDOP, "grep", *arguments, dev, "--json"], self.output)
                 records = map(json.loads, lines_of(self.output))
                 if [[one["line"], one["start"], one["end"]] for one in records] != theirs:
                     differing.append(arguments[-1])
         yield (
-            f"{len(PATTERNS)} patterns, each in both notations, against NLTK's tgrep",
+            f"{len(PATTERNS)} patterns on `dev`, each in both notations, against NLTK's tgrep",
             f"OTHER matches for {differing}" if differing else "the same matches",
             f"{sum(map(len, expected)):,} matches",
             "",
