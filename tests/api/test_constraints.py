@@ -75,6 +75,18 @@ def test_random_brackets_hold_in_pieces(request, name, sentences, monkeypatch):
     assert assert_random_brackets_hold(model, longer) == {"pieces"}
 
 
+@pytest.mark.parametrize("name", ["sample", "ensemble"])
+def test_each_of_the_best_trees_holds_random_brackets(request, name, sentences):
+    generator, listed = random.Random(2), 0
+    parser = Parser(request.getfixturevalue(name), engine="builtin")
+    for words in sentences:
+        wanted = random_constraints(generator, len(words), LABELS, most=2)
+        parses = parser.analyse(words, brackets=wanted, best=4).parses
+        assert all(holds(phrases_in(one.tree), wanted) for one in parses)
+        listed += len(parses)
+    assert listed > 2 * len(sentences)
+
+
 def test_a_bracket_that_fits_into_a_piece_is_not_cut(sample, monkeypatch):
     monkeypatch.setattr(pieces, "_SENTENCE_WORK", 0)
     words = ["We", "ate", "the", "cake", "."] * 3
