@@ -83,8 +83,8 @@ def checked_setting(key: str, value: Any) -> Any:
 
 @cache
 def _by_key() -> dict[str, Setting]:
-    # A recipe writes nowhere but in the output folder, and scores plain brackets.
-    left_out = ("keep", "crossing", "functions")
+    # A recipe writes nowhere but in the output folder, scores plain brackets and downloads nothing.
+    left_out = ("keep", "crossing", "functions", "encoder")
     return {one.key: one for one in Setup.declared().values() if one.name not in left_out}
 
 

@@ -24,7 +24,6 @@ from ddop_bridge.neural.workshop import VectorFile
 from ddop_bridge.prepare.normalising import normalise
 from ddop_bridge.support.arrays import NONE, Flags, Floats, Ints
 from ddop_bridge.support.progress import progress
-from ddop_bridge.support.version import __version__
 
 logger = logging.getLogger(__name__)
 
@@ -47,8 +46,10 @@ class Lesson(NamedTuple):
     def key(self, identity: EncoderIdentity, encoder: Encoder) -> str:
         """Runs with the same key give the same scorer, so they can share a checkpoint."""
         origin, profile = self.corpus.origin, self.corpus.profile.to_stored()
-        facts = [__version__, origin, profile, self.seed, identity, encoder.layers]
+        facts = [origin, profile, self.seed, identity, encoder.layers]
         digest = hashlib.sha256(json.dumps(facts).encode())
+        for source in sorted(Path(__file__).parent.glob("*.py")):
+            digest.update(source.read_bytes())
         for array in (self.is_held_out, *self.nodes):
             digest.update(array.tobytes())
         return digest.hexdigest()[:16]

@@ -6,6 +6,7 @@ import pytest
 
 import ddop_bridge
 from ddop_bridge.forest.hypergraph import Forest, inside_outside
+from ddop_bridge.neural.span_sums import span_posteriors
 from ddop_bridge.support.files import bundled
 
 TREES = bundled("sample") / "train.mrg"
@@ -29,6 +30,12 @@ def test_training_and_parsing_stay_within_their_arrays(training, parsing):
         assert parse.tree.leaves() == sentence.split() and parse.log_probability < 0
     brackets = [("S", 0, 8), ("_", 0, 1), ("NP", 2, 7), ("NP", 2, 7)]
     assert "(NP (NP " in str(parser.analyse(SENTENCES[0], brackets=brackets))
+
+
+def test_the_sums_over_spans_stay_within_their_arrays():
+    random = np.random.default_rng(0)
+    posterior, _ = span_posteriors(random.random((2, 8, 8), np.float32), np.array([7, 1]))
+    assert 0 < posterior[1].sum() == posterior[1, 0, 1]
 
 
 @pytest.mark.skipif(not numba.config.BOUNDSCHECK, reason="needs NUMBA_BOUNDSCHECK=1")
