@@ -35,7 +35,8 @@ class Analyser:
 
             members = (first, *ensemble.members)
             grammars = [one for one in members if not isinstance(one, TrainedVoter)]
-            self._grammars = Grammars(grammars, engine, self.lattice)
+            # Beside a neural voter, the grammars can afford to be a little less thorough.
+            self._grammars = Grammars(grammars, engine, self.lattice, bool(ensemble.scorer))
             self._voters = [
                 one.settings.voter(one.arrays, first)
                 if isinstance(one, TrainedVoter)

@@ -1,7 +1,7 @@
 """Grammars as voters. They share the tagger's opinion and the first pruning pass."""
 
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,13 +17,14 @@ from ddop_bridge.forest.chart import AT_CELL, ENTRY, LEFT_CELL, Chart
 from ddop_bridge.grammar.brackets import NodePosteriors, summed_brackets
 from ddop_bridge.grammar.lexicon import Lattice
 from ddop_bridge.grammar.matching import ForestTooLarge
-from ddop_bridge.models.latent.posteriors import LatentScorer
-from ddop_bridge.models.latent.unfolding import unfold
+from ddop_bridge.models.latent.posteriors import LatentScorer, Posteriors
+from ddop_bridge.models.latent.unfolding import Hypergraph, unfold
 from ddop_bridge.models.trained import TrainedGrammar
 from ddop_bridge.support.arrays import NONE, Floats, Ints
 from ddop_bridge.treebank.sentences import Sentence
 
 _LEAST_POSTERIOR = 1e-7
+_NARROW = 1e-5  # the posterior that an edge needs to stay for the later split PCFGs
 _ARC_WORK, _ARC_BYTES = 50, 200  # to unfold an edge of a chart, and to keep it for the batch
 
 
@@ -66,13 +67,16 @@ class Start(NamedTuple):
 
 
 class Grammars:
-    """All the grammars of an ensemble. `first` is the engine of `grammars[0]`."""
+    """All the grammars of an ensemble. `first` is the engine of `grammars[0]`.
+
+    With `narrows`, the first split PCFG over a chart prunes it for the others.
+    """
 
     def __init__(
         self, grammars: Sequence[TrainedGrammar], first: BuiltinEngine,
-        lattice_of: Callable[[Sentence], Lattice],
+        lattice_of: Callable[[Sentence], Lattice], narrows: bool = False,
     ) -> None:  # fmt: skip
-        self.first, self._lattice_of = first, lattice_of
+        self.first, self._lattice_of, self.narrows = first, lattice_of, narrows
         self.engines = {grammars[0]: first}
         self.engines |= {one: BuiltinEngine(one, first.settings) for one in grammars[1:]}
         self._threshold = min(engine.threshold for engine in self.engines.values())
@@ -116,6 +120,18 @@ class FragmentVoter:
             return None
 
 
+class _Unfolded(NamedTuple):
+    """One sentence's chart, as split PCFGs read it."""
+
+    lattice: Lattice
+    edges: Ints
+    spans: Ints  # by cell
+    budget: Budget
+    graph: Hypergraph
+    columns: list[Ints]  # by edge: its start, its end and its label
+    is_narrowed: bool = False
+
+
 class LatentVoter:
     """Votes by the posteriors of a split PCFG, summed over its substates."""
 
@@ -128,34 +144,40 @@ class LatentVoter:
 
     def vote(self, batch: Batch) -> Votes:
         starts = self._grammars.starts(batch)
-        charts = batch.once(
-            self._chart_key, lambda: [one and self._unfolded(one) for one in starts]
-        )
-        return [self._posteriors(*chart) if chart else None for chart in charts]
+        charts = batch.once(self._chart_key, lambda: [one and self._pruned(one) for one in starts])
+        votes: Votes = [None] * len(charts)
+        for at, chart in enumerate(charts):
+            if not (found := chart and self._posteriors(chart)):
+                continue
+            kept = np.flatnonzero(found.edge > _LEAST_POSTERIOR)
+            columns = (column[kept] for column in (*chart.columns, found.height, found.edge))
+            votes[at] = summed_brackets(self._labels, NodePosteriors(*columns))
+            if self._grammars.narrows and not chart.is_narrowed:
+                edges = chart.edges[found.edge > _NARROW]
+                narrow = self._unfolded(chart.lattice, edges, chart.spans, chart.budget)
+                charts[at] = (narrow if narrow.graph.goal else chart)._replace(is_narrowed=True)
+        return votes
 
-    def _posteriors(
-        self, lattice: Lattice, graph: Any, label: Ints, spans: Ints, budget: Budget
-    ) -> Any:
+    def _posteriors(self, chart: _Unfolded) -> Posteriors | None:
+        lattice = chart.lattice
         try:
-            found = self._scorer.posteriors(graph, lattice.production, lattice.probability, budget)
+            return self._scorer.posteriors(
+                chart.graph, lattice.production, lattice.probability, chart.budget
+            )
         except OverBudget:
             return None
-        if found is None:
-            return None
-        kept = np.flatnonzero(found.edge > _LEAST_POSTERIOR)
-        columns: list[Any] = [*spans, label, found.height, found.edge]
-        return summed_brackets(self._labels, NodePosteriors(*(column[kept] for column in columns)))
 
-    def _unfolded(self, start: Start) -> tuple[Any, ...] | None:
+    def _pruned(self, start: Start) -> _Unfolded | None:
         lattice = start.lattice_for(self._engine)
         try:  # this PCFG knows as little as the first pass
             pruned = start.pruned(self._engine, lattice, FIRST_PASS_LENIENCY)
             start.budget.spend(len(pruned[0].edges) if pruned else 0, _ARC_WORK, _ARC_BYTES)
         except (ForestTooLarge, OverBudget):
             return None
-        if pruned is None:
-            return None
-        edges, spans, most_unaries = pruned[0].edges, pruned[1], self._engine.parser.most_unaries
+        return pruned and self._unfolded(lattice, pruned[0].edges, pruned[1], start.budget)
+
+    def _unfolded(self, lattice: Lattice, edges: Ints, spans: Ints, budget: Budget) -> _Unfolded:
+        most_unaries = self._engine.parser.most_unaries
         graph = unfold(edges, lattice.label, self._pcfg, self._labels.root, most_unaries)
         if len(lattice.required):
             from ddop_bridge.models.latent.conditioning import conditioned_graph
@@ -164,4 +186,5 @@ class LatentVoter:
         is_lexical, label = edges[:, LEFT_CELL] == NONE, np.empty(len(edges), np.int32)
         label[is_lexical] = lattice.label[edges[is_lexical, ENTRY]]
         label[~is_lexical] = self._pcfg.parent[edges[~is_lexical, ENTRY]]
-        return lattice, graph, label, spans.take(edges[:, AT_CELL], axis=0).T, start.budget
+        columns = [*spans.take(edges[:, AT_CELL], axis=0).T, label]
+        return _Unfolded(lattice, edges, spans, budget, graph, columns)

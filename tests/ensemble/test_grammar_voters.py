@@ -4,6 +4,8 @@ import numpy as np
 
 import ddop_bridge
 from ddop_bridge.engines.builtin.pruning import FirstPass, Pruner
+from ddop_bridge.ensemble.voting import aligned
+from ddop_bridge.models.latent.posteriors import LatentScorer
 from ddop_bridge.support.files import bundled
 from tests.inside import found_by, parser_for
 
@@ -36,3 +38,20 @@ def test_the_shared_pass_takes_the_smallest_threshold_and_each_grammar_its_own(m
         monkeypatch.setattr(owner, name, noted)
     found_by(parser, ["The", "soup", "is", "hot", "."]).analysis.votes()
     assert thresholds == [1e-4, 1e-2, 1e-4]
+
+
+def test_the_first_split_pcfg_can_narrow_the_chart_for_the_next(monkeypatch):
+    members = [f"pcfg:split-cycles=2,seed={seed}" for seed in (1, 2)]
+    parser, arcs = parser_for(ddop_bridge.train(TRAIN, members=members)), []
+    words = ["She", "ate", "the", "cake", "with", "a", "fork", "in", "the", "garden", "."]
+
+    def counted(self, graph, *rest, run=LatentScorer.posteriors):
+        arcs.append(len(graph.arcs))
+        return run(self, graph, *rest)
+
+    monkeypatch.setattr(LatentScorer, "posteriors", counted)
+    whole = found_by(parser, words).analysis.votes()[-1]
+    parser.search.__self__._grammars.narrows = True
+    narrow = found_by(parser, words).analysis.votes()[-1]
+    assert arcs[0] == arcs[1] == arcs[2] > 1.5 * arcs[3]
+    assert np.allclose(*aligned([whole, narrow]).posterior, atol=0.01)
