@@ -18,7 +18,7 @@ from ddop_bridge.support.files import PathLike
 from ddop_bridge.treebank.arrays import concatenate, family, labels_where, without_empty_trees
 from ddop_bridge.treebank.batches import Batch, Document, Fault, batched
 from ddop_bridge.treebank.crossing import flatten, resolve
-from ddop_bridge.treebank.documents import open_documents, read_batches, read_trees
+from ddop_bridge.treebank.documents import open_documents, read_batches, read_trees, tags_ahead
 from ddop_bridge.treebank.flattening import settle
 from ddop_bridge.treebank.formats.projections import apart_from_tags
 from ddop_bridge.treebank.penn_labels import BRACKET_FORMATS, label_parts, opens_with_edges
@@ -191,7 +191,7 @@ def _noted_batches(document: Document, with_functions: bool) -> Iterator[_Noted]
 
     batches = batched(flat_trees())
     if document.input_format == "conllu":
-        batches = apart_from_tags(batches, document)
+        batches = apart_from_tags(batches, document, tags_ahead(document))
     for batch in batches:
         ids, by_tree = zip(*(notes.popleft() for _ in range(len(batch.treebank))), strict=True)
         functions = [function for some in by_tree for function in some] if with_functions else None

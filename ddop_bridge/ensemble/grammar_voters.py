@@ -150,8 +150,10 @@ class LatentVoter:
             if not (found := chart and self._posteriors(chart)):
                 continue
             kept = np.flatnonzero(found.edge > _LEAST_POSTERIOR)
-            columns = (column[kept] for column in (*chart.columns, found.height, found.edge))
-            votes[at] = summed_brackets(self._labels, NodePosteriors(*columns))
+            nodes = NodePosteriors._make(
+                c[kept] for c in (*chart.columns, found.height, found.edge)
+            )
+            votes[at] = summed_brackets(self._labels, nodes)
             if self._grammars.narrows and not chart.is_narrowed:
                 edges = chart.edges[found.edge > _NARROW]
                 narrow = self._unfolded(chart.lattice, edges, chart.spans, chart.budget)

@@ -82,15 +82,10 @@ def read_clean(sources: Sources, profile: Profile, options: ReadOptions) -> Tree
     return treebank
 
 
-def read_as_is(sources: Sources, options: ReadOptions) -> Treebank:
-    """Read trees without cleaning them. Only an unlabelled root is changed, to TOP."""
-    return _read(source_list(sources), None, options)
-
-
 def clean_trees(
     trees: Iterable[FlatTree | Fault], profile: Profile | None, skip_bad: bool = False
 ) -> Treebank:
-    """`read_clean`, or without a profile `read_as_is`, for trees in memory."""
+    """`read_clean` for trees in memory. Without a profile, only an unlabelled root changes."""
     account = Account()
     parts = []
     numbered = (t if isinstance(t, Fault) else (t, number) for number, t in enumerate(trees, 1))

@@ -2,7 +2,11 @@
 
 import logging
 import re
+import tempfile
 from collections.abc import Callable, Iterator
+from contextlib import nullcontext
+from copy import deepcopy
+from dataclasses import replace
 from importlib import import_module
 from itertools import chain
 from types import ModuleType
@@ -19,7 +23,7 @@ from ddop_bridge.treebank.decoding import (
 from ddop_bridge.treebank.flattening import flattened
 from ddop_bridge.treebank.formats import FORMATS
 from ddop_bridge.treebank.formats.foreign import is_markup, lookalike
-from ddop_bridge.treebank.formats.projections import apart_from_tags
+from ddop_bridge.treebank.formats.projections import apart_from_tags, tags_in
 from ddop_bridge.treebank.full import FullTree
 from ddop_bridge.treebank.limits import MAX_HEADER_BYTES
 from ddop_bridge.treebank.sources import (
@@ -63,13 +67,31 @@ def read_batches(document: Document) -> Iterator[Batch]:
     """The trees of an open file, without crossing branches."""
     if document.input_format == "brackets":
         return _reader("brackets").read(document)
-    document.is_flattened = True
-    trees = read_trees(document)
-    flat = (t if isinstance(t, Fault) else (flattened(t, document), t.line) for t in trees)
-    batches = batched(flat)
+    batches = _flat_batches(document)
     if document.input_format == "conllu":
         batches = apart_from_tags(batches, document)
     return (batch._replace(categories=tuple(sorted(document.categories))) for batch in batches)
+
+
+def tags_ahead(document: Document) -> set[str]:
+    """The tags of an open file, whose lines then come from a copy on disk, as a pipe's must."""
+    copy = tempfile.TemporaryFile("w+", encoding="utf-8", errors="surrogatepass", newline="\n")  # noqa: SIM115
+    copy.writelines(f"{line}\n" for line in document.lines)
+
+    def lines(is_last: bool) -> Iterator[str]:
+        copy.seek(0)
+        with copy if is_last else nullcontext():
+            yield from (line[:-1] for line in copy)
+
+    trial = deepcopy(replace(document, lines=iter(())))
+    trial.lines, document.lines = lines(False), lines(True)
+    return tags_in(_flat_batches(trial))
+
+
+def _flat_batches(document: Document) -> Iterator[Batch]:
+    document.is_flattened = True
+    trees = read_trees(document)
+    return batched(t if isinstance(t, Fault) else (flattened(t, document), t.line) for t in trees)
 
 
 def read_trees(document: Document) -> Iterator[FullTree | Fault]:

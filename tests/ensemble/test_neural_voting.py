@@ -114,6 +114,12 @@ def test_the_best_trees_are_those_of_the_first_grammar(model):
     assert [one.log_probability for one in listed] == [one.log_probability for one in scores]
 
 
+def test_it_finds_a_planted_error(model):
+    trees = [tree.copy(deep=True) for tree in ddop_bridge.prepare_trees(TRAIN, stage="clean")[:8]]
+    next(trees[5].subtrees(lambda node: node.label() == "VP")).set_label("PP")
+    assert ddop_bridge.check(trees, model=model)["id"].iloc[0] == "6"
+
+
 def test_any_sentence_keeps_its_words(model):
     parser = Parser(model)
     for words in (["\u200c"], ["(", "``", "[CLS]", ")"], ["The", "cat", "sat", "and"] * 30, []):

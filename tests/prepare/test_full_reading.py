@@ -8,14 +8,13 @@ from ddop_bridge.prepare.full_reading import (
     read_full,
 )
 from ddop_bridge.prepare.profile import load_profile
-from ddop_bridge.prepare.reading import read_as_is
 from ddop_bridge.support.errors import InputError
 from ddop_bridge.treebank.batches import Fault
 from ddop_bridge.treebank.crossing import without_crossings
 from ddop_bridge.treebank.sources import ReadOptions
 from tests.crossing_trees import written
 from tests.helpers import corpus
-from tests.treebank.reading_helpers import SAMPLES, cleaned, lines_of, saved
+from tests.treebank.reading_helpers import SAMPLES, cleaned, lines_of, read_as_is, saved
 
 
 def full(path, profile="english", settings=None, **options):

@@ -8,13 +8,17 @@ from hypothesis import strategies as st
 
 from ddop_bridge.cli.main import ddop
 from ddop_bridge.prepare.profile import load_profile
-from ddop_bridge.prepare.reading import read_as_is, read_clean
+from ddop_bridge.prepare.reading import _read, read_clean, source_list
 from ddop_bridge.treebank.crossing import flatten
 from ddop_bridge.treebank.full import Node
 from ddop_bridge.treebank.sources import ReadOptions
 from ddop_bridge.treebank.writing import format_tree
 
 SAMPLES = Path(__file__).parent / "samples"
+
+
+def read_as_is(sources, options):
+    return _read(source_list(sources), None, options)
 
 
 def saved(folder, content, name="input"):

@@ -33,14 +33,25 @@ def projection(tag: str) -> str:
     return category + _SPELLED_OUT if category in _ALWAYS_TAKEN else category
 
 
-def apart_from_tags(batches: Iterable[Batch], document: Document) -> Iterator[Batch]:
-    """Rename the projected categories that are also tags, anywhere in the file."""
-    batches = list(batches)
-    tags = {
+def tags_in(batches: Iterable[Batch]) -> set[str]:
+    """The tags of a file, without what a profile may cut off."""
+    return {
         _CUT_BY_PROFILES.split(treebank.labels[label])[0]
         for treebank in (batch.treebank for batch in batches)
         for label in np.unique(treebank.label[treebank.word != NO_WORD]).tolist()
     }
+
+
+def apart_from_tags(
+    batches: Iterable[Batch], document: Document, known_tags: set[str] | None = None
+) -> Iterator[Batch]:
+    """Rename the projected categories that are also tags, anywhere in the file.
+
+    Unless its tags are known, all its batches are held in memory.
+    """
+    if known_tags is None:
+        batches = list(batches)
+    tags = tags_in(batches) if known_tags is None else known_tags
 
     def renamed(label: str) -> str:
         category, hyphen, relation = label.partition("-")

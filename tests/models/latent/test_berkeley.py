@@ -9,12 +9,13 @@ import pytest
 from ddop_bridge.models.latent.berkeley import JAR_VARIABLE, berkeley_substates, find_berkeley
 from ddop_bridge.prepare.binarize import binarize
 from ddop_bridge.prepare.profile import load_profile
-from ddop_bridge.prepare.reading import read_as_is, read_clean
+from ddop_bridge.prepare.reading import read_clean
 from ddop_bridge.prepare.settings import Binarization
 from ddop_bridge.support.errors import DdopError
 from ddop_bridge.treebank.sources import ReadOptions
 from ddop_bridge.treebank.trees import Treebank
 from tests.helpers import CHECKOUT
+from tests.treebank.reading_helpers import read_as_is
 
 # A repeated label, a root with two children, and what Berkeley takes for a trace or function tag.
 AWKWARD = """
