@@ -5,10 +5,10 @@ import textwrap
 from contextlib import suppress
 from typing import TYPE_CHECKING
 
-from ddop_bridge.catalogue import CACHE_VARIABLE, PRESETS, cache_folder, cached_model
+from ddop_bridge.catalogue import PRESETS, cached_model
 from ddop_bridge.catalogue.entries import TREEBANKS, OpenTreebank, entry_for
 from ddop_bridge.support.errors import DdopError, InputError
-from ddop_bridge.support.files import PathLike
+from ddop_bridge.support.files import CACHE_VARIABLE, PathLike, cache_folder
 from ddop_bridge.support.guard import writes
 from ddop_bridge.support.threads import thread_count
 

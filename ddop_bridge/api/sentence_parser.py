@@ -1,7 +1,7 @@
 """A model, an engine and an objective put together. It does without NLTK, which is slow to load."""
 
 import logging
-from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
+from collections.abc import Generator, Iterable, Iterator, Sequence
 from contextlib import closing
 from dataclasses import replace
 from functools import cached_property, partial
@@ -13,7 +13,7 @@ from ddop_bridge.api.result import Parse, flat_tree_of
 from ddop_bridge.engines.interface import Found, FunctionScores
 from ddop_bridge.engines.settings import BlockEngineSettings, EngineSettings
 from ddop_bridge.ensemble import ENCODER_BATCH
-from ddop_bridge.ensemble.analysing import Analyser
+from ddop_bridge.ensemble.analysing import analyser_for
 from ddop_bridge.ensemble.annotation import annotated
 from ddop_bridge.ensemble.pieces import Pieces
 from ddop_bridge.grammar.tree_probability import TreeScore
@@ -52,11 +52,7 @@ class SentenceParser:
         self.engine = start_engine(model, engine, objective.objective)
         # What `auto` came to here holds for every copy, whatever is installed where that runs.
         self.engine_settings = replace(engine, engine=self.engine.name)
-        self.search: Callable[[Iterable[Sentence]], Iterator[Found | Pieces | None]]
-        if model.scorer and objective.polls_voters:
-            self.search = _neural_analyser(model, self.engine).search
-        else:
-            self.search = Analyser(model, self.engine).search
+        self.search = analyser_for(model, self.engine, objective.polls_voters).search
 
     def __reduce__(self) -> tuple[Any, ...]:
         settings = self.engine_settings, self.objective_settings, self._rates, self.best
@@ -174,15 +170,6 @@ class SentenceParser:
         model = self.model
         functions = model.labeller.functions if model.labeller else ()
         return ConstraintChecker(model.first.grammar, functions, model.settings.crossing)
-
-
-def _neural_analyser(model: Model, engine: Any) -> Any:
-    from ddop_bridge.neural import require_extra
-
-    require_extra()
-    from ddop_bridge.ensemble.neural_voting import NeuralAnalyser
-
-    return NeuralAnalyser(model, engine)
 
 
 def chooser_for(model: Model, settings: ObjectiveSettings, engine: EngineSettings) -> Chooser:

@@ -4,19 +4,9 @@ import os
 from pathlib import Path
 
 from ddop_bridge.support.errors import InputError
-from ddop_bridge.support.files import PathLike
+from ddop_bridge.support.files import PathLike, cache_folder
 
-CACHE_VARIABLE = "DDOP_CACHE"
 PRESETS = ("quick", "best", "paper")
-
-
-def cache_folder() -> Path:
-    """Where fetched treebanks and their models are kept. It need not exist."""
-    if given := os.environ.get(CACHE_VARIABLE):
-        return Path(given).expanduser()
-    from platformdirs import user_cache_path
-
-    return user_cache_path("ddop-bridge", appauthor=False)
 
 
 def cached_model(name: str) -> Path:

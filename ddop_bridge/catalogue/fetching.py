@@ -7,11 +7,10 @@ from contextlib import suppress
 from functools import partial
 from pathlib import Path
 
-from ddop_bridge.catalogue import cache_folder
 from ddop_bridge.catalogue.entries import OpenTreebank
 from ddop_bridge.catalogue.git import local_files, remote_files
 from ddop_bridge.support.errors import DdopError
-from ddop_bridge.support.files import PathLike, atomic_write
+from ddop_bridge.support.files import PathLike, atomic_write, cache_folder
 
 logger = logging.getLogger(__name__)
 

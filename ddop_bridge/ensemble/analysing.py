@@ -13,6 +13,7 @@ from ddop_bridge.ensemble.voter import Batch, TrainedVoter, Votes
 from ddop_bridge.ensemble.voting import VotedAnalysis
 from ddop_bridge.forest.budget import OverBudget
 from ddop_bridge.grammar.lexicon import Lattice
+from ddop_bridge.support.tables import imported
 from ddop_bridge.treebank.sentences import Sentence
 
 _BATCH_SPANS = 100**2  # memory goes with the square of the length, and a batch keeps it all
@@ -106,6 +107,16 @@ class Analyser:
                 yield Found(VotedAnalysis(first, *voted, start.budget), start.lattice)
             else:
                 yield None
+
+
+def analyser_for(ensemble: Ensemble, engine: Any, polls_voters: bool = True) -> Any:
+    """An `Analyser`, or a `NeuralAnalyser` if there is a neural voter and it will be heard."""
+    if not (ensemble.scorer and polls_voters):
+        return Analyser(ensemble, engine)
+    from ddop_bridge.neural import require_extra
+
+    require_extra()
+    return imported("ensemble.neural_voting:NeuralAnalyser")(ensemble, engine)
 
 
 def fits(sentence: Sentence) -> bool:

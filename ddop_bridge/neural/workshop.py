@@ -13,7 +13,7 @@ import numpy as np
 
 from ddop_bridge.support.arrays import Floats, offsets_of
 from ddop_bridge.support.errors import DdopError
-from ddop_bridge.support.files import cache_folder
+from ddop_bridge.support.files import CACHE_VARIABLE, cache_folder
 from ddop_bridge.support.progress import progress
 from ddop_bridge.support.threads import ordered_map
 
@@ -78,5 +78,5 @@ class VectorFile:
         if needed > shutil.disk_usage(self._path.parent).free:
             raise DdopError(
                 f"training needs {needed / 1e9:.1f} GB in {self._path.parent}, and there is less; "
-                "XDG_CACHE_HOME can name another place"
+                f"{CACHE_VARIABLE} can name another place"
             )

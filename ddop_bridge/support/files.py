@@ -14,6 +14,8 @@ from ddop_bridge.support.guard import descriptor_named, writes
 
 PathLike = str | os.PathLike[str]
 
+CACHE_VARIABLE = "DDOP_CACHE"
+
 
 def take_permissions(replaced: Path, path: Path) -> None:
     """Give a new file the permissions, and if possible the owner, of one that it will replace."""
@@ -67,8 +69,12 @@ def open_output(path: PathLike | None) -> Iterator[BinaryIO]:
 
 
 def cache_folder() -> Path:
-    """Where ddop keeps what it can make again. The folder may not be there yet."""
-    return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "ddop-bridge"
+    """Where fetched treebanks, their models and checkpoints are kept. It need not exist."""
+    if given := os.environ.get(CACHE_VARIABLE):
+        return Path(given).expanduser()
+    from platformdirs import user_cache_path
+
+    return user_cache_path("ddop-bridge", appauthor=False)
 
 
 def bundled(name: str) -> Path:

@@ -102,7 +102,7 @@ def test_parse_survives_the_death_of_every_worker_and_needs_no_shared_disk(
 def test_a_model_with_an_encoder(cluster, tmp_path):
     model, trees = tmp_path / "model", TRAIN.read_text("utf-8").splitlines()[:20]
     encoder = build_encoder(tmp_path / "encoder")
-    cache = {"XDG_CACHE_HOME": str(tmp_path)}
+    cache = {"DDOP_CACHE": str(tmp_path)}
     training = ["train", "-", "--encoder", encoder, "--member=pcfg", "-o", model, cluster.option]
     ddop(*training, stdin="\n".join(trees), env=cache)
     text = "The cat sat .\nShe ate the cake with a fork .\n"

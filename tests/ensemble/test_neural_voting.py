@@ -36,7 +36,7 @@ TEXT = "".join(f"{sentence}\n" for sentence in SENTENCES)
 @pytest.fixture(scope="module", autouse=True)
 def own_cache(tmp_path_factory):
     with pytest.MonkeyPatch.context() as patch:
-        patch.setenv("XDG_CACHE_HOME", str(tmp_path_factory.mktemp("cache")))
+        patch.setenv("DDOP_CACHE", str(tmp_path_factory.mktemp("cache")))
         yield
 
 

@@ -19,16 +19,14 @@ from ddop_bridge.corpus.checking.variation import Variation
 from ddop_bridge.engines.builtin.engine import BuiltinEngine
 from ddop_bridge.engines.interface import Found
 from ddop_bridge.engines.settings import BlockEngineSettings, EngineSettings
-from ddop_bridge.ensemble.analysing import Analyser
+from ddop_bridge.ensemble.analysing import analyser_for
 from ddop_bridge.ensemble.pieces import Allowance, Pieces
 from ddop_bridge.ensemble.trained import Ensemble
 from ddop_bridge.forest.budget import OverBudget
-from ddop_bridge.neural import require_extra
 from ddop_bridge.objectives import DEFAULT_LAMBDA
 from ddop_bridge.objectives.bracketing import Bracketing
 from ddop_bridge.objectives.max_constituents import best_bracketing
 from ddop_bridge.prepare.block_labels import has_blocks
-from ddop_bridge.support.tables import imported
 from ddop_bridge.treebank.sentences import Constraint, Sentence
 from ddop_bridge.treebank.trees import FlatTree
 from ddop_bridge.treebank.writing import format_tree
@@ -51,11 +49,7 @@ class Judge:
         self._engine = BuiltinEngine(
             model.first, BlockEngineSettings() if is_of_blocks else EngineSettings()
         )
-        kind: Any = Analyser
-        if model.scorer:
-            require_extra()
-            kind = imported("ensemble.neural_voting:NeuralAnalyser")
-        self._analyser = kind(model, self._engine)
+        self._analyser = analyser_for(model, self._engine)
 
     def opinions(self, trees: Sequence[FlatTree]) -> Iterator[Opinion | None]:
         """None where the model has no parse of the whole sentence."""
