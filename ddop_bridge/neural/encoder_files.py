@@ -108,9 +108,14 @@ def _download(name: str, revision: str | None) -> Path:
     import huggingface_hub as hub
 
     found = hub.model_info(name, revision=revision, files_metadata=True)
-    sizes = {file.rfilename: file.size or 0 for file in found.siblings or ()}
+    sizes = {file.rfilename: file.size for file in found.siblings or ()}
     files = _used_among(sizes, name)
-    megabytes = sum(sizes[file] for file in files) / 1e6
+
+    def size_of(file: str) -> int:  # a mirror may list the files without their sizes
+        address = hub.hf_hub_url(name, file, revision=revision)
+        return sizes[file] or hub.get_hf_file_metadata(address).size or 0
+
+    megabytes = sum(map(size_of, files)) / 1e6
     logger.warning("downloading the encoder %s (%s MB), once", name, f"{megabytes:,.0f}")
     paths = [hub.hf_hub_download(name, file, revision=revision) for file in files]
     return Path(paths[-1]).parent

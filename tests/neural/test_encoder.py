@@ -107,6 +107,9 @@ def test_a_download_is_announced_and_then_never_repeated(folder, tmp_path, monke
     snapshot.mkdir()
     sizes = dict.fromkeys([*(path.name for path in folder.iterdir()), "own.py", "x.bin"], 2e6)
 
+    sizes["config.json"] = None
+    monkeypatch.setattr(hub, "get_hf_file_metadata", lambda address: SimpleNamespace(size=2e6))
+
     def model_info(name, **options):
         return SimpleNamespace(
             siblings=[SimpleNamespace(rfilename=n, size=s) for n, s in sizes.items()]
