@@ -1,16 +1,18 @@
 """How fast an encoder runs on one core: in floats, in 8 bits, with fewer layers, and in ONNX.
 
-    python -m tools.benchmark_encoding SENTENCES ENCODER
+    python -m tools.benchmark_encoding TEST MODEL
 
-SENTENCES has one tokenized sentence a line, of which the first 128 are encoded, twice. The ONNX
-rows need `pip install onnx onnxruntime`. A row's error is how far its vectors lie from those of
-PyTorch's floats, as a share of their spread.
+The first 128 sentences of the treebank TEST are encoded, twice, with MODEL's encoder. A row's error
+is how far its vectors lie from those of PyTorch's floats, as a share of their spread. Its F1 is
+that of MODEL's neural voter alone on all of TEST, when it is given those vectors. The ONNX rows
+need `pip install onnx onnxruntime`.
 """
 
 import argparse
 import tempfile
 import time
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 from types import SimpleNamespace
 from typing import Any
@@ -18,10 +20,15 @@ from typing import Any
 import numpy as np
 import torch
 
+import ddop_bridge
+from ddop_bridge.api.parser import sentence_parser_of
 from ddop_bridge.ensemble import ENCODER_BATCH
+from ddop_bridge.ensemble.mixing import UNTUNED
 from ddop_bridge.neural.encoder import Encoder
-from ddop_bridge.neural.encoder_files import find_encoder
-from tools.measuring import lines_of, machine
+from ddop_bridge.neural.encoder_files import find_again
+from ddop_bridge.neural.stored import SpanScorer
+from ddop_bridge.treebank.sentences import Sentence
+from tools.measuring import machine
 
 _SENTENCES, _RUNS = 128, 2
 
@@ -51,12 +58,14 @@ def in_onnx(encoder: Encoder, file: Path) -> Encoder:
     return encoder
 
 
-def variants(files: Path, sample: list[list[str]], folder: Path) -> Iterator[tuple[str, Encoder]]:
+def variants(scorer: SpanScorer, sample: list[Any], folder: Path) -> Iterator[tuple[str, Encoder]]:
+    files = find_again(scorer.encoder)
     floats = Encoder(files, "")
     yield f"PyTorch, floats, {floats.layers} layers", floats
     for layers in (floats.layers, floats.layers - 2, floats.layers * 3 // 2):
         rounded = Encoder(files, "", layers)
-        rounded.use_eight_bits(rounded.usual_inputs(sample))
+        is_own = layers == floats.layers
+        rounded.use_eight_bits(scorer.usual if is_own else rounded.usual_inputs(sample))
         yield f"PyTorch, 8 bits, {layers} layers", rounded
     from onnxruntime.quantization import quantize_dynamic
 
@@ -78,17 +87,20 @@ def variants(files: Path, sample: list[list[str]], folder: Path) -> Iterator[tup
 
 def main() -> None:
     options = argparse.ArgumentParser(description=__doc__)
-    options.add_argument("sentences", type=Path)
-    options.add_argument("encoder")
+    options.add_argument("test", type=Path)
+    options.add_argument("model", type=Path)
     given = options.parse_args()
     torch.set_num_threads(1)
-    everything = [line.split() for line in lines_of(given.sentences) if line.strip()]
-    sentences, exact = everything[:_SENTENCES], None
-    batches = [sentences[at : at + ENCODER_BATCH] for at in range(0, len(sentences), ENCODER_BATCH)]
-    print(f"{machine()}\n\n| encoder | words a second | error |\n|---|--:|--:|")
+    model = replace(ddop_bridge.load(given.model), mixing=UNTUNED)
+    assert model.scorer
+    parser: Any = sentence_parser_of(ddop_bridge.Parser(model))
+    profile = model.first.profile
+    golds = ddop_bridge.prepare_trees(given.test, profile=profile, stage="clean")
+    texts, exact = [tree.leaves() for tree in golds], None
+    batches = [texts[at : at + ENCODER_BATCH] for at in range(0, _SENTENCES, ENCODER_BATCH)]
+    print(f"{machine()}\n\n| encoder | words a second | error | F1 |\n|---|--:|--:|--:|")
     with tempfile.TemporaryDirectory() as folder:
-        files = find_encoder(given.encoder)[0]
-        for name, encoder in variants(files, everything[::-10], Path(folder)):
+        for name, encoder in variants(model.scorer, texts[::-10], Path(folder)):
             seconds = []
             for _ in range(_RUNS):
                 started = time.process_time()
@@ -96,8 +108,13 @@ def main() -> None:
                 seconds.append(time.process_time() - started)
             if exact is None:
                 exact, layers = found.astype(float), encoder.layers
-            error = np.sqrt(np.mean(((found - exact) / exact.std(0)) ** 2))
-            shown = f"{error:.0%}" if encoder.layers == layers else ""
+            shown = "|"
+            if encoder.layers == layers:
+                error = np.sqrt(np.mean(((found - exact) / exact.std(0)) ** 2))
+                parser.search.__self__._voter._encoder = encoder
+                parses = list(parser.parse([Sentence(words) for words in texts]))
+                f1 = ddop_bridge.evaluate(golds, parses, profile=profile).f1
+                shown = f"{error:.0%} | {f1:.2f}"
             print(f"| {name} | {len(found) / min(seconds):.0f} | {shown} |", flush=True)
 
 

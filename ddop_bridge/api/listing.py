@@ -10,7 +10,7 @@ from ddop_bridge.engines.interface import Analysis, Found
 from ddop_bridge.ensemble.pieces import Allowance, Pieces
 from ddop_bridge.ensemble.trained import Ensemble
 from ddop_bridge.forest.budget import OverBudget
-from ddop_bridge.grammar.tree_probability import TreeScore
+from ddop_bridge.grammar.tree_score import TreeScore
 from ddop_bridge.objectives.distinct_trees import distinct_trees
 from ddop_bridge.prepare.blocks import join_blocks
 from ddop_bridge.treebank.sentences import Sentence

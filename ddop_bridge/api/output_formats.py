@@ -4,7 +4,7 @@ import json
 import math
 
 from ddop_bridge.api.result import Parse, extra_keys_of
-from ddop_bridge.grammar.tree_probability import TreeScore
+from ddop_bridge.grammar.tree_score import TreeScore
 from ddop_bridge.treebank.full import FullTree
 from ddop_bridge.treebank.sentences import Sentence
 

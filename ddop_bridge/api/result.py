@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
-from ddop_bridge.grammar.tree_probability import TreeScore
+from ddop_bridge.grammar.tree_score import TreeScore
 from ddop_bridge.prepare.heads import mark_heads
 from ddop_bridge.prepare.profile import Profile
 from ddop_bridge.support.errors import DdopError

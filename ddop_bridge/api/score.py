@@ -7,7 +7,7 @@ from itertools import islice
 from ddop_bridge.api.members import plain_member
 from ddop_bridge.api.prepare import TreesOrPaths, as_full_trees
 from ddop_bridge.api.tree_scoring import ModelScorer
-from ddop_bridge.grammar.tree_probability import TreeScore
+from ddop_bridge.grammar.tree_score import TreeScore
 from ddop_bridge.storage.model import Model, load
 from ddop_bridge.support.files import PathLike
 from ddop_bridge.support.settings import whole_number

@@ -16,7 +16,7 @@ from ddop_bridge.ensemble import ENCODER_BATCH
 from ddop_bridge.ensemble.analysing import analyser_for
 from ddop_bridge.ensemble.annotation import annotated
 from ddop_bridge.ensemble.pieces import Pieces
-from ddop_bridge.grammar.tree_probability import TreeScore
+from ddop_bridge.grammar.tree_score import TreeScore
 from ddop_bridge.objectives.bracketing import Bracketing, side_by_side
 from ddop_bridge.objectives.choosing import Chooser, make_chooser
 from ddop_bridge.objectives.settings import ObjectiveSettings

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from ddop_bridge.ensemble.trained import Ensemble
 from ddop_bridge.grammar.lexicon import Lattice
 from ddop_bridge.grammar.retagging import Retagger
-from ddop_bridge.grammar.tree_probability import TreeScore
+from ddop_bridge.grammar.tree_score import TreeScore
 from ddop_bridge.prepare.blocks import split_tree, with_punctuation_lowered
 from ddop_bridge.treebank.crossing import flatten, without_crossings
 from ddop_bridge.treebank.full import FullTree

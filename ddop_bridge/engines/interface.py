@@ -18,7 +18,7 @@ from ddop_bridge.forest.k_best import k_best
 from ddop_bridge.grammar.brackets import BracketPosteriors, NodePosteriors, summed_brackets
 from ddop_bridge.grammar.labels import LabelTable
 from ddop_bridge.grammar.lexicon import Lattice
-from ddop_bridge.grammar.tree_probability import TreeScore
+from ddop_bridge.grammar.tree_score import TreeScore
 from ddop_bridge.support.arrays import Floats, Ints
 from ddop_bridge.treebank.trees import FlatTree
 

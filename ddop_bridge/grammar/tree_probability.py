@@ -2,7 +2,6 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 
@@ -11,6 +10,7 @@ from ddop_bridge.forest.hypergraph import inside_outside
 from ddop_bridge.grammar.lexicon import Lattice
 from ddop_bridge.grammar.matching import Matcher
 from ddop_bridge.grammar.rules import Grammar
+from ddop_bridge.grammar.tree_score import TreeScore
 from ddop_bridge.prepare.binarize import binarize
 from ddop_bridge.prepare.settings import Binarization
 from ddop_bridge.support.arrays import NONE
@@ -18,13 +18,6 @@ from ddop_bridge.treebank.trees import FlatTree, Treebank
 
 _NO_COVER = "the grammar has each of its productions, but no fragments that add up to it"
 _UNKNOWN = -2  # a label that the grammar lacks
-
-
-class TreeScore(NamedTuple):
-    """What a grammar says of one tree."""
-
-    log_probability: float
-    why_zero: str | None = None  # if that is -inf
 
 
 class TreeScorer:

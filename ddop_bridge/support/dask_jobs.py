@@ -24,7 +24,8 @@ _LEAST_BACKLOG = 64  # leaves room for workers that join later
 
 def connect(address: str) -> Any:
     # Dask logs its own faults with tracebacks. Those that matter reach us as exceptions.
-    logging.getLogger("distributed").setLevel(logging.CRITICAL + 1)
+    for name in ("distributed", "distributed.client"):  # the second has a level of its own
+        logging.getLogger(name).setLevel(logging.CRITICAL + 1)
     try:
         client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
         has_workers = client.nthreads()

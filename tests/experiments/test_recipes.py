@@ -53,6 +53,7 @@ def test_every_setting_of_every_stage_is_a_key():
         "keep",
         "crossing",
         "functions",
+        "encoder",
         "mistake_cost",
         "prune",
     }

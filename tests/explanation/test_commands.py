@@ -74,7 +74,8 @@ def test_the_format_follows_the_extension(run, sample_file, tmp_path, name, opti
 
 
 @pytest.mark.parametrize(
-    ("stdin", "options", "message"), [("\n", [], "no sentence"), ("a/DT b", ["--tagged"], "line 1")]
+    ("stdin", "options", "message"),
+    [("\n", [], "no sentence"), ("(NP a b", ["--bracketed"], "line 1")],
 )
 def test_bad_input_leaves_the_old_file(run, sample_file, tmp_path, stdin, options, message):
     old = tmp_path / "why.html"

@@ -14,7 +14,8 @@ from ddop_bridge.grammar.lexicon import Lattice
 from ddop_bridge.grammar.matching import ForestTooLarge, Matcher
 from ddop_bridge.grammar.retagging import Retagger
 from ddop_bridge.grammar.rules import Grammar, depth_one_rules
-from ddop_bridge.grammar.tree_probability import TreeScore, TreeScorer
+from ddop_bridge.grammar.tree_probability import TreeScorer
+from ddop_bridge.grammar.tree_score import TreeScore
 from ddop_bridge.models.trained import TrainedGrammar
 from ddop_bridge.prepare.settings import Binarization
 from ddop_bridge.support.arrays import NONE, Ints

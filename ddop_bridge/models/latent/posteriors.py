@@ -53,6 +53,8 @@ _SUBSTATE_WORK = 8  # what a `Budget` is charged for each substate of each arc
 
 
 class Posteriors(NamedTuple):
+    """What a split PCFG makes of one chart."""
+
     log_probability: float  # of the sentence, over the parses in the chart
     edge: Floats  # per edge of the chart: its expected count, summed over substates
     height: Floats  # per edge: the mean number of unary edges from it down, itself included

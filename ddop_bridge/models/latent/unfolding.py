@@ -21,6 +21,8 @@ JOIN = -1  # for the EDGE of an arc, and the HEIGHT of an item
 
 
 class Hypergraph(NamedTuple):
+    """A chart without cycles, as `unfold` gives it."""
+
     items: Ints  # int32 rows; the first is NO_CHILD
     arcs: Ints  # int32 rows; all those into an item come before any that uses it
     goal: int  # the root's item in the last cell, or NO_CHILD if there is no parse
