@@ -42,9 +42,5 @@ class ModelScorer:
     def of_own_words(self, trees: Sequence[FlatTree], tagged: bool) -> list[TreeScore]:
         """With `tagged`, a tree's tags count as given. A model of tags alone always has them."""
         tagged = tagged or self._first.lexicon.tags_only
-        sentences = (Sentence(tree.leaves(), _tags(tree) if tagged else None) for tree in trees)
+        sentences = (Sentence(tree.leaves(), tree.tags() if tagged else None) for tree in trees)
         return self._first.scorer.scores(trees, list(map(self.lattice, sentences)))
-
-
-def _tags(tree: FlatTree) -> list[str]:
-    return [label for label, word in zip(tree.labels, tree.words, strict=True) if word is not None]

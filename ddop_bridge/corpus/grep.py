@@ -16,7 +16,7 @@ from ddop_bridge.prepare.profile import Profile
 from ddop_bridge.support.arrays import Ints, offsets_of
 from ddop_bridge.support.errors import DdopError
 from ddop_bridge.treebank.arrays import words_where
-from ddop_bridge.treebank.trees import NO_WORD, FlatTree, Treebank
+from ddop_bridge.treebank.trees import NO_WORD, Treebank
 from ddop_bridge.treebank.writing import format_tree, unescape_word
 
 logger = logging.getLogger(__name__)
@@ -118,7 +118,7 @@ class Hits:
                 stretch.file, stretch.ids[tree], stretch.lines[tree],
                 trees.labels[trees.label[node]], start - first, stop - first,
                 self._text(first, start), self._text(start, stop), self._text(stop, final), sites,
-                format_tree(_subtree(trees, node)) if subtrees else "",
+                format_tree(trees.subtree(node)) if subtrees else "",
             )  # fmt: skip
             yield dict(zip(COLUMNS, values, strict=True))
 
@@ -192,12 +192,3 @@ def filler_records(
         for number, key, total in ((n, key, counts[key].total()) for n, key in enumerate(keys, 1))
         for words, count in counts[key].most_common(limit)
     ]
-
-
-def _subtree(trees: Treebank, node: int) -> FlatTree:
-    nodes = slice(node, trees.end[node])
-    return FlatTree(
-        [trees.labels[label] for label in trees.label[nodes].tolist()],
-        [None if word == NO_WORD else trees.words[word] for word in trees.word[nodes].tolist()],
-        (trees.end[nodes] - node).tolist(),
-    )

@@ -74,18 +74,13 @@ def _tuned(
     mixing = fit_mixing(
         [table for _, table in both],
         [gold_brackets(gold, table, labels.categories) for gold, table in both],
-        [_tags(gold, labels.category_index) for gold, _ in both],
+        [np.array([labels.category_index[tag] for tag in gold.tags()]) for gold, _ in both],
     )
     posteriors = list(map(mixing.mixed, neural, grammars))
     cost, crossing = lambda_for(golds, posteriors, model), model.settings.crossing
     calibration = fit_calibration(posteriors, golds, cost, labels.categories, crossing)
     mixing = mixing._replace(mistake_cost=np.array([cost]))
     return replace(model, mixing=mixing, calibration=calibration)
-
-
-def _tags(tree: FlatTree, number_of: dict[str, int]) -> Ints:
-    nodes = zip(tree.labels, tree.words, strict=True)
-    return np.array([number_of[label] for label, word in nodes if word is not None])
 
 
 def _polled(

@@ -29,6 +29,11 @@ class FlatTree(NamedTuple):
         """The sentence's words, in order."""
         return [word for word in self.words if word is not None]
 
+    def tags(self) -> list[str]:
+        """The tag of each word, in order."""
+        nodes = zip(self.labels, self.words, strict=True)
+        return [label for label, word in nodes if word is not None]
+
     def spans(self) -> list[tuple[int, int]]:
         """The words that each node covers: the position of its first, and one past its last."""
         before = offsets_of(np.array([word is not None for word in self.words])).tolist()
@@ -79,7 +84,13 @@ class Treebank:
 
     def tree(self, index: int) -> FlatTree:
         """The tree at `index`, with its labels and words spelled out."""
-        nodes = slice(self.roots[index], self.roots[index + 1])
+        return self._spelled_out(slice(self.roots[index], self.roots[index + 1]))
+
+    def subtree(self, node: int) -> FlatTree:
+        """The same for a node and all that is below it."""
+        return self._spelled_out(slice(node, self.end[node]))
+
+    def _spelled_out(self, nodes: slice) -> FlatTree:
         return FlatTree(
             [self.labels[label] for label in self.label[nodes].tolist()],
             [None if word == NO_WORD else self.words[word] for word in self.word[nodes].tolist()],

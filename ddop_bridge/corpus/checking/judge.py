@@ -54,12 +54,12 @@ class Judge:
     def opinions(self, trees: Sequence[FlatTree]) -> Iterator[Opinion | None]:
         """None where the model has no parse of the whole sentence."""
         tags_only = self._first.settings.tags_only
-        sentences = (Sentence(tree.leaves(), _tags(tree) if tags_only else None) for tree in trees)
+        sentences = (Sentence(tree.leaves(), tree.tags() if tags_only else None) for tree in trees)
         return map(self._opinion, self._analyser.search(sentences))
 
     def suspects(self, tree: FlatTree, opinion: Opinion) -> list[Suspect]:
         """All that the parser finds less likely than not."""
-        sentence = Sentence(tree.leaves(), _tags(tree))
+        sentence = Sentence(tree.leaves(), tree.tags())
 
         @cache
         def log_probability(*required: Constraint) -> float | None:
@@ -136,10 +136,6 @@ def _of_variation(one: Variation, opinion: Opinion | None) -> Finding:
     }  # fmt: skip
 
 
-def _tags(tree: FlatTree) -> list[str]:
-    return [label for label, word in zip(tree.labels, tree.words, strict=True) if word is not None]
-
-
 def _bracketing(tree: FlatTree) -> Bracketing:
     nodes = zip(tree.spans(), tree.labels, tree.words, strict=True)
-    return Bracketing(_tags(tree), [(*at, name) for at, name, word in nodes if word is None][1:])
+    return Bracketing(tree.tags(), [(*at, name) for at, name, word in nodes if word is None][1:])
