@@ -59,8 +59,10 @@ def best_and_trial(
         trial = train([kind[0] for kind in kinds], select_trees(clean, ~is_held_out))
         if polled := list(poll(trial, select_trees(clean, is_held_out), jobs)):
             shares = tuning.best_shares(polled)
-            mistake_cost = tuning.best_lambda(polled, shares, rescorer, trial)
-            calibration = tuning.calibration_for(polled, shares, rescorer, trial, mistake_cost)
+            categories = trial.first.grammar.labels.categories
+            posteriors = tuning.final_posteriors(polled, shares, rescorer, categories)
+            golds = [ballots.gold for ballots in polled]
+            mistake_cost, calibration = tuning.lambda_and_calibration(golds, posteriors, trial)
         trial = replace(trial, rescorer=rescorer, voting=Voting(shares, np.array([mistake_cost])))
     model = train([member for kind in kinds for member in kind], clean)
     weights = np.repeat(shares / shares.sum() / sizes, sizes)

@@ -11,13 +11,12 @@ from ddop_bridge.engines.interface import Found
 from ddop_bridge.engines.settings import EngineSettings
 from ddop_bridge.ensemble.analysing import Analyser
 from ddop_bridge.ensemble.best import best_and_trial, check_for_best
-from ddop_bridge.ensemble.calibration import fit_calibration
 from ddop_bridge.ensemble.held_out import gold_brackets, held_out_trees
 from ddop_bridge.ensemble.mixing import UNTUNED, fit_mixing
 from ddop_bridge.ensemble.settings import TrainingSettings
 from ddop_bridge.ensemble.trained import Ensemble
 from ddop_bridge.ensemble.training import train_preset
-from ddop_bridge.ensemble.tuning import lambda_for
+from ddop_bridge.ensemble.tuning import lambda_and_calibration
 from ddop_bridge.ensemble.voting import aligned
 from ddop_bridge.grammar.brackets import BracketPosteriors
 from ddop_bridge.models.training import corpus_of
@@ -77,8 +76,7 @@ def _tuned(
         [np.array([labels.category_index[tag] for tag in gold.tags()]) for gold, _ in both],
     )
     posteriors = list(map(mixing.mixed, neural, grammars))
-    cost, crossing = lambda_for(golds, posteriors, model), model.settings.crossing
-    calibration = fit_calibration(posteriors, golds, cost, labels.categories, crossing)
+    cost, calibration = lambda_and_calibration(golds, posteriors, model)
     mixing = mixing._replace(mistake_cost=np.array([cost]))
     return replace(model, mixing=mixing, calibration=calibration)
 

@@ -60,19 +60,28 @@ def best_shares(polled: list[Ballots]) -> Floats:
     return shares.round(3)
 
 
-def best_lambda(
-    polled: list[Ballots], shares: Floats, rescorer: Rescorer | None, model: Ensemble
-) -> float:
-    """The one with the best F1, which for a model of crossing branches is over sets of words."""
-    categories = model.first.grammar.labels.categories
-    golds = [ballots.gold for ballots in polled]
-    return lambda_for(golds, _final_posteriors(polled, shares, rescorer, categories), model)
+def final_posteriors(
+    polled: list[Ballots], shares: Floats, rescorer: Rescorer | None, categories: list[str]
+) -> list[BracketPosteriors]:
+    """What an ensemble with these shares and this rescorer makes of the ballots."""
+    return [
+        rescored(combined(ballots.table, shares), categories, ballots.forms, rescorer)
+        for ballots in polled
+    ]
 
 
-def lambda_for(
+def lambda_and_calibration(
+    golds: list[FlatTree], posteriors: list[BracketPosteriors], model: Ensemble
+) -> tuple[float, Calibration]:
+    """The best lambda for final posteriors, and what they are worth when it chooses by them."""
+    cost, categories = _best_lambda(golds, posteriors, model), model.first.grammar.labels.categories
+    return cost, fit_calibration(posteriors, golds, cost, categories, model.settings.crossing)
+
+
+def _best_lambda(
     golds: list[FlatTree], posteriors: list[BracketPosteriors], model: Ensemble
 ) -> float:
-    """The same for posteriors that are final."""
+    """The one with the best F1, which for a model of crossing branches is over sets of words."""
     categories = model.first.grammar.labels.categories
     if model.settings.crossing:
         return _best_lambda_for_phrases(golds, posteriors, model)
@@ -83,26 +92,6 @@ def lambda_for(
         return score_trees(golds, parses, model.first.profile).f1
 
     return max(LAMBDAS, key=f1)
-
-
-def calibration_for(
-    polled: list[Ballots], shares: Floats, rescorer: Rescorer | None, model: Ensemble,
-    mistake_cost: float,
-) -> Calibration:  # fmt: skip
-    """What the ensemble's posteriors are worth, once all else is tuned."""
-    categories = model.first.grammar.labels.categories
-    posteriors = _final_posteriors(polled, shares, rescorer, categories)
-    golds = [ballots.gold for ballots in polled]
-    return fit_calibration(posteriors, golds, mistake_cost, categories, model.settings.crossing)
-
-
-def _final_posteriors(
-    polled: list[Ballots], shares: Floats, rescorer: Rescorer | None, categories: list[str]
-) -> list[BracketPosteriors]:
-    return [
-        rescored(combined(ballots.table, shares), categories, ballots.forms, rescorer)
-        for ballots in polled
-    ]
 
 
 def _best_lambda_for_phrases(
