@@ -6,6 +6,7 @@ from contextlib import suppress
 from typing import Any
 
 from ddop_bridge.api.tree_scoring import ModelScorer
+from ddop_bridge.engines.builtin.engine import LOOSER
 from ddop_bridge.engines.interface import Analysis, Found
 from ddop_bridge.ensemble.pieces import Allowance, Pieces
 from ddop_bridge.ensemble.trained import Ensemble
@@ -18,7 +19,6 @@ from ddop_bridge.treebank.trees import FlatTree
 
 # The candidates come in only about the right order, so more are scored than are wanted.
 _CANDIDATES_PER_TREE, _LEAST_CANDIDATES = 4, 40
-_LOOSER = (1e-7, 1e-10)
 
 Listed = list[tuple[FlatTree, TreeScore]]
 
@@ -64,6 +64,6 @@ def _ever_looser(engine: Any, found: Found) -> Iterator[tuple[Analysis, float]]:
     yield found.analysis, engine.threshold
     budget = Allowance(is_limited=True, members=0).for_sentence().first
     with suppress(OverBudget):
-        for threshold in _LOOSER:
+        for threshold in LOOSER:
             if analysis := engine.parser.parse(found.lattice, threshold, budget):
                 yield analysis, threshold

@@ -19,6 +19,7 @@ from ddop_bridge.forest.hypergraph import (
     NODE,
     RIGHT_ITEM,
     Forest,
+    item_nodes,
     trimmed,
 )
 from ddop_bridge.kernels.jit import kernel
@@ -40,10 +41,8 @@ def conditioned_forest(forest: Forest, spans: Ints, category: Ints, required: In
     """The derivations that have the `required` brackets. `category` is per label."""
     if forest.goals[0] == NONE:
         return forest
-    node = forest.items[:, NODE].copy()
-    own = np.where(node == NONE, NO_NODE, category[forest.nodes[node, LABEL]])
-    while len(passing := np.flatnonzero(node == NONE)):  # a site or a join is where its child is
-        node[passing] = node[forest.edges[forest.first_edge[passing], LEFT_ITEM]]
+    node = item_nodes(forest)
+    own = np.where(forest.items[:, NODE] == NONE, NO_NODE, category[forest.nodes[node, LABEL]])
     columns = [HEAD, LEFT_ITEM, RIGHT_ITEM]
     where = spans[forest.nodes[node, CELL]]
     copies = conditioned(forest.edges[:, columns], where, own, int(forest.goals[0]), required)

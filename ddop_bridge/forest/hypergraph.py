@@ -42,6 +42,14 @@ class Sums(NamedTuple):
     node_posterior: Floats  # the same per row of `nodes`
 
 
+def item_nodes(forest: Forest) -> Ints:
+    """The row of `nodes` of each item. A site or a join has that of an item below it."""
+    node = forest.items[:, NODE].copy()
+    while len(passing := np.flatnonzero(node == NONE)):
+        node[passing] = node[forest.edges[forest.first_edge[passing], LEFT_ITEM]]
+    return node
+
+
 def inside_outside(forest: Forest) -> Sums:
     """Sum over all derivations, for the probability of each item and the posterior of each part."""
     sums = Sums(

@@ -18,6 +18,7 @@ from ddop_bridge.forest.hypergraph import (
     NODE,
     RIGHT_ITEM,
     Forest,
+    item_nodes,
 )
 from ddop_bridge.forest.k_best import k_best
 from ddop_bridge.objectives.bracketing import Bracketing, bracketing_of
@@ -95,11 +96,7 @@ def merged_forest(found: ForestAnalysis) -> Forest:
 
 def _places(found: ForestAnalysis) -> tuple[Ints, Ints, Ints]:
     """The cell, height and label of each item. A site or a join has those of an item below it."""
-    forest = found.forest
-    node = forest.items[:, NODE].copy()
-    while len(passing := np.flatnonzero(node == NONE)):
-        node[passing] = node[forest.edges[forest.first_edge[passing], LEFT_ITEM]]
-    rows = forest.nodes[node]
+    rows = found.forest.nodes[item_nodes(found.forest)]
     return rows[:, CELL], rows[:, HEIGHT], found.labels.unsplit[rows[:, LABEL]]
 
 

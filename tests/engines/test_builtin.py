@@ -82,7 +82,7 @@ def test_the_first_pass_has_the_inside_scores_of_plain_cky(problem):
     number = np.empty(grammar.labels, int)
     number[projection.label] = grammar.label_of
     chart = dense_chart(grammar, length)
-    fill_inside(grammar, chart, lattice, length, False)
+    fill_inside(grammar, chart, lattice, None, length, False)
     for (start, end), expected in slow_pcfg(projection.pcfg, lexical, root)[0].items():
         span = chart.row[end - start] + start
         labels = np.flatnonzero((number < grammar.phrases) | (end == start + 1))

@@ -6,7 +6,7 @@ from ddop_bridge.engines.builtin.dense_chart import dense_chart
 from ddop_bridge.engines.builtin.dense_grammar import DenseGrammar
 from ddop_bridge.engines.builtin.dense_inside import fill_inside
 from ddop_bridge.forest.chart import REQUIRED_END, REQUIRED_START
-from ddop_bridge.grammar.lexicon import NOTHING_REQUIRED, Lattice
+from ddop_bridge.grammar.lexicon import Lattice
 from ddop_bridge.support.arrays import Floats, Ints
 
 _LEAST_ROOT_SHARE = 1e-6  # so that a piece may be any phrase or word, if no sentence fits
@@ -18,7 +18,7 @@ def likeliest_cuts(grammar: DenseGrammar, lattice: Lattice, widest: int) -> list
     They run from 0 to the sentence's length. The first pruning pass's PCFG is the judge. No piece
     crosses a required bracket, and none that fits into a piece is cut.
     """
-    scores = _piece_scores(grammar, lattice._replace(required=NOTHING_REQUIRED), widest)
+    scores = _piece_scores(grammar, lattice, widest)
     _rule_out(scores, lattice.required, widest)
     length = len(lattice.word)
     best, cut = np.zeros(length + 1), np.zeros(length + 1, np.int64)
@@ -46,7 +46,7 @@ def _piece_scores(grammar: DenseGrammar, lattice: Lattice, widest: int) -> Float
     """By width and start: the logarithm to base 2 of the span's probability as a sentence."""
     length = len(lattice.word)
     chart, scores = dense_chart(grammar, length), np.zeros((widest + 1, length))
-    fill_inside(grammar, chart, lattice, widest, False)
+    fill_inside(grammar, chart, lattice, None, widest, False)
     for width in range(1, min(widest, length) + 1):
         spans = chart.row[width] + np.arange(length - width + 1)
         share = np.maximum(chart.inside[chart.origin[grammar.root] + spans], _LEAST_ROOT_SHARE)

@@ -37,7 +37,7 @@ from ddop_bridge.kernels.simd import (
     times,
     where_above,
 )
-from ddop_bridge.support.arrays import Floats
+from ddop_bridge.support.arrays import Floats, Ints
 
 
 @inner_step
@@ -114,8 +114,9 @@ def _finish_block(
 
 @bare_kernel
 def fill_inside(
-    grammar: DenseGrammar, chart: DenseChart, lattice: Lattice, widest: int, reach_only: bool
-) -> None:
+    grammar: DenseGrammar, chart: DenseChart, lattice: Lattice, required: Ints | None, widest: int,
+    reach_only: bool,
+) -> None:  # fmt: skip
     """Fill in the spans of up to `widest` words.
 
     With `reach_only` every score that is not zero becomes 1, so that none is too small.
@@ -133,6 +134,6 @@ def fill_inside(
             else:
                 exponent = gather_right_children(grammar, chart, length, width, start)
                 _binary_totals(grammar, chart, width, start)
-            if len(lattice.required):
-                funnel(grammar, chart, lattice.required, width, start, as_int(UPPER))
+            if required is not None:
+                funnel(grammar, chart, bare(required), width, start, as_int(UPPER))
             _finish_block(grammar, chart, width, start, exponent, reach_only)

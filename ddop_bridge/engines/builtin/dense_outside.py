@@ -50,6 +50,7 @@ from ddop_bridge.kernels.simd import (
     times,
     where_above,
 )
+from ddop_bridge.support.arrays import Ints
 
 
 class _Block(NamedTuple):
@@ -161,8 +162,8 @@ def _keep_edges(
 
 @bare_kernel
 def find_survivors(
-    grammar: DenseGrammar, chart: DenseChart, lattice: Lattice, threshold: float,
-    survivors: Survivors,
+    grammar: DenseGrammar, chart: DenseChart, lattice: Lattice, required: Ints | None,
+    threshold: float, survivors: Survivors,
 ) -> int:  # fmt: skip
     """Returns the rows of `edges` that it needs, or 0 if there is no parse.
 
@@ -181,8 +182,8 @@ def find_survivors(
             if _label_outsides(grammar, chart, block):
                 count = _keep_chains(grammar, chart, block, survivors, count)
                 if width > 1:
-                    if len(lattice.required):
-                        funnel(grammar, chart, lattice.required, width, start, as_int(LOWER))
+                    if required is not None:
+                        funnel(grammar, chart, bare(required), width, start, as_int(LOWER))
                     gather_right_children(grammar, chart, length, width, start)
                     count = _keep_edges(grammar, chart, block, survivors, count)
     return count

@@ -23,7 +23,7 @@ from ddop_bridge.treebank.trees import FlatTree
 
 _EXTRA_UNARIES = 2  # how much longer than in training a unary chain may get
 _MOST_UNARIES = 32
-_LOOSER = (1e-7, 1e-10)
+LOOSER = (1e-7, 1e-10)  # thresholds to try when the usual one leaves too little
 _LEAST_REQUIRED_CHAIN = 1e-9  # pruning leaves all unary chains over a required bracket's span
 _TIGHTER = (1e-8, 1e-6, 1e-4, 1e-2)
 
@@ -43,7 +43,7 @@ class ForestParser:
     ) -> ForestAnalysis | None:
         """Loosens the pruning if it leaves no parse, and tightens it if memory would not do."""
         try:
-            for looser in (threshold, *(value for value in _LOOSER if value < threshold)):
+            for looser in (threshold, *(value for value in LOOSER if value < threshold)):
                 survivors = self.pruner.first_pass.survivors(lattice, looser, budget)
                 if survivors is None:
                     break

@@ -69,17 +69,18 @@ class FirstPass:
         self, lattice: Lattice, threshold: float, budget: Budget = UNLIMITED
     ) -> Survivors | None:
         """None if there is no parse, whatever the threshold above 0."""
-        length, capacity = len(lattice.word), _USUAL_EDGES
+        length, capacity, required = len(lattice.word), _USUAL_EDGES, _required(lattice)
         if length > _USUAL_LENGTH:
             capacity *= _LONG_ROOM
         chart = self._memory(length <= _USUAL_LENGTH, self._dense_chart, length + -length % LANES)
         while capacity <= MAX_FOREST_EDGES:
             budget.spend(self._operations(length), _OPERATION_WORK)
-            dense_inside.fill_inside(self.dense, chart, lattice, length, threshold == 0)
+            dense_inside.fill_inside(self.dense, chart, lattice, required, length, threshold == 0)
             latest = np.zeros((cell_count(length), 2), np.int32)
             edges = self._memory(capacity == _USUAL_EDGES, _rows, capacity, 3)
             lenient = threshold * FIRST_PASS_LENIENCY
-            needed = find_survivors(self.dense, chart, lattice, lenient, Survivors(latest, edges))
+            found = Survivors(latest, edges)
+            needed = find_survivors(self.dense, chart, lattice, required, lenient, found)
             budget.charge(min(needed, capacity) * _SURVIVOR_WORK / 4)
             budget.require(needed, _SURVIVOR_WORK, _SURVIVOR_BYTES)
             if needed <= capacity:
@@ -120,7 +121,7 @@ class Pruner:
             budget.spend(len(survivors.edges), _SURVIVOR_WORK)
             is_usual = (room, rows) == (_USUAL_LENGTH, _USUAL_ROWS)
             chart = self._memory(is_usual, self._sparse_chart, room, rows)
-            given = self._sparse, chart, survivors, lattice
+            given = self._sparse, chart, survivors, lattice, _required(lattice)
             if not sparse_inside.fill_inside(*given, threshold == 0):
                 budget.charge(rows * _ROW_WORK)
                 budget.require(2 * rows, _ROW_WORK, 2 * _ROW_BYTES)
@@ -147,6 +148,11 @@ class Pruner:
         """
         survivors = self.first_pass.survivors(lattice, threshold, budget)
         return self.second_pass(lattice, threshold, survivors, budget)
+
+
+def _required(lattice: Lattice) -> Ints | None:
+    """Given None, Numba leaves out the steps for required brackets, which are slow to compile."""
+    return lattice.required if len(lattice.required) else None
 
 
 def _rows(count: int, columns: int) -> Ints:

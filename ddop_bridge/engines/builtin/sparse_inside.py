@@ -52,6 +52,7 @@ from ddop_bridge.kernels.simd import (
     times,
     where_above,
 )
+from ddop_bridge.support.arrays import Ints
 
 
 @inlined
@@ -172,11 +173,11 @@ def _store_cell(
 @bare_kernel
 def fill_inside(
     grammar: SparseGrammar, chart: SparseChart, survivors: Survivors, lattice: Lattice,
-    reach_only: bool,
+    required: Ints | None, reach_only: bool,
 ) -> bool:  # fmt: skip
     """False if the chart has too few rows. `reach_only` is as in the first pass."""
     grammar, chart, survivors, lattice = bare((grammar, chart, survivors, lattice))
-    length, cell, required = len(lattice.word), as_int(0), lattice.required
+    length, cell = len(lattice.word), as_int(0)
     chart.stored_from[0] = LANES  # so that 0 can stand for a label that is not stored
     for width in range(1, length + 1):
         for start in range(length - width + 1):
@@ -189,7 +190,9 @@ def fill_inside(
             else:
                 used = _binary_totals(grammar, chart, survivors, length, start, width)
             if used:
-                if len(required) and funnel(grammar, chart, required, start, width, True):
+                if required is not None and funnel(
+                    grammar, chart, bare(required), start, width, True
+                ):
                     for merged in range(len(grammar.merged)):
                         used = _use(chart, used, merged)
                 used = _add_chains(grammar, chart, survivors, cell, used)

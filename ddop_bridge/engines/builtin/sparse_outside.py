@@ -211,11 +211,11 @@ def _keep_required(
 @bare_kernel
 def keep_edges(
     grammar: SparseGrammar, chart: SparseChart, survivors: Survivors, lattice: Lattice,
-    threshold: float, kept: Ints,
+    required: Ints | None, threshold: float, kept: Ints,
 ) -> int:  # fmt: skip
     """Fill the rows of a `Chart`'s edges from the end. Returns how many stay free."""
     grammar, chart, survivors, lattice, kept = bare((grammar, chart, survivors, lattice, kept))
-    length, free, required = len(lattice.word), len(kept), lattice.required
+    length, free = len(lattice.word), len(kept)
     number, root = cell_of(length, as_int(0), length), grammar.labels[grammar.root, MERGED]
     if chart.exponent[number] == EMPTY or not chart.stored_at[number, 2 * root + FIRST]:
         return free
@@ -233,7 +233,7 @@ def keep_edges(
                 continue
             _add_chains(grammar, chart, survivors, number)
             _spread(grammar, chart, cell)
-            if len(required) and funnel(grammar, chart, required, start, width, False):
+            if required is not None and funnel(grammar, chart, bare(required), start, width, False):
                 free = _keep_required(grammar, chart, survivors, lattice, cell, kept, free)
                 continue
             free = _keep_unaries(grammar, chart, cell, kept, free)
