@@ -1,3 +1,5 @@
+import sys
+
 import pytest
 from hypothesis import HealthCheck, settings
 
@@ -24,3 +26,10 @@ def sample_model(tmp_path_factory):
     path = tmp_path_factory.mktemp("model") / "sample.model"
     ddop_bridge.train(bundled("sample") / "train.mrg").save(path)
     return path
+
+
+@pytest.fixture
+def forks_at_once(monkeypatch):
+    """Workers start after a handful of inputs, whatever idle threads the test runner has."""
+    monkeypatch.setattr("ddop_bridge.support.workers._SHORT_SECONDS", 0)
+    monkeypatch.setattr("ddop_bridge.support.processes.can_fork", lambda: sys.platform == "linux")

@@ -2,26 +2,21 @@
 
 import pickle
 from collections import Counter
-from collections.abc import Callable, Generator, Iterable, Iterator
-from contextlib import closing, contextmanager
+from collections.abc import Callable, Generator, Iterable
+from contextlib import closing
 from functools import partial
 from typing import NamedTuple
-
-import numpy as np
 
 from ddop_bridge.api import OUTPUT_FORMATS
 from ddop_bridge.api.result import Parse, written
 from ddop_bridge.api.sentence_parser import SentenceParser
-from ddop_bridge.ensemble import ENCODER_BATCH
 from ddop_bridge.support.cluster import spread
-from ddop_bridge.support.processes import can_fork, forked
 from ddop_bridge.support.tables import look_up
-from ddop_bridge.support.threads import ordered_map, ready_batches
+from ddop_bridge.support.threads import ready_batches
 from ddop_bridge.treebank.formats import WRITERS
 from ddop_bridge.treebank.sentences import Sentence
 
-_CLUSTER_BATCH, _LOCAL_BATCH = 32, 8
-_MOST_COPIES = 256  # each takes three of the usual 1,024 file descriptors
+_CLUSTER_BATCH = 32
 
 
 class Answer(NamedTuple):
@@ -59,20 +54,11 @@ def frame_of(output_format: str) -> tuple[bytes, bytes]:
     return writer.HEADER.encode(), writer.FOOTER.encode()
 
 
-@contextmanager
-def local_answerer(parser: SentenceParser, output_format: str, jobs: int) -> Iterator[Answerer]:
-    """Parse on this machine. Enter it before opening a file or starting a thread: it may fork."""
-    work = partial(_answer_all, output_format, parser)
-    most = ENCODER_BATCH if parser.model.scorer else _LOCAL_BATCH
-    if jobs == 1 or parser.engine.name != "builtin" or not can_fork():
-        polls = parser.model.votes or parser.model.scorer
-        yield partial(_in_batches, work, most if polls else 1, jobs)
-        return
-    # The kernels are then compiled or loaded once, and not in each copy.
-    first, jobs = parser.model.first, min(jobs, _MOST_COPIES)
-    work([Sentence(first.training_sentence(int(np.diff(first.text.first_word).argmin())))])
-    with forked(work, jobs) as in_a_copy:
-        yield partial(_in_batches, in_a_copy, most, jobs)
+def local_answers(
+    parser: SentenceParser, output_format: str, jobs: int, sentences: Iterable[Sentence]
+) -> Generator[Answer, None, None]:
+    """Parse on this machine."""
+    return parser.share_out(partial(_answer_all, output_format, parser), sentences, jobs)
 
 
 def cluster_answers(
@@ -82,14 +68,6 @@ def cluster_answers(
     set_up = partial(pickle.loads, pickle.dumps(parser))
     batches = ready_batches(sentences, _CLUSTER_BATCH)
     return _each_of(spread(partial(_answer_all, output_format), set_up, batches, None))
-
-
-def _in_batches(
-    work: Callable[[list[Sentence]], list[Answer]], most: int, jobs: int,
-    sentences: Iterable[Sentence],
-) -> Generator[Answer, None, None]:  # fmt: skip
-    batches = ready_batches(sentences, most) if most > 1 else ([one] for one in sentences)
-    return _each_of(ordered_map(work, batches, jobs))
 
 
 def _each_of(batches: Generator[list[Answer], None, None]) -> Generator[Answer, None, None]:

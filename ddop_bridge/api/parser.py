@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence, Set
 from contextlib import closing
 from dataclasses import replace
-from typing import Any, Self, cast
+from typing import Any, Self
 
 from nltk.parse.api import ParserI
 
@@ -15,6 +15,7 @@ from ddop_bridge.objectives.settings import ListSettings, ObjectiveSettings
 from ddop_bridge.storage.model import Model, load
 from ddop_bridge.support.errors import DdopError
 from ddop_bridge.support.files import PathLike
+from ddop_bridge.treebank.nltk_trees import to_nltk
 from ddop_bridge.treebank.sentences import Sentence
 
 # Words, pairs of word and tag, or one string of words with spaces between them.
@@ -85,11 +86,15 @@ class Parser(ParserI):
 
     def analyse_text(self, text: str, *, jobs: int | None = None) -> list[Parse]:
         """Split running text as `--raw` does, and give each sentence's parse, with `offsets`."""
+        sentences = self._split(text)
+        with closing(self._parser.parse_many(sentences, jobs)) as results:
+            pairs = zip(sentences, results, strict=True)
+            return [_placed(result, tuple(one.offsets or ())) for one, result in pairs]
+
+    def _split(self, text: object) -> list[Sentence]:
         if not isinstance(text, str):
             raise DdopError(f"expected running text as one string, not {text!r:.60}")
-        sentences = list(self._parser.model.first.tokenizer.split(text))
-        pairs = zip(sentences, self._parser.parse_many(sentences, jobs), strict=True)
-        return [_placed(result, tuple(one.offsets or ())) for one, result in pairs]
+        return list(self._parser.model.first.tokenizer.split(text))
 
     def _whole(self, sentence: Tokens, brackets: Iterable[Any] | None = None) -> Sentence:
         return self._parser.checked(as_sentence(sentence, self._bracketed, brackets))
@@ -114,15 +119,19 @@ def parse(
     """
     if raw:
         with Parser(model, **options) as parser:
-            return [result.tree for result in parser.analyse_text(cast(str, sentences), jobs=jobs)]
+            return _trees(parser, parser._split(sentences), jobs)
     if isinstance(sentences, str):
         raise DdopError("expected several sentences; put a single one in a list, or say raw=True")
     if not isinstance(sentences, Iterable):
         raise DdopError(f"expected a list of sentences, not {sentences!r:.60}")
     with Parser(model, **options) as parser:
-        results = parser._parser.parse_many(map(parser._whole, sentences), jobs)
-        with closing(results):
-            return [result.tree for result in results]
+        # All are read first: a generator may work only on the caller's thread, as a cursor does.
+        return _trees(parser, list(map(parser._whole, sentences)), jobs)
+
+
+def _trees(parser: Parser, sentences: list[Sentence], jobs: int | None) -> list[Any]:
+    with closing(parser._parser.trees(sentences, jobs)) as trees:
+        return list(map(to_nltk, trees))
 
 
 def sentence_parser_of(parser: Parser) -> SentenceParser:

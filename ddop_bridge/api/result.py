@@ -4,7 +4,7 @@ import math
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 from ddop_bridge.grammar.tree_score import TreeScore
@@ -72,12 +72,8 @@ class Parse:
 
     def __getstate__(self) -> dict[str, Any]:
         rows = self._full and _as_rows(self._full)  # linked nodes can be too deep for pickle
-        return {
-            **vars(self),
-            "_scored": self._scored,
-            "_score": None,
-            "_full": rows,
-        }
+        score = self._score and partial(TreeScore, *self._scored)
+        return {**vars(self), "_score": score, "_full": rows}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state, _full=state["_full"] and _from_rows(state["_full"]))
@@ -162,6 +158,11 @@ def shown_label(node: Node, tree: FullTree) -> str:
 def flat_tree_of(parse: Parse) -> FlatTree:
     """A parse's tree as the objective chose it. An attribute would be public for ever."""
     return parse._flat
+
+
+def shown_tree_of(parse: Parse) -> FlatTree:
+    """A parse's tree as `Parse.tree` has it."""
+    return parse._in_brackets
 
 
 def full_tree_of(parse: Parse, with_heads: bool = False) -> FullTree:

@@ -1,15 +1,15 @@
 """A model, an engine and an objective put together. It does without NLTK, which is slow to load."""
 
 import logging
-from collections.abc import Generator, Iterable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from contextlib import closing
 from dataclasses import replace
 from functools import cached_property, partial
-from itertools import islice
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from ddop_bridge.api.engine_choice import start_engine
-from ddop_bridge.api.result import Parse, flat_tree_of
+from ddop_bridge.api.packing import LateScore, Packed, packed, unpacked
+from ddop_bridge.api.result import Parse, flat_tree_of, shown_tree_of
 from ddop_bridge.engines.interface import Found, FunctionScores
 from ddop_bridge.engines.settings import BlockEngineSettings, EngineSettings
 from ddop_bridge.ensemble import ENCODER_BATCH
@@ -23,7 +23,8 @@ from ddop_bridge.objectives.settings import ObjectiveSettings
 from ddop_bridge.prepare.block_labels import has_blocks
 from ddop_bridge.storage.model import Model
 from ddop_bridge.support.errors import DdopError
-from ddop_bridge.support.threads import ordered_map
+from ddop_bridge.support.threads import thread_count
+from ddop_bridge.support.workers import batched_map
 from ddop_bridge.treebank.full import FullTree
 from ddop_bridge.treebank.sentences import Sentence
 from ddop_bridge.treebank.trees import FlatTree
@@ -33,9 +34,13 @@ if TYPE_CHECKING:
 
 logger = logging.getLogger(__name__)
 
+Result = TypeVar("Result")
+
+_BATCH = 8  # sentences
+
 
 class SentenceParser:
-    """Parses sentences, on several threads if need be. Close it: an engine may hold processes.
+    """Parses sentences, on several cores if need be. Close it: an engine may hold processes.
 
     Without `rates` it saves the time for confidences, and its parses have none. With `best`, each
     parse lists so many of its sentence's likeliest trees.
@@ -73,12 +78,35 @@ class SentenceParser:
     def parse_many(
         self, sentences: Iterable[Sentence], jobs: int | None
     ) -> Generator[Parse, None, None]:
-        """The same on several threads, and in batches if an encoder gains by them."""
-        remaining, size = iter(sentences), ENCODER_BATCH if self.model.scorer else 1
-        batches = iter(lambda: list(islice(remaining, size)), [])
-        with closing(ordered_map(lambda batch: list(self.parse(batch)), batches, jobs)) as results:
-            for parses in results:
-                yield from parses
+        """The same on several cores."""
+        first = self.model.first
+
+        def work(batch: list[Sentence]) -> list[Packed]:
+            return [packed(parse) for parse in self.parse(batch)]
+
+        with closing(self.share_out(work, sentences, jobs)) as results:
+            yield from (unpacked(one, first) for one in results)
+
+    def trees(
+        self, sentences: Iterable[Sentence], jobs: int | None
+    ) -> Generator[FlatTree, None, None]:
+        """Only the tree that `Parse.tree` would show, which saves the time for all the rest."""
+
+        def work(batch: list[Sentence]) -> list[FlatTree]:
+            pairs = zip(batch, self.search(batch), strict=True)
+            return [shown_tree_of(self._chosen(*pair, None)) for pair in pairs]
+
+        return self.share_out(work, sentences, jobs)
+
+    def share_out(
+        self, work: Callable[[list[Sentence]], list[Result]], sentences: Iterable[Sentence],
+        jobs: int | None,
+    ) -> Generator[Result, None, None]:  # fmt: skip
+        """Give batches of sentences to `work`, which uses this parser, on several cores."""
+        # An external engine has processes of its own, for which threads are enough.
+        forks = self.engine.name == "builtin" and thread_count(jobs) > 1
+        most = ENCODER_BATCH if self.model.scorer else _BATCH if forks or self.model.votes else 1
+        return batched_map(work, sentences, jobs, most, forks)
 
     def choose(
         self, sentence: Sentence, found: Found | Pieces | None, by: Chooser | None = None,
@@ -124,11 +152,8 @@ class SentenceParser:
             parts = side_by_side(self._bracketing(piece, one, by) for piece, one in found.parts)
             return self._underived(sentence, self._held(parts, sentence, None), "pieces")
         tree, analysis = self._bracketing(sentence, found, by).tree(sentence.words), found.analysis
-        scorer, lattice = analysis.scorer, found.lattice
-
-        def score() -> TreeScore:
-            return scorer(tree) if scorer else first.scorer.score(tree, lattice)
-
+        scorer = analysis.scorer
+        score = partial(scorer, tree) if scorer else LateScore(first, tree, found.lattice)
         sums = analysis.log_probability(), analysis.summed_derivations()
         full = self._annotated(tree, sentence, analysis.function_scores)
         return Parse(tree, score, analysis.fallback, *sums, first.profile, full)

@@ -1,7 +1,7 @@
 """`ddop parse`."""
 
 import math
-from contextlib import ExitStack, closing
+from contextlib import closing
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -59,7 +59,7 @@ def parse(
     if resume and output in (None, "-"):
         raise click.UsageError("--resume needs a file: give -o FILE")
     check_listable(output_format, settings["best"])
-    from ddop_bridge.api.answers import Answerer, cluster_answers, frame_of, local_answerer
+    from ddop_bridge.api.answers import Answerer, cluster_answers, frame_of, local_answers
     from ddop_bridge.api.sentence_parser import SentenceParser
     from ddop_bridge.cli.resuming import identity_of, write_resumably
     from ddop_bridge.storage.model import load
@@ -68,14 +68,14 @@ def parse(
     from ddop_bridge.support.threads import thread_count
 
     settings["rates"] = output_format in OUTPUT_FORMATS
-    with closing(SentenceParser(load(model), **settings)) as parser, ExitStack() as stack:
+    with closing(SentenceParser(load(model), **settings)) as parser:
         read = partial(read, bracketed=parser.checked if bracketed else None)
         total = _line_count(file)
         if is_on_cluster():
             answer: Answerer = partial(cluster_answers, parser, output_format)
         else:
             workers = min(thread_count(jobs), total or math.inf)
-            answer = stack.enter_context(local_answerer(parser, output_format, int(workers)))
+            answer = partial(local_answers, parser, output_format, int(workers))
         sentences = read(file, parser.model.first)
         if resume and output:
             identity = identity_of(parser, model, file, output_format)

@@ -1,19 +1,23 @@
 """Forked copies of this process, for work that holds the GIL too often for threads to scale."""
 
-import multiprocessing
+import gc
+import os
+import pickle
 import queue
 import signal
 import sys
 import threading
+import traceback
+from collections import deque
 from collections.abc import Callable, Iterator
+from concurrent.futures import Future
 from contextlib import contextmanager, suppress
-from multiprocessing.connection import Connection
-from typing import Any, TypeVar
+from typing import Any, BinaryIO, NoReturn
 
 from ddop_bridge.support.errors import DdopError
 
-Job = TypeVar("Job")
-Result = TypeVar("Result")
+_JOBS_EACH = 2  # so that a copy has its next job at hand when it ends one
+_SIZE_BYTES = 8
 
 
 def can_fork() -> bool:
@@ -24,63 +28,197 @@ def can_fork() -> bool:
     return sys.platform == "linux" and threading.active_count() == 1
 
 
-@contextmanager
-def forked(work: Callable[[Job], Result], count: int) -> Iterator[Callable[[Job], Result]]:
-    """Do work in forked copies of this process.
+class Copies:
+    """Forked copies that do `work`. They share the memory that is in use when they start.
 
-    Yields `work`, to be called from up to `count` threads, each call in an idle copy.
-
-    The copies share the memory that is in use now. They end with the block or with this process.
+    They end with `close`, or with this process. `multiprocessing` would refuse to start them from
+    one of its own daemons, and would leave them running if this process were killed.
     """
-    context = multiprocessing.get_context("fork")
-    idle: queue.SimpleQueue[Connection] = queue.SimpleQueue()
-    ours: list[Connection] = []
-    copies = []
 
-    def call(job: Job) -> Result:
-        connection = idle.get()
+    def __init__(self, work: Callable[[Any], Any]) -> None:
+        self._work = work
+        self._copies: list[_Copy] = []
+        self._free: queue.SimpleQueue[_Copy | None] = queue.SimpleQueue()  # one per job that fits
+
+    def start(self, count: int) -> int:
+        """Fork up to `count` copies, and give the number for which the system had room."""
+        for stream in (sys.stdout, sys.stderr):
+            with suppress(AttributeError, OSError, ValueError):
+                stream.flush()  # or a copy that logs would write it again
+        with suppress(OSError):
+            for _ in range(count):
+                with _signals_held():
+                    self._copies.append(_Copy(self._work, self._copies, self._free))
+        for copy in self._copies:
+            copy.collector.start()
+        for copy in self._copies * _JOBS_EACH:
+            self._free.put(copy)
+        return len(self._copies)
+
+    def submit(self, job: Any) -> "Future[Any]":
+        """Wait for a copy with room, and give it the job. Only one thread may call this."""
+        copy = self._free.get()
+        if copy is None:
+            raise DdopError("the workers have ended")
+        return copy.take(job)
+
+    def close(self) -> None:
+        """End the copies at once, and wait until they are gone."""
+        if not self._copies:
+            return
+        with _signals_held():
+            self._free.put(None)
+            for copy in self._copies:
+                copy.kill()
+            while self._copies and not sys.is_finalizing():  # no thread runs by then
+                self._copies.pop().bury()
+
+
+class _Copy:
+    """The parent's side of one copy. Jobs go down one pipe, and outcomes come up another."""
+
+    _jobs: BinaryIO
+    _outcomes: BinaryIO
+
+    def __init__(
+        self, work: Callable[[Any], Any], earlier: list["_Copy"], free: "queue.SimpleQueue[Any]"
+    ) -> None:
+        ends: list[int] = []
         try:
-            connection.send(job)
-            result, error = connection.recv()
-        except (EOFError, OSError) as lost:
-            raise DdopError("a worker was killed, perhaps for lack of memory") from lost
-        finally:
-            idle.put(connection)
-        if error:
-            raise error
-        return result
+            ends += os.pipe()
+            ends += os.pipe()
+            self._id = os.fork()
+        except OSError:
+            for end in ends:
+                os.close(end)
+            raise
+        its_jobs, our_jobs, our_outcomes, its_outcomes = ends
+        if not self._id:
+            theirs = [pipe.fileno() for copy in earlier for pipe in (copy._jobs, copy._outcomes)]
+            _serve(work, its_jobs, its_outcomes, [our_jobs, our_outcomes, *theirs])
+        os.close(its_jobs)
+        os.close(its_outcomes)
+        self._jobs, self._outcomes = os.fdopen(our_jobs, "wb"), os.fdopen(our_outcomes, "rb")
+        self._free = free
+        self._waiting: deque[Future[Any]] = deque()
+        self._lock, self._is_gone = threading.Lock(), False
+        self.collector = threading.Thread(target=self._collect, daemon=True)
 
+    def take(self, job: Any) -> "Future[Any]":
+        message, future = pickle.dumps(job), Future[Any]()
+        with self._lock:
+            if self._is_gone:
+                raise _killed()
+            self._waiting.append(future)
+        with suppress(OSError, ValueError):  # the collector sees that too, and fails the future
+            _send(self._jobs, message)
+        return future
+
+    def _collect(self) -> None:
+        while message := _received(self._outcomes):
+            future = self._waiting.popleft()
+            self._free.put(self)
+            try:
+                result, error, trace = pickle.loads(message)
+            except Exception as unreadable:
+                result, error, trace = None, unreadable, ""
+            if error is None:
+                future.set_result(result)
+            else:
+                error.__cause__ = _InWorker(trace) if trace else None
+                future.set_exception(error)
+        with self._lock:
+            self._is_gone = True
+        for future in self._waiting:
+            future.set_exception(_killed())
+
+    def kill(self) -> None:
+        with suppress(ProcessLookupError):
+            os.kill(self._id, signal.SIGKILL)
+
+    def bury(self) -> None:
+        with suppress(ChildProcessError):  # a program may have the system do this
+            os.waitpid(self._id, 0)
+        if self.collector.is_alive():
+            self.collector.join()
+        for pipe in (self._jobs, self._outcomes):
+            with suppress(OSError):
+                pipe.close()
+
+
+class _InWorker(Exception):
+    """Holds the traceback that an exception had in a copy."""
+
+
+def _killed() -> DdopError:
+    return DdopError("a worker was killed, perhaps for lack of memory")
+
+
+@contextmanager
+def _signals_held() -> Iterator[None]:
+    """Ctrl-C waits, so that it cannot come between a fork and the record of it."""
+    held = signal.SIGINT, signal.SIGTERM, signal.SIGHUP
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, held)
     try:
-        for _ in range(count):
-            our_end, its_end = context.Pipe()
-            ours.append(our_end)
-            copy = context.Process(target=_serve, args=(work, its_end, ours), daemon=True)
-            copy.start()
-            copies.append(copy)
-            its_end.close()
-            idle.put(our_end)
-        yield call
+        yield
     finally:
-        for copy in copies:
-            copy.kill()
-        for copy in copies:
-            copy.join()
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
-def _serve(work: Callable[[Any], Any], connection: Connection, parents: list[Connection]) -> None:
-    # Ctrl-C and a hang-up reach the whole group, and the parent alone answers them.
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    signal.signal(signal.SIGHUP, signal.SIG_IGN)
-    signal.signal(signal.SIGTERM, signal.SIG_DFL)
-    for end in parents:  # so that the parent's death closes the pipe
-        end.close()
-    with suppress(EOFError, OSError):
-        while True:
-            connection.send(_outcome(work, connection.recv()))
-
-
-def _outcome(work: Callable[[Any], Any], job: Any) -> tuple[Any, Exception | None]:
+def _serve(work: Callable[[Any], Any], jobs: int, outcomes: int, parents: list[int]) -> NoReturn:
+    """A copy's whole life. It never returns to the caller's code, nor runs its exit handlers."""
     try:
-        return work(job), None
-    except Exception as error:
-        return None, error
+        gc.freeze()  # the parent's garbage is the parent's to finalize
+        # Ctrl-C and a hang-up reach the whole group. They stay held, and the parent answers them.
+        signal.set_wakeup_fd(-1)
+        signal.signal(signal.SIGTERM, signal.SIG_DFL)
+        signal.pthread_sigmask(signal.SIG_UNBLOCK, [signal.SIGTERM])
+        for end in parents:  # so that the parent's death closes the pipe
+            os.close(end)
+        ready: queue.SimpleQueue[bytes] = queue.SimpleQueue()
+        threading.Thread(target=_listen, args=(os.fdopen(jobs, "rb"), ready), daemon=True).start()
+        with os.fdopen(outcomes, "wb") as pipe:
+            while True:
+                _send(pipe, _outcome(work, ready.get()))
+    finally:
+        os._exit(1)
+
+
+def _listen(jobs: BinaryIO, ready: "queue.SimpleQueue[bytes]") -> NoReturn:
+    """On a thread of its own, so that the copy ends with its parent even within a long job."""
+    try:
+        while message := _received(jobs):
+            ready.put(message)
+    finally:
+        os._exit(0)
+
+
+def _outcome(work: Callable[[Any], Any], job: bytes) -> bytes:
+    try:
+        return pickle.dumps((work(pickle.loads(job)), None, ""))
+    except BaseException as error:
+        trace = "\n" + "".join(traceback.format_exception(error))
+        return pickle.dumps((None, _portable(error), trace))
+
+
+def _portable(error: BaseException) -> BaseException:
+    """The error, or if pickle cannot carry it, its message in the nearest type that can go."""
+    with suppress(Exception):
+        return pickle.loads(pickle.dumps(error))
+    for kind in type(error).__mro__[1:]:
+        with suppress(Exception):
+            if issubclass(kind, BaseException):
+                return pickle.loads(pickle.dumps(kind(str(error))))
+    return RuntimeError(type(error).__name__)
+
+
+def _send(pipe: BinaryIO, message: bytes) -> None:
+    pipe.write(len(message).to_bytes(_SIZE_BYTES) + message)
+    pipe.flush()
+
+
+def _received(pipe: BinaryIO) -> bytes:
+    """Empty if the other side has gone."""
+    size = int.from_bytes(pipe.read(_SIZE_BYTES))
+    message = pipe.read(size)
+    return message if len(message) == size else b""

@@ -1,12 +1,17 @@
 """Progress bars on stderr. They show only under the command line, and only on a terminal."""
 
 import sys
+import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from typing import Any
 
 from ddop_bridge.support.threads import stop_if_abandoned
 
+_MOST_WAIT = 0.5  # seconds
+
 _enabled = False
+_showing: list[Any] = []  # the bar that is on the screen, if any
 
 
 def enable_progress() -> None:
@@ -41,9 +46,33 @@ def progress(
         redirect_stdout=False,
     )
     _enabled = False
+    _showing.append(display)
     try:
         with display:
             task = display.add_task(description, total=total)
             yield lambda amount: display.advance(task, amount)
     finally:
         _enabled = True
+        _showing.clear()
+        _wait_for_drawing()
+
+
+@contextmanager
+def bar_paused() -> Iterator[None]:
+    """Within the block no thread draws a bar, so none keeps this process from forking."""
+    if not _showing or threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    _showing[0].stop()
+    _wait_for_drawing()
+    try:
+        yield
+    finally:
+        _showing[0].start()
+
+
+def _wait_for_drawing() -> None:
+    """Rich tells its thread to end, but does not wait for that."""
+    for thread in threading.enumerate():
+        if type(thread).__module__ == "rich.live":
+            thread.join(_MOST_WAIT)

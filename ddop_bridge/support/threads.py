@@ -43,6 +43,7 @@ def ordered_map(
     pool = ThreadPoolExecutor(threads, initializer=setattr, initargs=(_worker, "endings", endings))
     try:
         yield from results_in_order(lambda job: pool.submit(work, job), inputs, _BACKLOG * threads)
+        pool.shutdown()  # a thread that lingered would keep this process from forking
     finally:
         ended.set()
         pool.shutdown(wait=False, cancel_futures=True)
@@ -81,7 +82,8 @@ class _ReadAhead:
         self._room = threading.Semaphore(most)
         self._is_closed = False
         self._ending: BaseException | None = None
-        threading.Thread(target=self._read, args=(iter(items),), daemon=True).start()
+        self._reader = threading.Thread(target=self._read, args=(iter(items),), daemon=True)
+        self._reader.start()
 
     def _read(self, items: Iterator[Any]) -> None:
         try:
@@ -105,3 +107,5 @@ class _ReadAhead:
     def close(self) -> None:
         self._is_closed = True
         self._room.release()
+        if self._ending:
+            self._reader.join()

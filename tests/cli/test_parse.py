@@ -157,12 +157,15 @@ def test_a_signal_ends_it_without_a_traceback(sample_model, number):
 
 
 def workers_of(process):
-    process.stdin.write(b"The cat sat .\n")
-    process.stdin.flush()
-    process.stdout.readline()
-    workers = pytest.importorskip("psutil").Process(process.pid).children()
-    assert len(workers) == 2
-    return workers
+    """They start once there has been enough work."""
+    parent = pytest.importorskip("psutil").Process(process.pid)
+    for _ in range(2000):
+        process.stdin.write(b"The cat sat on the table .\n")
+        process.stdin.flush()
+        process.stdout.readline()
+        if len(workers := parent.children()) == 2:
+            return workers
+    pytest.fail("no workers started")
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="workers are threads elsewhere")

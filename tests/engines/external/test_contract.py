@@ -11,8 +11,8 @@ from nltk import Tree
 import ddop_bridge
 from ddop_bridge.engines.external.programs import PROGRAMS
 from ddop_bridge.engines.external.self_test import self_test
-from ddop_bridge.support.processes import forked
-from ddop_bridge.support.threads import ordered_map
+from ddop_bridge.support.processes import Copies
+from ddop_bridge.support.threads import results_in_order
 from tests.bridge.tiny import (
     SENTENCES,
     all_derivations,
@@ -155,9 +155,11 @@ def test_a_used_parser_gives_the_same_answers_in_forks_and_after_them(engine, pr
 
     with ddop_bridge.Parser(alone(explicit_model()), engine=engine[0], prune=prune, k=5) as parser:
         expected = list(map(work, SENTENCES[:3]))
-        with forked(work, 2) as in_a_copy:
-            assert list(ordered_map(in_a_copy, SENTENCES[:3] * 2, 2)) == expected * 2
-        with forked(work_and_close, 1) as in_a_copy:
-            assert in_a_copy(SENTENCES[0]) == expected[0]
+        with closing(Copies(work)) as copies:
+            copies.start(2)
+            assert list(results_in_order(copies.submit, SENTENCES[:3] * 2, 4)) == expected * 2
+        with closing(Copies(work_and_close)) as copies:
+            copies.start(1)
+            assert copies.submit(SENTENCES[0]).result() == expected[0]
         assert list(map(work, SENTENCES[:3])) == expected
     assert "fallback" not in caplog.text

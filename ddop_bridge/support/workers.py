@@ -1,0 +1,100 @@
+"""Many small jobs on several cores: in forked workers where that is safe, and else on threads."""
+
+import time
+from collections.abc import Callable, Generator, Iterable, Iterator, Sized
+from contextlib import closing
+from itertools import islice
+from typing import TypeVar
+
+from ddop_bridge.support.progress import bar_paused
+from ddop_bridge.support.threads import (
+    ordered_map,
+    ready_batches,
+    results_in_order,
+    stop_if_abandoned,
+    thread_count,
+)
+
+Job = TypeVar("Job")
+Result = TypeVar("Result")
+
+_BATCH = 8
+_BACKLOG = 32  # batches that may wait behind a slow one, per worker
+_MOST_COPIES = 256  # each takes two of the usual 1,024 file descriptors
+# Workers start after so many inputs and seconds of work, or else after `_LONG_SECONDS`. The first
+# input counts only towards those, since it also loads the kernels.
+_HANDFUL, _SHORT_SECONDS, _LONG_SECONDS = 8, 0.02, 1.0
+
+
+def parallel_map(
+    work: Callable[[Job], Result], inputs: Iterable[Job], jobs: int | None
+) -> Generator[Result, None, None]:
+    """Like `map`, on `jobs` cores. Close it, so that the workers end at once.
+
+    Inputs and results must pickle, but `work` need not. What it changes may be lost with a worker.
+    """
+    return batched_map(lambda batch: list(map(work, batch)), inputs, jobs, _BATCH)
+
+
+def batched_map(
+    work: Callable[[list[Job]], list[Result]], inputs: Iterable[Job], jobs: int | None,
+    most: int, may_fork: bool = True,
+) -> Generator[Result, None, None]:  # fmt: skip
+    """As `parallel_map`, for `work` that takes up to `most` inputs and gives a result for each.
+
+    A result comes as soon as it is ready, even while `inputs` blocks. The first few are made
+    here: a handful needs no workers, and the workers then find the kernels loaded.
+    """
+    count, remaining = thread_count(jobs), iter(inputs)
+    left = len(inputs) if isinstance(inputs, Sized) else None
+    if count > 1:
+        done = yield from _first_few(work, remaining)
+        if done is None:
+            return
+        if left is not None:  # a short list is shared out evenly
+            count = max(1, min(count, left - done))
+            most = max(1, min(most, (left - done) // count))
+    batches = _batches(remaining, most, may_block=left is None)
+    with closing(_shared(work, batches, count, may_fork)) as results:
+        for batch in results:
+            yield from batch
+
+
+def _first_few(
+    work: Callable[[list[Job]], list[Result]], inputs: Iterator[Job]
+) -> Generator[Result, None, int | None]:
+    """Returns their number, or None if they were all."""
+    seconds: list[float] = []
+    for job in inputs:
+        stop_if_abandoned()
+        started = time.perf_counter()
+        results = work([job])
+        seconds.append(time.perf_counter() - started)
+        yield from results
+        if len(seconds) >= _HANDFUL and sum(seconds[1:]) > _SHORT_SECONDS:
+            return len(seconds)
+        if sum(seconds) > _LONG_SECONDS:
+            return len(seconds)
+    return None
+
+
+def _batches(inputs: Iterator[Job], most: int, may_block: bool) -> Generator[list[Job], None, None]:
+    if may_block and most > 1:
+        yield from ready_batches(inputs, most)
+    else:
+        yield from iter(lambda: list(islice(inputs, most)), [])
+
+
+def _shared(
+    work: Callable[[Job], Result], inputs: Iterable[Job], count: int, may_fork: bool
+) -> Generator[Result, None, None]:
+    if count > 1 and may_fork:
+        from ddop_bridge.support.processes import Copies, can_fork
+
+        with closing(Copies(work)) as copies:
+            with bar_paused():
+                started = can_fork() and copies.start(min(count, _MOST_COPIES))
+            if started:
+                yield from results_in_order(copies.submit, inputs, _BACKLOG * started)
+                return
+    yield from ordered_map(work, inputs, count)
