@@ -36,4 +36,4 @@ def write_arrays(path, header, arrays):
 
 def log_probability_of(trained, tree):
     """Of a `FlatTree`, over all its derivations."""
-    return trained.scorer.log_probability(tree, lattice_of(trained, tree.leaves()))
+    return trained.scorer.score(tree, lattice_of(trained, tree.leaves())).log_probability

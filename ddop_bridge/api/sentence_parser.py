@@ -11,7 +11,7 @@ from ddop_bridge.api.engine_choice import start_engine
 from ddop_bridge.api.packing import LateScore, Packed, packed, unpacked
 from ddop_bridge.api.result import Parse, flat_tree_of, shown_tree_of
 from ddop_bridge.engines.interface import Found, FunctionScores
-from ddop_bridge.engines.settings import BlockEngineSettings, EngineSettings
+from ddop_bridge.engines.settings import EngineSettings
 from ddop_bridge.ensemble import ENCODER_BATCH
 from ddop_bridge.ensemble.analysing import analyser_for
 from ddop_bridge.ensemble.annotation import annotated
@@ -20,7 +20,6 @@ from ddop_bridge.grammar.tree_score import TreeScore
 from ddop_bridge.objectives.bracketing import Bracketing, side_by_side
 from ddop_bridge.objectives.choosing import Chooser, make_chooser
 from ddop_bridge.objectives.settings import ObjectiveSettings
-from ddop_bridge.prepare.block_labels import has_blocks
 from ddop_bridge.storage.model import Model
 from ddop_bridge.support.errors import DdopError
 from ddop_bridge.support.threads import thread_count
@@ -51,8 +50,7 @@ class SentenceParser:
         rates: bool = True, best: int | None = None,
     ) -> None:  # fmt: skip
         self.model, self.objective_settings, self._rates, self.best = model, objective, rates, best
-        if model.settings.crossing and has_blocks(model.first.grammar.labels.categories):
-            engine = BlockEngineSettings.of(engine.flat())
+        engine = engine.fitted_to(model.settings.crossing, model.first.grammar.labels.categories)
         self._choose = chooser_for(model, objective, engine)
         self.engine = start_engine(model, engine, objective.objective)
         # What `auto` came to here holds for every copy, whatever is installed where that runs.

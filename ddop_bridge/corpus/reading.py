@@ -16,12 +16,17 @@ from ddop_bridge.support.arrays import NONE, Ints
 from ddop_bridge.support.errors import DdopError, InputError
 from ddop_bridge.support.files import PathLike
 from ddop_bridge.treebank.arrays import concatenate, family, labels_where, without_empty_trees
-from ddop_bridge.treebank.batches import Batch, Document, Fault, batched
+from ddop_bridge.treebank.batches import Batch, Document, Fault, batched, batched_by_number
 from ddop_bridge.treebank.crossing import flatten, resolve
 from ddop_bridge.treebank.documents import open_documents, read_batches, read_trees, tags_ahead
 from ddop_bridge.treebank.flattening import settle
 from ddop_bridge.treebank.formats.projections import apart_from_tags
-from ddop_bridge.treebank.penn_labels import BRACKET_FORMATS, label_parts, opens_with_edges
+from ddop_bridge.treebank.penn_labels import (
+    BRACKET_FORMATS,
+    FUNCTION_OF_TAG,
+    label_parts,
+    tags_have_functions,
+)
 from ddop_bridge.treebank.sources import ReadOptions
 from ddop_bridge.treebank.trees import NO_WORD, FlatTree, Treebank
 from ddop_bridge.treebank.writing import escape_word
@@ -80,8 +85,7 @@ def stretches_of(
 ) -> Iterator[Stretch]:
     """`read_stretches` for trees in memory."""
     reader = _Reader(view, skip_bad)
-    numbered = (t if isinstance(t, Fault) else (t, number) for number, t in enumerate(trees, 1))
-    yield from reader.of_batches(map(_Noted, batched(numbered)), in_memory())
+    yield from reader.of_batches(map(_Noted, batched_by_number(trees)), in_memory())
     reader.finish([])
 
 
@@ -123,13 +127,14 @@ class _Reader:
         return self.of_batches(_noted_batches(document, self.view.functions), document)
 
     def of_batches(self, batches: Iterable[_Noted], document: Document) -> Iterator[Stretch]:
-        profile, first, tags_have_functions = self.view.profile, self.trees_read, False
+        profile, first, cuts_tags = self.view.profile, self.trees_read, False
         for batch, ids, functions in batches:
             as_read, number = batch.treebank, self.trees_read - first
-            if profile and not number and document.input_format in BRACKET_FORMATS:
-                tags_have_functions = opens_with_edges(as_read)
-                if tags_have_functions:
-                    profile = replace(profile, strip_from_tags="-.*", strip_from_fine_tags="-.*")
+            if profile and not number and tags_have_functions(document.input_format, as_read):
+                cuts_tags = True
+                profile = replace(
+                    profile, strip_from_tags=FUNCTION_OF_TAG, strip_from_fine_tags=FUNCTION_OF_TAG
+                )
             adds_functions = self.view.functions and bool(profile or functions)
             origin = np.arange(len(as_read.end)) if adds_functions else None
             batch = batch._replace(
@@ -139,11 +144,7 @@ class _Reader:
             trees = label_unlabelled_roots(part.treebank)
             if adds_functions:
                 whole = profile.whole_labels if profile else ()
-                noted = (
-                    _numbered(functions)
-                    if functions
-                    else _in_labels(as_read, whole, tags_have_functions)
-                )
+                noted = _numbered(functions) if functions else _in_labels(as_read, whole, cuts_tags)
                 trees = _with_functions(trees, as_read, *noted)
             ids = ids or _ids_in(as_read)
             kept = np.flatnonzero(np.diff(trees.roots))

@@ -1,10 +1,12 @@
 """Which engine parses, and how hard it searches."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from ddop_bridge.engines import DEFAULT_DERIVATIONS, ENGINES, MAX_DERIVATIONS
 from ddop_bridge.models.settings import DEFAULT_THRESHOLD, GrammarSettings
+from ddop_bridge.prepare.block_labels import has_blocks
 from ddop_bridge.support.files import PathLike
 from ddop_bridge.support.settings import Settings, setting
 
@@ -46,6 +48,10 @@ class EngineSettings(Settings):
     def threshold_for(self, grammar: GrammarSettings) -> float:
         """The one that was given, else the model's own. 0 prunes nothing."""
         return (grammar.threshold if self.threshold is None else self.threshold) * self.prune
+
+    def fitted_to(self, crossing: bool, categories: Sequence[str]) -> "EngineSettings":
+        """These settings for a model with such categories, trained with `crossing` or without."""
+        return BlockEngineSettings.of(self.flat()) if crossing and has_blocks(categories) else self
 
 
 class BlockEngineSettings(EngineSettings):

@@ -3,7 +3,6 @@
 A stored labeller is only weights at hashes of these. So this file is part of the model format.
 """
 
-import zlib
 from functools import lru_cache
 from itertools import chain
 
@@ -14,6 +13,7 @@ from ddop_bridge.prepare.heads import head_finder
 from ddop_bridge.prepare.normalising import normalise
 from ddop_bridge.prepare.profile import Profile
 from ddop_bridge.support.arrays import Ints
+from ddop_bridge.support.text import stable_hash
 from ddop_bridge.treebank.full import FullTree, Node
 from ddop_bridge.treebank.writing import unescape_word
 
@@ -64,4 +64,4 @@ def node_tables(profile: Profile) -> NodeTables:
 
 def hashed(text: str) -> int:
     """A number of 31 bits that stands for the text."""
-    return zlib.crc32(text.encode(errors="replace")) >> 1
+    return stable_hash(text) >> 1

@@ -3,7 +3,6 @@
 A stored rescorer is only weights at these hashes. So this file is part of the model format.
 """
 
-import zlib
 from collections.abc import Sequence
 from functools import lru_cache
 from itertools import product
@@ -13,6 +12,7 @@ import numpy as np
 from ddop_bridge.ensemble.tagger_features import Hashes, shape_runs
 from ddop_bridge.kernels.jit import kernel
 from ddop_bridge.support.arrays import Ints
+from ddop_bridge.support.text import stable_hash
 
 _EDGES = ("before", "first", "last", "after")
 _PLACES = (*_EDGES, "before2", "first2", "last2", "after2")  # 2: the next word from that edge
@@ -59,7 +59,7 @@ def bracket_features(
     forms: Sequence[str], tags: Sequence[str], start: Ints, end: Ints, names: Sequence[str]
 ) -> Hashes:
     """A row for each bracket of one sentence. `names` has their categories."""
-    category = np.array([_hash(name) for name in names], np.uint32)
+    category = np.array([stable_hash(name) for name in names], np.uint32)
     return _joined(category, _facts(forms, tags, start, end), _COLUMNS)
 
 
@@ -86,11 +86,7 @@ def _facts(forms: Sequence[str], tags: Sequence[str], start: Ints, end: Ints) ->
 
 @lru_cache(maxsize=1 << 14)
 def _attributes(form: str, tag: str) -> tuple[int, ...]:
-    return tuple(map(_hash, (form.lower(), tag, shape_runs(form), form.lower()[-3:])))
-
-
-def _hash(text: str) -> int:
-    return zlib.crc32(text.encode(errors="replace"))
+    return tuple(map(stable_hash, (form.lower(), tag, shape_runs(form), form.lower()[-3:])))
 
 
 @kernel

@@ -7,16 +7,13 @@ from operator import attrgetter
 
 from ddop_bridge.prepare.full_reading import clean_document, clean_in_memory
 from ddop_bridge.prepare.profile import Profile
-from ddop_bridge.prepare.reading import Account, read_part
+from ddop_bridge.prepare.reading import Account, in_memory, read_part
 from ddop_bridge.treebank.arrays import keep_nodes, with_ancestors, words_where
 from ddop_bridge.treebank.batches import Batch, Document, Fault, batched
 from ddop_bridge.treebank.crossing import flatten, without_crossings
 from ddop_bridge.treebank.documents import read_batches
 from ddop_bridge.treebank.full import FullTree
-from ddop_bridge.treebank.penn_labels import (
-    BRACKET_FORMATS,
-    opens_with_edges,
-)
+from ddop_bridge.treebank.penn_labels import tags_have_functions
 from ddop_bridge.treebank.trees import NO_WORD, FlatTree, Treebank
 from ddop_bridge.treebank.writing import escape_word
 
@@ -40,7 +37,7 @@ class Cleaner:
         self, numbered: list[tuple[FullTree | FlatTree | Fault, int]], name: str
     ) -> Iterator[Lined]:
         flat = (t if isinstance(t, Fault) else (_as_flat(t), number) for t, number in numbered)
-        return self._flat(batched(flat), Document(name, "brackets", "text", iter(())))
+        return self._flat(batched(flat), in_memory(name))
 
     def full_trees(self, document: Document) -> Iterator[Lined]:
         profile = self._profile_with_categories()
@@ -56,8 +53,8 @@ class Cleaner:
 
     def _flat(self, batches: Iterator[Batch], document: Document) -> Iterator[Lined]:
         for index, batch in enumerate(batches):
-            if not index and document.input_format in BRACKET_FORMATS:
-                self.tags_have_functions |= opens_with_edges(batch.treebank)
+            if not index and tags_have_functions(document.input_format, batch.treebank):
+                self.tags_have_functions = True
             if self.categories is not None:
                 batch = batch._replace(categories=self.categories)
             batch = batch._replace(is_for_scoring=True)
@@ -93,10 +90,6 @@ def _without_words(treebank: Treebank, trace_words: str) -> Treebank:
 
 def _without_full_words(tree: FullTree, trace_words: str) -> FullTree:
     """`_without_words` for a full tree, in place."""
-    words = [w for w in tree.words if not re.fullmatch(trace_words, escape_word(w.word or ""))]
-    if len(words) < len(tree.words):
-        tree.words, kept = words, set(words)
-        for node in reversed(list(tree.nodes())):
-            node.children = [child for child in node.children if child.children or child in kept]
-        tree.arrange()
+    traces = {w for w in tree.words if re.fullmatch(trace_words, escape_word(w.word or ""))}
+    tree.remove(traces)
     return tree

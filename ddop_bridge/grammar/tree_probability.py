@@ -33,12 +33,8 @@ class TreeScorer:
         for production, key in enumerate(zip(*sides, strict=True)):
             self._productions[key].append(production)
 
-    def log_probability(self, tree: FlatTree, lattice: Lattice) -> float:
-        """With its words weighted as in `lattice`. -inf if the grammar cannot derive it."""
-        return self.score(tree, lattice).log_probability
-
     def score(self, tree: FlatTree, lattice: Lattice) -> TreeScore:
-        """The same, with the reason if it is -inf."""
+        """With its words weighted as in `lattice`. -inf and the reason if it cannot be derived."""
         return self.scores([tree], [lattice])[0]
 
     def scores(self, trees: Sequence[FlatTree], lattices: Sequence[Lattice]) -> list[TreeScore]:

@@ -3,7 +3,6 @@
 A stored scorer has weights at the hashes that are made here. So this file is part of the format.
 """
 
-import zlib
 from collections import defaultdict
 from collections.abc import Sequence
 from functools import lru_cache
@@ -12,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ddop_bridge.support.arrays import NONE, Ints, offsets_of
+from ddop_bridge.support.text import stable_hash
 from ddop_bridge.treebank.full import Node
 from ddop_bridge.treebank.trees import NO_WORD, Treebank
 
@@ -39,11 +39,7 @@ def _spelling(form: str) -> tuple[int, ...]:
     lower = form.lower()
     case = f"{form[:1].isupper()} {form.isupper()} {form.isalpha()} {any(map(str.isdigit, form))}"
     facts = (case, lower, lower[:2], lower[-1:], lower[-2:], lower[-3:])
-    return tuple(_hash(f"{kind} {fact}") % SPELLINGS for kind, fact in enumerate(facts))
-
-
-def _hash(text: str) -> int:
-    return zlib.crc32(text.encode(errors="replace"))
+    return tuple(stable_hash(f"{kind} {fact}") % SPELLINGS for kind, fact in enumerate(facts))
 
 
 def node_rows(nodes: Sequence[Node], functions: Sequence[int] = ()) -> Ints:
@@ -52,7 +48,13 @@ def node_rows(nodes: Sequence[Node], functions: Sequence[int] = ()) -> Ints:
     answers = functions or [NONE] * len(nodes)
     return np.array(
         [
-            (node.start, node.stop, answer, _hash(node.label) % LABELS, row.get(node.parent, 0))  # type: ignore[arg-type]
+            (
+                node.start,
+                node.stop,
+                answer,
+                stable_hash(node.label) % LABELS,
+                row.get(node.parent, 0),  # type: ignore[arg-type]
+            )
             for node, answer in zip(nodes, answers, strict=True)
         ],
         np.int32,

@@ -5,7 +5,7 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
-from itertools import chain, compress
+from itertools import chain, compress, islice
 
 import numpy as np
 
@@ -13,12 +13,12 @@ from ddop_bridge.prepare.cleaning import is_named
 from ddop_bridge.prepare.full_reading import read_full
 from ddop_bridge.prepare.heads import mark_heads
 from ddop_bridge.prepare.profile import Profile
-from ddop_bridge.prepare.reading import Account, joined, no_trees_error, parts_of
+from ddop_bridge.prepare.reading import Account, joined, parts_of, stream_trees
 from ddop_bridge.prepare.suspicions.checking import suspicions, warn_of
 from ddop_bridge.prepare.whole_reading import whole_trees
 from ddop_bridge.support.errors import DdopError, InputError
 from ddop_bridge.support.files import PathLike, open_output
-from ddop_bridge.support.progress import progress
+from ddop_bridge.treebank.batches import Document
 from ddop_bridge.treebank.documents import open_documents
 from ddop_bridge.treebank.formats import WRITERS
 from ddop_bridge.treebank.full import FullTree
@@ -168,39 +168,23 @@ def read_for_splitting(
 def _read_whole(
     sources: Sources, profile: Profile, options: ReadOptions, unkept: Counter[str]
 ) -> Iterator[FullTree]:
-    account = Account()
-    has_trees = False
-    with progress("converting trees") as advance:
-        for document in open_documents(sources, options):
-            document.changes, document.unkept = account.changes, unkept
-            for tree in whole_trees(document, profile, account, options.skip_bad):
-                has_trees = True
-                advance(1)
-                if tree:
-                    yield tree
-    if not has_trees:
-        raise no_trees_error(source_list(sources))
-    account.log(empty_trees_dropped=False)
+    def read(document: Document, account: Account) -> Iterator[FullTree | None]:
+        document.changes, document.unkept = account.changes, unkept
+        return whole_trees(document, profile, account, options.skip_bad)
+
+    return filter(None, stream_trees(sources, options, read))
 
 
 def _remove_traces(tree: FullTree, profile: Profile) -> int:
     """Remove the leaves that the profile takes for no words, and say how many there were."""
     names = profile.trace_tags + profile.metadata
     removed = set()
-    nodes = list(tree.nodes())
-    for node in nodes[1:]:
+    for node in islice(tree.nodes(), 1, None):
         is_trace = (
             node.word and profile.trace_words and re.fullmatch(profile.trace_words, node.word)
         )
         if is_trace or node.parent in removed or is_named(node.label, names, profile):
             removed.add(node)
-    if not removed:
-        return 0
-    for node in reversed(nodes):
-        node.children = [child for child in node.children if child not in removed]
-        if node.word is None and not node.children:
-            removed.add(node)
-    before = len(tree.words)
-    tree.words = [word for word in tree.words if word not in removed]
-    tree.arrange()
-    return before - len(tree.words)
+    words = removed.intersection(tree.words)
+    tree.remove(words)
+    return len(words)

@@ -12,25 +12,18 @@ from typing import Any
 import numpy as np
 
 from ddop_bridge.prepare.profile import Profile
-from ddop_bridge.prepare.reading import Account, in_memory, no_trees_error, read_by, read_part
+from ddop_bridge.prepare.reading import Account, in_memory, read_by, read_part, stream_trees
 from ddop_bridge.prepare.whole_reading import Sourced, sourced_batches
-from ddop_bridge.support.progress import progress
 from ddop_bridge.treebank.arrays import concatenate
-from ddop_bridge.treebank.batches import Document, Fault, batched
+from ddop_bridge.treebank.batches import Document, Fault, batched, batched_by_number
 from ddop_bridge.treebank.building import HEAD_FUNCTIONS
 from ddop_bridge.treebank.crossing import flatten
 from ddop_bridge.treebank.dependencies import restore_heads
-from ddop_bridge.treebank.documents import open_documents
 from ddop_bridge.treebank.flattening import settle
 from ddop_bridge.treebank.formats.projections import apart_from_tags
 from ddop_bridge.treebank.full import ROOT_LABEL, FullTree, Node
-from ddop_bridge.treebank.penn_labels import (
-    BRACKET_FORMATS,
-    TREES_SAMPLED,
-    has_edge_labels,
-    label_parts,
-)
-from ddop_bridge.treebank.sources import ReadOptions, Sources, source_list
+from ddop_bridge.treebank.penn_labels import BRACKET_FORMATS, label_parts, tags_have_functions
+from ddop_bridge.treebank.sources import ReadOptions, Sources
 from ddop_bridge.treebank.trees import NO_WORD, ROOT, FlatTree, Treebank
 from ddop_bridge.treebank.writing import escape_word
 
@@ -41,18 +34,12 @@ def read_full(sources: Sources, profile: Profile, options: ReadOptions) -> Itera
     A tree that is empty, or bad and skipped, comes without words. Labels are spelled as in a
     grammar, with -LRB- for a bracket.
     """
-    account = Account()
-    has_trees = False
-    with progress("reading trees") as advance:
-        for document in open_documents(sources, options):
-            read_by(profile, document, account)
-            for tree in clean_document(document, profile, account, options.skip_bad):
-                has_trees = True
-                advance(1)
-                yield tree
-    if not has_trees:
-        raise no_trees_error(source_list(sources))
-    account.log(empty_trees_dropped=False)
+
+    def read(document: Document, account: Account) -> Iterator[FullTree]:
+        read_by(profile, document, account)
+        return clean_document(document, profile, account, options.skip_bad)
+
+    return stream_trees(sources, options, read)
 
 
 def full_from_flat(
@@ -60,8 +47,7 @@ def full_from_flat(
 ) -> Iterator[FullTree]:
     """`read_full` for trees in memory."""
     account = Account()
-    numbered = (t if isinstance(t, Fault) else (t, number) for number, t in enumerate(trees, 1))
-    batches = ((batch, []) for batch in batched(numbered))  # type: ignore[var-annotated]
+    batches: Iterator[Sourced] = ((batch, []) for batch in batched_by_number(trees))
     yield from _cleaned(batches, in_memory(), profile, account, skip_bad)
     account.log(empty_trees_dropped=False)
 
@@ -82,7 +68,7 @@ def clean_in_memory(
 ) -> Iterator[FullTree]:
     """`clean_document` for trees to score, each with its number. It uses the full ones up."""
     for is_full, run in groupby(trees, lambda pair: isinstance(pair[0], FullTree)):
-        document = replace(in_memory(), name=name, is_for_scoring=True)
+        document = replace(in_memory(name), is_for_scoring=True)
         some: list[Any] = list(run)
         batches: Iterator[Sourced]
         if is_full:
@@ -118,13 +104,12 @@ def _cleaned(
     account: Account,
     skip_bad: bool,
 ) -> Iterator[FullTree]:
-    tags_have_functions = False
+    cuts_tags = False
     for index, (batch, as_read) in enumerate(batches):
         treebank = batch.treebank
-        if not index and document.input_format in BRACKET_FORMATS:
-            sample = as_read or map(FullTree.from_flat, treebank)
-            tags_have_functions = has_edge_labels(islice(sample, TREES_SAMPLED))
-        if tags_have_functions:
+        if not index:
+            cuts_tags = tags_have_functions(document.input_format, as_read or treebank)
+        if cuts_tags:
             batch = batch._replace(treebank=_without_functions_of_tags(treebank))
         origin = np.arange(len(treebank.end)) - np.repeat(
             treebank.roots[:-1], np.diff(treebank.roots)
@@ -143,7 +128,7 @@ def _cleaned(
             tree.line, tree.source = line, document.input_format
             kept = clean.origin[clean.roots[number] : clean.roots[number + 1]]  # type: ignore[index]
             _rebuild(tree, flat, kept.tolist(), profile.whole_labels)
-            if tags_have_functions:
+            if cuts_tags:
                 for node in tree.nodes():
                     node.is_head = node.function in HEAD_FUNCTIONS
             restore_heads(tree)

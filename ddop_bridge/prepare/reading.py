@@ -2,9 +2,9 @@
 
 import logging
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -29,15 +29,17 @@ from ddop_bridge.treebank.arrays import (
     with_descendants,
     without_empty_trees,
 )
-from ddop_bridge.treebank.batches import Batch, Document, Fault, batched
+from ddop_bridge.treebank.batches import Batch, Document, Fault, batched_by_number
 from ddop_bridge.treebank.checks import find_faults
 from ddop_bridge.treebank.documents import open_documents, read_batches
 from ddop_bridge.treebank.formats import FORMATS
-from ddop_bridge.treebank.penn_labels import BRACKET_FORMATS, opens_with_edges
+from ddop_bridge.treebank.penn_labels import FUNCTION_OF_TAG, tags_have_functions
 from ddop_bridge.treebank.sources import ReadOptions, Sources, source_list, source_name
 from ddop_bridge.treebank.trees import NO_WORD, ROOT, FlatTree, Treebank
 
 logger = logging.getLogger(__name__)
+
+Read = TypeVar("Read")
 
 _FAULTS_SHOWN = 10
 _USUAL_ROOTS = (ROOT, "ROOT", "S1")
@@ -83,23 +85,20 @@ def read_clean(sources: Sources, profile: Profile, options: ReadOptions) -> Tree
 
 
 def clean_trees(
-    trees: Iterable[FlatTree | Fault], profile: Profile | None, skip_bad: bool = False
+    trees: Iterable[FlatTree | Fault], profile: Profile, skip_bad: bool = False
 ) -> Treebank:
-    """`read_clean` for trees in memory. Without a profile, only an unlabelled root changes."""
+    """`read_clean` for trees in memory."""
     account = Account()
-    parts = []
-    numbered = (t if isinstance(t, Fault) else (t, number) for number, t in enumerate(trees, 1))
-    for batch in batched(numbered):
-        parts.append(read_part(batch, in_memory(), profile, account, skip_bad))
+    batches = batched_by_number(trees)
+    parts = [read_part(batch, in_memory(), profile, account, skip_bad) for batch in batches]
     treebank = joined(parts, account, [])
-    if profile:
-        warn_of(suspicions(treebank, profile))
+    warn_of(suspicions(treebank, profile))
     return treebank
 
 
-def in_memory() -> Document:
+def in_memory(name: str = "") -> Document:
     """What stands for the file of trees that are in memory. Their lines are their numbers."""
-    return Document("", "brackets", "text", iter(()))
+    return Document(name, "brackets", "text", iter(()))
 
 
 def read_part(
@@ -128,6 +127,23 @@ def read_part(
         raise InputError(document.name, line, f"{cause} ({advice})")
     _record(part, errors, f"{document.name}, line ", account, skip_bad)
     return part
+
+
+def stream_trees(
+    sources: Sources, options: ReadOptions, read: Callable[[Document, Account], Iterable[Read]]
+) -> Iterator[Read]:
+    """What `read` makes of each tree of each file, with progress and, at the end, the account."""
+    account = Account()
+    has_trees = False
+    with progress("reading trees") as advance:
+        for document in open_documents(sources, options):
+            for tree in read(document, account):
+                has_trees = True
+                advance(1)
+                yield tree
+    if not has_trees:
+        raise no_trees_error(source_list(sources))
+    account.log(empty_trees_dropped=False)
 
 
 def no_trees_error(sources: list[PathLike]) -> DdopError:
@@ -200,16 +216,16 @@ def parts_of(
     """The checked and cleaned trees of one open file."""
     read_by(profile, document, account)
     for index, batch in enumerate(read_batches(document)):
-        if profile and not index and document.input_format in BRACKET_FORMATS:
-            profile = _cutting_edge_labels(profile, batch.treebank)
+        if profile and not index and tags_have_functions(document.input_format, batch.treebank):
+            profile = _cutting_functions_of_tags(profile)
         yield read_part(batch, document, profile, account, skip_bad)
 
 
-def _cutting_edge_labels(profile: Profile, opening: Treebank) -> Profile:
-    """Brackets that were written from another format have tags such as `n-su`. Cut those."""
-    if profile.strip_from_tags != base_setting("strip_from_tags") or not opens_with_edges(opening):
+def _cutting_functions_of_tags(profile: Profile) -> Profile:
+    """A profile that has its own way to cut tags keeps it."""
+    if profile.strip_from_tags != base_setting("strip_from_tags"):
         return profile
-    return replace(profile, strip_from_tags="-.*")
+    return replace(profile, strip_from_tags=FUNCTION_OF_TAG)
 
 
 def read_by(profile: Profile | None, document: Document, account: Account) -> None:

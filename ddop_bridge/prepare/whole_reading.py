@@ -14,8 +14,8 @@ from ddop_bridge.treebank.full import AS_TYPED, FullTree, Node
 from ddop_bridge.treebank.penn_labels import (
     BRACKET_FORMATS,
     TREES_SAMPLED,
-    has_edge_labels,
     label_parts,
+    tags_have_functions,
 )
 from ddop_bridge.treebank.trees import ROOT, FlatTree
 from ddop_bridge.treebank.writing import format_tree
@@ -35,10 +35,10 @@ def whole_trees(
     trees = _checked(document, profile, account, skip_bad)
     is_bracketed = document.input_format in BRACKET_FORMATS
     opening = list(islice(trees, TREES_SAMPLED))
-    tags_have_functions = is_bracketed and has_edge_labels(filter(None, opening))
+    cuts_tags = tags_have_functions(document.input_format, filter(None, opening))
     for tree in chain(opening, trees):
         if tree and is_bracketed:
-            _take_labels_apart(tree, profile.whole_labels, tags_have_functions)
+            _take_labels_apart(tree, profile.whole_labels, cuts_tags)
         if tree and tree.source != "conllu":
             for node in tree.nodes():
                 node.is_head = node.function in HEAD_FUNCTIONS
@@ -88,7 +88,7 @@ def _from_brackets(regular: FlatTree, as_typed: FlatTree, line: int) -> FullTree
     return with_root_noted(tree)
 
 
-def _take_labels_apart(tree: FullTree, whole: tuple[str, ...], tags_have_functions: bool) -> None:
+def _take_labels_apart(tree: FullTree, whole: tuple[str, ...], cuts_tags: bool) -> None:
     for node in tree.nodes():
-        if node.word is None or tags_have_functions:
+        if node.word is None or cuts_tags:
             node.label, node.function, node.coindex = label_parts(node.label, whole)

@@ -1,8 +1,9 @@
-"""Users' text made safe to show, and the direction in which it runs."""
+"""Users' text made safe to show, the direction in which it runs, and its hash."""
 
 import json
 import re
 import unicodedata
+import zlib
 from collections import Counter
 from collections.abc import Iterable
 
@@ -28,6 +29,11 @@ def printable_json(value: object) -> str:
 def printable_lines(text: str) -> str:
     """A message of several lines, with each made safe to show."""
     return "\n".join(printable(line.expandtabs()) for line in text.split("\n"))
+
+
+def stable_hash(text: str) -> int:
+    """32 bits that stand for a text. Stored models rest on them, so they must never change."""
+    return zlib.crc32(text.encode(errors="replace"))
 
 
 def is_right_to_left(words: Iterable[str]) -> bool:

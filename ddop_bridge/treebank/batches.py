@@ -85,6 +85,11 @@ def converted(
         yield tree
 
 
+def batched_by_number(trees: Iterable[FlatTree | Fault]) -> Iterator[Batch]:
+    """`batched` for trees in memory, whose numbers from 1 stand in for lines."""
+    return batched(t if isinstance(t, Fault) else (t, number) for number, t in enumerate(trees, 1))
+
+
 def batched(trees: Iterable[tuple[FlatTree, int] | Fault]) -> Iterator[Batch]:
     """Gather single trees, each with its line, into batches for checking and cleaning.
 

@@ -128,6 +128,16 @@ class FullTree:
             if node.children:
                 pending += node.children[::-1]
 
+    def remove(self, words: set[Node]) -> None:
+        """Take these words out, with each phrase that is left without any."""
+        if not words:
+            return
+        self.words = [word for word in self.words if word not in words]
+        kept = set(self.words)
+        for phrase in reversed(self.phrases()):
+            phrase.children = [one for one in phrase.children if one.children or one in kept]
+        self.arrange()
+
     def arrange(self) -> None:
         """Set each node's parent, start and stop, and sort its children, after a change."""
         for position, word in enumerate(self.words):

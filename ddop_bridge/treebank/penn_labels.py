@@ -11,6 +11,7 @@ from ddop_bridge.treebank.trees import Treebank
 # Formats in which a function is part of the label.
 BRACKET_FORMATS = ("brackets", "discbracket", "conll2012", "pertreebank")
 TREES_SAMPLED = 50  # at the start of a file, for `has_edge_labels`
+FUNCTION_OF_TAG = "-.*"  # for a profile to strip, where `tags_have_functions`
 
 # A hyphen in a name such as -NONE-, or between escaped brackets, starts no function.
 _CATEGORY = re.compile(r"(-[A-Z]+-|.)(-LRB-.*?-RRB-|\(.*?\)|-[LR]RB-|[^-=;|{])*", re.DOTALL)
@@ -49,6 +50,9 @@ def has_edge_labels(trees: Iterable[FullTree]) -> bool:
     return words > 1 and all(label_parts(node.label)[1] for node in inner)
 
 
-def opens_with_edges(treebank: Treebank) -> bool:
-    """`has_edge_labels` for the first trees of a treebank."""
-    return has_edge_labels(map(FullTree.from_flat, islice(treebank, TREES_SAMPLED)))
+def tags_have_functions(input_format: str, trees: Treebank | Iterable[FullTree]) -> bool:
+    """Whether the tags of a file that opens with these trees end in functions, as `n-su` does."""
+    if input_format not in BRACKET_FORMATS:
+        return False
+    full = map(FullTree.from_flat, trees) if isinstance(trees, Treebank) else trees
+    return has_edge_labels(islice(full, TREES_SAMPLED))

@@ -18,7 +18,7 @@ from ddop_bridge.corpus.checking.suspects import (
 from ddop_bridge.corpus.checking.variation import Variation
 from ddop_bridge.engines.builtin.engine import BuiltinEngine
 from ddop_bridge.engines.interface import Found
-from ddop_bridge.engines.settings import BlockEngineSettings, EngineSettings
+from ddop_bridge.engines.settings import EngineSettings
 from ddop_bridge.ensemble.analysing import analyser_for
 from ddop_bridge.ensemble.pieces import Allowance, Pieces
 from ddop_bridge.ensemble.trained import Ensemble
@@ -26,7 +26,6 @@ from ddop_bridge.forest.budget import OverBudget
 from ddop_bridge.objectives import DEFAULT_LAMBDA
 from ddop_bridge.objectives.bracketing import Bracketing
 from ddop_bridge.objectives.max_constituents import best_bracketing
-from ddop_bridge.prepare.block_labels import has_blocks
 from ddop_bridge.treebank.sentences import Constraint, Sentence
 from ddop_bridge.treebank.trees import FlatTree
 from ddop_bridge.treebank.writing import format_tree
@@ -45,10 +44,8 @@ class Judge:
     def __init__(self, model: Ensemble, habits: Habits) -> None:
         self._first, self._habits = model.first, habits
         self._categories = model.first.grammar.labels.categories
-        is_of_blocks = model.settings.crossing and has_blocks(self._categories)
-        self._engine = BuiltinEngine(
-            model.first, BlockEngineSettings() if is_of_blocks else EngineSettings()
-        )
+        settings = EngineSettings().fitted_to(model.settings.crossing, self._categories)
+        self._engine = BuiltinEngine(model.first, settings)
         self._analyser = analyser_for(model, self._engine)
 
     def opinions(self, trees: Sequence[FlatTree]) -> Iterator[Opinion | None]:
