@@ -1,10 +1,12 @@
 """Converting treebanks from Python."""
 
+from ddop_bridge.api.prepare import are_paths, listed
 from ddop_bridge.prepare.converting import convert_files
 from ddop_bridge.prepare.profile import DEFAULT_PROFILE, Profile, load_profile
+from ddop_bridge.support.errors import DdopError
 from ddop_bridge.support.files import PathLike
 from ddop_bridge.support.guard import guarding, reads, writes
-from ddop_bridge.treebank.sources import ReadOptions, Sources, files_in, is_folder, source_list
+from ddop_bridge.treebank.sources import ReadOptions, Sources, files_in, is_folder
 
 
 def convert(
@@ -22,7 +24,9 @@ def convert(
 
     Returns how much of each kind the format could not hold: an empty dict if nothing was lost.
     """
-    sources, options = source_list(treebanks), ReadOptions(input_format, encoding, skip_bad)
+    sources, options = listed(treebanks), ReadOptions(input_format, encoding, skip_bad)
+    if sources and not are_paths(sources):
+        raise DdopError("convert takes paths of treebanks; to write a parse, use Parse.format")
     with guarding():
         for source in sources:
             for path in files_in(source) if is_folder(source) else [source]:

@@ -9,7 +9,7 @@ from ddop_bridge.corpus.reading import View
 from ddop_bridge.corpus.samples import Samples, choose_fragments, count_in, read_samples
 from ddop_bridge.corpus.settings import CountingSettings
 from ddop_bridge.prepare.profile import DEFAULT_PROFILE, Profile, load_profile
-from ddop_bridge.support.errors import DdopError
+from ddop_bridge.support.errors import missing_extra
 from ddop_bridge.support.files import PathLike
 from ddop_bridge.support.settings import whole_number
 from ddop_bridge.treebank.sources import ReadOptions
@@ -48,10 +48,7 @@ class FragmentVectorizer(*_BASES):  # type: ignore[misc]
         skip_bad: bool = False,
     ) -> None:
         if not _BASES:
-            raise DdopError(
-                "FragmentVectorizer needs scikit-learn: install ddop-bridge with the extra "
-                "`vectorizer`"
-            )
+            raise missing_extra("FragmentVectorizer needs scikit-learn", "vectorizer")
         self.functions, self.tags_only, self.min_count = functions, tags_only, min_count
         self.ignore_case = ignore_case
         self.min_df, self.max_features, self.jobs = min_df, max_features, jobs

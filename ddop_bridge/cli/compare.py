@@ -23,7 +23,8 @@ _ROW = (
 
 
 @click.command(cls=Guarded)
-@click.argument("treebanks", metavar="A B", nargs=2)
+@click.argument("a")
+@click.argument("b")
 @options_for(ComparisonSettings, "settings")
 @click.option("--json", "as_json", is_flag=True, help="Print a JSON object per fragment.")
 @jobs_option
@@ -31,7 +32,8 @@ _ROW = (
 @profile_options
 @treebank_options
 def compare(
-    treebanks: tuple[str, str],
+    a: str,
+    b: str,
     settings: ComparisonSettings,
     as_json: bool,
     jobs: int | None,
@@ -47,7 +49,6 @@ def compare(
     from ddop_bridge.api.compare import compared
     from ddop_bridge.support.files import open_output
 
-    a, b = treebanks
     stdin_at_most_once([a], [b])
     records = compared(a, b, settings, profile, reading, jobs)
     names = {"A": source_name(a), "B": source_name(b)}

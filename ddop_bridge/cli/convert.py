@@ -1,5 +1,7 @@
 """`ddop convert`."""
 
+from pathlib import Path
+
 import click
 
 from ddop_bridge.cli.guarded import Guarded
@@ -18,8 +20,7 @@ _PARTS_OF_CLEANING = ("tags", "drop_punctuation", "join_clitics")
     "--format",
     "output_format",
     type=click.Choice(list(WRITERS)),
-    required=True,
-    help="The format to write.",
+    help="The format to write.  [default: by the extension of --output, if that tells]",
 )
 @click.option(
     "--clean",
@@ -31,7 +32,7 @@ _PARTS_OF_CLEANING = ("tags", "drop_punctuation", "join_clitics")
 @treebank_options
 def convert(
     treebanks: tuple[str, ...],
-    output_format: str,
+    output_format: str | None,
     clean: bool,
     output: str | None,
     profile: Profile,
@@ -46,4 +47,13 @@ def convert(
     for name in _PARTS_OF_CLEANING:
         if click.get_current_context().params[name] and not clean:
             raise click.UsageError(f"--{name.replace('_', '-')} needs --clean")
-    convert_files(treebanks, output, output_format, profile, reading, clean)
+    convert_files(treebanks, output, output_format or _format_of(output), profile, reading, clean)
+
+
+def _format_of(output: str | None) -> str:
+    suffix = Path(output or "").suffix.lower()
+    fitting = [name for name in WRITERS if suffix == WRITERS[name].SUFFIX]
+    if len(fitting) != 1:
+        choices = ", ".join(fitting or WRITERS)
+        raise click.UsageError(f"Missing option '--format'. Choose from {choices}.")
+    return fitting[0]

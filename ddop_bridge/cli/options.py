@@ -49,7 +49,8 @@ def option_for(one: Setting) -> Callable[[Command], Command]:
 
     return click.option(
         *one.flags, one.name, type=kind, is_flag=one.kind is bool or None, multiple=one.repeats,
-        default=None if one.repeats or one.kind is bool else one.default, show_default=True,
+        default=None if one.repeats or one.kind is bool else one.default,
+        show_default=one.default != "",
         metavar=one.metavar or {int: "N", float: "X"}.get(one.kind), help=one.help,
         callback=checked,
     )  # fmt: skip

@@ -5,7 +5,7 @@ import logging
 import os
 import re
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -24,6 +24,7 @@ logger = logging.getLogger(__name__)
 Reader = Callable[..., Iterator[Sentence]]
 
 _END_OF_PHRASE = re.compile(r"\([^ ()]+ [^ ()]+\)\)")  # as in (NN cat))
+_WORD_WITH_STOP = re.compile(r"[^\W\d_]{2,}[?!]|[^\W\d_]{5,}\.")  # too long for most abbreviations
 
 
 def sentence_options(command: Command, takes_tags: bool = True) -> Command:
@@ -82,6 +83,8 @@ def _read(file: str, grammar: "TrainedGrammar", **options: Any) -> Iterator[Sent
     numbered = enumerate(grammar.tokenizer.sentences(lines) if is_raw else lines, 1)
     sentences = (sentence._replace(id=str(number)) for number, sentence in numbered)
     for sentence in sentences:
+        if sentence.line == 1 and options["layout"] == "words" and _is_running_text(sentence.words):
+            logger.info("%r is taken as one word; --raw splits running text", sentence.words[-1])
         if is_tree := _END_OF_PHRASE.search(" ".join(sentence.words)):
             logger.warning(
                 "line %d looks like a tree, and its brackets are taken as words; "
@@ -92,3 +95,8 @@ def _read(file: str, grammar: "TrainedGrammar", **options: Any) -> Iterator[Sent
         if is_tree:
             break
     yield from sentences
+
+
+def _is_running_text(words: Sequence[str]) -> bool:
+    has_own_marks = any(word in ",.;:?!" for word in words)
+    return len(words) > 1 and not has_own_marks and bool(_WORD_WITH_STOP.fullmatch(words[-1]))

@@ -8,13 +8,14 @@ from ddop_bridge.cli.guarded import Guarded
 from ddop_bridge.cli.options import jobs_option, options_for, scheduler_option
 from ddop_bridge.cli.reading import profile_options, treebank_options
 from ddop_bridge.ensemble.settings import TrainingSettings
+from ddop_bridge.models.settings import GrammarSettings
 from ddop_bridge.prepare.profile import Profile
 from ddop_bridge.treebank.sources import ReadOptions
 
 logger = logging.getLogger(__name__)
 
 
-@click.command(cls=Guarded)
+@click.command(cls=Guarded, sections={"The grammar": GrammarSettings.declared()})
 @click.argument("treebanks", metavar="TREEBANK...", nargs=-1, required=True)
 @click.option("-o", "--output", metavar="MODEL", required=True, help="The file to write.")
 @options_for(TrainingSettings, "settings")

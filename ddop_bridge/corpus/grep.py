@@ -1,6 +1,7 @@
 """Every occurrence of a pattern in a treebank, and what is worth saying about each."""
 
 import logging
+import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
@@ -16,6 +17,7 @@ from ddop_bridge.prepare.profile import Profile
 from ddop_bridge.support.arrays import Ints, offsets_of
 from ddop_bridge.support.errors import DdopError
 from ddop_bridge.treebank.arrays import words_where
+from ddop_bridge.treebank.penn_labels import label_parts
 from ddop_bridge.treebank.trees import NO_WORD, Treebank
 from ddop_bridge.treebank.writing import format_tree, unescape_word
 
@@ -27,6 +29,7 @@ COLUMNS = (
 WHOLE_MATCH = "the match"  # stands in for the sites of a pattern that has none
 
 _NO_WORDS = ("-NONE-", "ID", "CODE")  # the usual labels of traces and metadata
+_TGREP_RELATION = re.compile(r"\S\s+!?[<>]{1,2}[-,:\d]*\s+\S")
 
 
 class Search:
@@ -59,16 +62,31 @@ class Search:
 
     def hits(self, stretches: Iterable[Stretch], limit: int | None = None) -> Iterator["Hits"]:
         """The matches in each stretch. After `limit` of them, nothing more is read."""
-        may_hint = not self._is_literal
+        may_hint, has_matched, labels = not self._is_literal, False, set[str]()
         for stretch in stretches:
             if may_hint and any(_uses(stretch.treebank, label) for label in _NO_WORDS):
                 may_hint = False
                 logger.info("traces and metadata count as words here; --clean leaves them out")
             node, last, sites = self._match(stretch.treebank)
             kept = Matches(node[:limit], last[:limit], [site[:limit] for site in sites])
+            has_matched |= len(node) > 0
+            labels.update(() if has_matched else stretch.treebank.labels)
             yield Hits(stretch, kept, self.sites)
             if limit is not None and (limit := limit - len(kept.node)) == 0:
                 return
+        if not has_matched:
+            logger.info("nothing matches%s", self._advice(labels))
+
+    def _advice(self, labels: set[str]) -> str:
+        """The likeliest reason why a pattern matches nothing in trees with these labels."""
+        if not self._is_literal and _TGREP_RELATION.search(self.pattern):
+            return "; a pattern with relations such as < needs --tgrep"
+        categories = {label_parts(label)[0] for label in labels}
+        spellings = {category.casefold(): category for category in sorted(categories)}
+        for name in re.findall(r"\((\w+)|\b([A-Z]{2,})\b", self.pattern):
+            if (typed := "".join(name)) not in categories and typed.casefold() in spellings:
+                return f"; these trees spell {typed} as {spellings[typed.casefold()]}"
+        return ""
 
 
 def _uses(treebank: Treebank, label: str) -> bool:

@@ -1,5 +1,6 @@
 """Training on trees with crossing branches and functions, which no grammar sees."""
 
+import logging
 from collections.abc import Iterable
 from dataclasses import replace
 
@@ -16,6 +17,8 @@ from ddop_bridge.support.progress import progress
 from ddop_bridge.treebank.crossing import without_crossings
 from ddop_bridge.treebank.full import FullTree
 
+logger = logging.getLogger(__name__)
+
 
 def train_annotated(
     trees: Iterable[FullTree], profile: Profile, settings: TrainingSettings, jobs: int | None
@@ -29,6 +32,11 @@ def train_annotated(
     ]
     if not shaped:
         raise DdopError("no trees are left, as all are empty or bad")
+    if settings.crossing and not any(tree.has_crossings() for tree in shaped):
+        logger.warning(
+            "the treebank has no crossing branches, so the parses will have none; "
+            "`ddop split` keeps them only with --format"
+        )
     clean = split_blocks(shaped) if settings.crossing else as_treebank(shaped)
     warn_of(suspicions(clean, profile))
     with progress("Learning functions", shown=settings.functions):

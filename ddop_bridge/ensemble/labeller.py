@@ -128,7 +128,10 @@ def train_labeller(trees: Sequence[FullTree], profile: Profile, seed: int) -> La
     levels = [by_level(tree) for tree in trees if tree.words]
     counts = Counter(n.function for nodes in levels for n in nodes[1:] if n.has_function())
     if not counts:
-        logger.warning("the treebank has no functions, so the parses will have none")
+        logger.warning(
+            "the treebank has no functions, so the parses will have none; "
+            "`ddop split` keeps them only with --format"
+        )
     names = [name for name, _ in counts.most_common()]
     number = {name: n for n, name in enumerate(names, 1)}
     tables = [node_tables(profile).table(nodes) for nodes in levels]

@@ -14,7 +14,8 @@ _MOST_PIXELS = 100_000_000  # 400 MB while it is drawn
 _SCALE = 2.0  # sharp on today's screens
 _SVG = "{http://www.w3.org/2000/svg}"
 _EMBED_RIGHT_TO_LEFT, _END_EMBEDDING = "\u202b", "\u202c"
-_WITH_ARABIC_AND_HEBREW = "Arial, Tahoma, 'DejaVu Sans', sans-serif"
+# Noto Sans lacks Arabic, Hebrew, arrows and the minus sign, and the fallback may have serifs.
+_WIDER_FONTS = "Arial, Tahoma, 'DejaVu Sans', sans-serif"
 
 
 def as_png(contents: Sequence[Content]) -> bytes:
@@ -38,15 +39,17 @@ def as_pdf(contents: Sequence[Content]) -> bytes:
     return vl_convert.svg_to_pdf(_portable_svg(contents))
 
 
+def _needs_wider_font(sign: str) -> bool:
+    return "\u2190" <= sign <= "\u22ff" or is_right_to_left([sign])  # arrows and operators
+
+
 def _portable_svg(contents: Sequence[Content]) -> str:
     """The renderer ignores SVG's `direction`, and in a fallback font it ignores the weight too."""
     svg = fromstring(as_svg(contents))
     for element in svg.iter():
         element.tag = element.tag.removeprefix(_SVG)
-        if element.tag == "text" and any(
-            is_right_to_left([sign]) for sign in "".join(element.itertext())
-        ):
-            element.set("font-family", _WITH_ARABIC_AND_HEBREW)
+        if element.tag == "text" and any(map(_needs_wider_font, "".join(element.itertext()))):
+            element.set("font-family", _WIDER_FONTS)
         if element.get("direction") == "rtl":
             element.text = _EMBED_RIGHT_TO_LEFT + (element.text or "")
             SubElement(element, "tspan").text = _END_EMBEDDING

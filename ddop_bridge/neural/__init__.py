@@ -5,13 +5,10 @@ Most modules here import PyTorch, so other packages import them only after `requ
 
 from importlib.util import find_spec
 
-from ddop_bridge.support.errors import DdopError
+from ddop_bridge.support.errors import missing_extra
 
 
 def require_extra() -> None:
     """Raise an error that says how to install the extra `neural`, unless it is there."""
     if not all(map(find_spec, ("torch", "transformers"))):
-        raise DdopError(
-            "an encoder needs PyTorch and transformers; install them by running "
-            "`pip install '.[neural]'` in your clone of ddop-bridge"
-        )
+        raise missing_extra("an encoder needs PyTorch and transformers", "neural")

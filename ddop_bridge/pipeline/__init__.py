@@ -2,7 +2,7 @@
 
 from importlib.util import find_spec
 
-from ddop_bridge.support.errors import DdopError
+from ddop_bridge.support.errors import missing_extra
 
 
 def register_spacy() -> None:
@@ -11,7 +11,7 @@ def register_spacy() -> None:
     Adding the component "ddop" to a pipeline does this too.
     """
     if not find_spec("spacy"):
-        raise DdopError("spaCy is not installed; install this package with its extra [spacy]")
+        raise missing_extra("this needs spaCy", "spacy")
     from ddop_bridge.pipeline import extensions, factory  # noqa: F401
 
     extensions.register()

@@ -7,7 +7,7 @@ from contextvars import ContextVar
 from functools import partial
 from typing import Any, TypeVar
 
-from ddop_bridge.support.errors import DdopError
+from ddop_bridge.support.errors import missing_extra
 from ddop_bridge.support.threads import ordered_map
 
 Job = TypeVar("Job")
@@ -25,9 +25,7 @@ def using_scheduler(address: str | None) -> Iterator[None]:
     try:
         from ddop_bridge.support.dask_jobs import connect
     except ModuleNotFoundError as error:
-        raise DdopError(
-            "--scheduler needs Dask: install ddop-bridge with the extra `cluster`"
-        ) from error
+        raise missing_extra("--scheduler needs Dask", "cluster") from error
     client = connect(address)
     token = _client.set(client)
     try:

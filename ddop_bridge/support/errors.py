@@ -17,3 +17,8 @@ class InputError(DdopError):
     def __str__(self) -> str:
         place = self.source if self.line is None else f"{self.source}, line {self.line}"
         return f"{place}: {self.cause}"
+
+
+def missing_extra(need: str, extra: str) -> DdopError:
+    """The error for a package that is not installed. `need` says what needs which."""
+    return DdopError(f"{need}; run `pip install '.[{extra}]'` in your clone of ddop-bridge")

@@ -110,4 +110,4 @@ def test_without_scikit_learn_only_making_one_fails():
         "import sys; sys.modules['sklearn'] = None\nfrom ddop_bridge import *\nFragmentVectorizer()"
     )
     done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
-    assert "line 3" in done.stderr and "the extra `vectorizer`" in done.stderr
+    assert "line 3" in done.stderr and "pip install '.[vectorizer]'" in done.stderr

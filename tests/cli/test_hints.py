@@ -1,10 +1,15 @@
 """What a newcomer's usual mistakes are answered with."""
 
+import re
+import shutil
 import sys
+from pathlib import Path
 
 import pytest
 from click.testing import CliRunner
+from nltk import Tree
 
+from ddop_bridge import DdopError, convert
 from ddop_bridge.cli.main import ddop
 from ddop_bridge.support.files import bundled
 
@@ -56,3 +61,113 @@ def test_the_demo_says_how_to_reach_a_command_that_is_not_on_the_path(tmp_path, 
     monkeypatch.setattr(sys, "argv", [str(tmp_path / "bin" / "ddop")])
     monkeypatch.setenv("PATH", str(tmp_path))
     assert f"export PATH={tmp_path / 'bin'}:" in run("demo")
+
+
+@pytest.fixture
+def folder(tmp_path, monkeypatch, sample_model):
+    monkeypatch.chdir(tmp_path)
+    shutil.copy(sample_model, "m")
+    Path("t.mrg").write_text("(S (np (DT The) (NN cat)) (VP (VBD sat)))\n")
+    Path("s.txt").write_text("The cat sat .\n")
+
+
+@pytest.mark.parametrize(
+    ("line", "advice"),
+    [
+        ("parse s.txt m", "m: this is a model, which does not belong here; the order is"),
+        ("score t.mrg m", "`ddop score MODEL TREEBANK...`"),
+        ("search cat m", "the order is `ddop search MODEL"),
+        ("grep t.mrg cat", "cat: cannot read: No such file or directory; the order is"),
+        ("grep cat m", "`ddop search` searches a model"),
+        ("inspect m", "`ddop info` describes a model"),
+        ("check m t.mrg", "give it with --model"),
+        ("eval t.mrg m", "first parse"),
+    ],
+)
+def test_an_argument_in_the_wrong_place(folder, line, advice):
+    assert advice in run(*line.split(), expect=1)
+
+
+@pytest.mark.parametrize("line", ["parse m absent", f"grep {'x' * 300} absent", "score m s.txt"])
+def test_other_faults_of_a_file_get_no_advice_on_order(folder, line):
+    error = run(*line.split(), expect=1)
+    assert f"Error: {line.split()[-1]}: " in error and "order" not in error
+
+
+@pytest.mark.parametrize(
+    ("line", "advice"),
+    [
+        ("parse m s.txt --json", "Use --format json."),
+        ("eval t.mrg t.mrg --format json", "use --json."),
+        ("parse m s.txt --preset best", "Give it to `ddop train`"),
+        ("parse m s.txt --jbos 1", "--jobs"),
+        ("compare t.mrg", "Missing argument 'B'"),
+        ("convert t.mrg -o t.xml", "Choose from tiger, alpino."),
+        ("convert t.mrg", "Choose from bracket, "),
+    ],
+)
+def test_an_option_that_is_missing_or_of_another_command(folder, line, advice):
+    assert advice in run(*line.split(), expect=2)
+
+
+def test_convert_takes_the_format_from_the_extension(folder):
+    run("convert", "t.mrg", "-o", "t.conllu")
+    assert Path("t.conllu").read_text() == run("convert", "t.mrg", "--format", "conllu")
+
+
+@pytest.mark.parametrize(
+    ("options", "warns"),
+    [("-o p.json", True), ("-o p.mrg", False), ("-o p.json --format bracket", False)],
+)
+def test_an_extension_that_does_not_set_the_format(folder, caplog, options, warns):
+    run("parse", "m", "s.txt", "--engine=builtin", *options.split())
+    assert Path(options.split()[1]).read_text().startswith("(TOP ")
+    assert ("add --format json" in caplog.text) == warns
+
+
+@pytest.mark.parametrize(
+    ("line", "options", "hints"),
+    [
+        ("It is on the table.", [], 1),
+        ("It is on the table.", ["--raw"], 0),
+        ("It is on the table .", [], 0),
+        ("Smith and Jones Corp.", [], 0),
+    ],
+)
+def test_running_text_without_raw_gets_one_hint(sample_model, caplog, line, options, hints):
+    caplog.set_level("INFO", "ddop_bridge")
+    run("encode", sample_model, *options, stdin=f"{line}\n" * 2)
+    assert caplog.text.count("--raw splits") == hints
+
+
+@pytest.mark.parametrize(
+    ("pattern", "messages"),
+    [
+        ("(np )", []),
+        ("(PP )", ["nothing matches"]),
+        ("(NP )", ["nothing matches; these trees spell NP as np"]),
+        ("S < VP", ["nothing matches; a pattern with relations such as < needs --tgrep"]),
+    ],
+)
+def test_grep_says_why_nothing_may_match(folder, caplog, pattern, messages):
+    caplog.set_level("INFO", "ddop_bridge")
+    run("grep", pattern, "t.mrg")
+    assert caplog.messages == messages
+
+
+def test_crossing_without_a_crossing_branch(folder, caplog):
+    Path("gap.txt").write_text("(S (VP (N 0=a) (V 2=c)) (V 1=b))\n")
+    for name, warnings in (("gap.txt", 0), ("t.mrg", 1)):
+        run("train", name, "--crossing", "-o", "crossing.model")
+        assert caplog.text.count("has no crossing branches") == warnings
+
+
+def test_the_help_of_train_starts_with_what_most_users_need():
+    usual, reading, grammar = re.split("Reading the trees:|The grammar:", run("train", "--help"))
+    assert "--preset [" in usual and "--profile" in reading and "--estimator" in grammar
+    assert '""' not in usual
+
+
+def test_python_converts_only_files(tmp_path):
+    with pytest.raises(DdopError, match="takes paths"):
+        convert(Tree.fromstring("(S (N a))"), tmp_path / "out", format="export")

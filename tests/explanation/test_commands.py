@@ -129,3 +129,14 @@ def test_png_and_pdf_are_drawn(run, sample, sample_file, tmp_path):
     assert (pixels[50:90, 40:600, :3] < 0.3).any()  # the heading, which is text alone
     refused = run("explain", sample_file, "-o", tmp_path / "a.jpg", stdin=FORK, expect=2)
     assert "cannot draw a .jpg" in refused.stderr and not (tmp_path / "a.jpg").exists()
+
+
+def test_a_line_with_a_minus_sign_or_an_arrow_gets_a_font_that_has_it(sample, monkeypatch):
+    monkeypatch.setattr("vl_convert.svg_to_pdf", lambda svg: svg)
+    drawn = explain(sample, "He made her cook the fish .", runners_up=30, engine="builtin")
+    texts = ElementTree.fromstring(drawn.pdf()).iterfind(".//{*}text")
+    lines = {"".join(text.itertext()): text.get("font-family", "") for text in texts}
+    for sign in "−→":
+        fonts = [font for line, font in lines.items() if sign in line]
+        assert fonts and all("DejaVu Sans" in font for font in fonts)
+    assert lines["Runners-up"] == ""
