@@ -6,6 +6,9 @@ import sys
 from pathlib import Path
 
 import pytest
+from click.testing import CliRunner
+
+from ddop_bridge.cli.main import ddop as commands
 
 CHECKOUT = Path(__file__).parent.parent
 DDOP = [sys.executable, "-m", "ddop_bridge"]
@@ -25,6 +28,13 @@ def ddop(*arguments, stdin=b"", env=None, expect=0, cwd=None):
     assert "Traceback" not in done.stderr, done.stderr
     assert done.returncode == expect, done.stderr
     return done
+
+
+def in_process(*arguments, stdin=None, expect=0):
+    """`ddop` without the cost of a new process. What it logs goes to `caplog`, not to stderr."""
+    result = CliRunner().invoke(commands, list(map(str, arguments)), stdin, catch_exceptions=False)
+    assert result.exit_code == expect, result.output
+    return result
 
 
 def corpus(name):

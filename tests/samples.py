@@ -1,12 +1,11 @@
 """Fixtures with small trained models, which conftest.py offers to every test."""
 
 import pytest
-from click.testing import CliRunner
 from nltk import Tree
 
 from ddop_bridge import train
-from ddop_bridge.cli.main import ddop
 from ddop_bridge.support.files import bundled
+from tests.helpers import in_process
 
 # Model-labelled, like the sample.
 PERSIAN = [
@@ -37,10 +36,4 @@ def persian():
 @pytest.fixture
 def run():
     """`ddop` in this process."""
-
-    def invoke(*arguments, stdin="", expect=0):
-        result = CliRunner().invoke(ddop, list(map(str, arguments)), stdin, catch_exceptions=False)
-        assert result.exit_code == expect, result.output
-        return result
-
-    return invoke
+    return in_process

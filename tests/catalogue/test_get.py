@@ -8,16 +8,15 @@ import subprocess
 from dataclasses import replace
 
 import pytest
-from click.testing import CliRunner
 
 import ddop_bridge as ddop
 from ddop_bridge.catalogue import git
 from ddop_bridge.catalogue.entries import TREEBANKS
 from ddop_bridge.catalogue.fetching import fetched
-from ddop_bridge.cli.main import ddop as group
 from ddop_bridge.ensemble.settings import TrainingSettings
 from ddop_bridge.prepare.profile import load_profile
 from ddop_bridge.support.files import bundled
+from tests.helpers import in_process
 
 pytestmark = pytest.mark.skipif(not shutil.which("git"), reason="git is not installed")
 
@@ -78,9 +77,7 @@ def unpacked(tmp_path):
 
 
 def invoke(line, stdin="", expect=0):
-    done = CliRunner().invoke(group, line.split(), stdin, catch_exceptions=False)
-    assert done.exit_code == expect, done.output
-    return done
+    return in_process(*line.split(), stdin=stdin, expect=expect)
 
 
 @pytest.mark.parametrize("kind", ["address", "clone", "bare", "unpacked"])

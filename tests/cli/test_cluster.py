@@ -13,7 +13,7 @@ from ddop_bridge import Parser
 from ddop_bridge.support.files import bundled
 from tests.annotated import SENTENCE
 from tests.encoders import build_encoder
-from tests.helpers import CHECKOUT, DDOP, ddop
+from tests.helpers import CHECKOUT, DDOP, ddop, in_process
 
 pytest.importorskip("distributed", reason="the extra `cluster` is not installed")
 
@@ -56,19 +56,20 @@ def cluster(tmp_path_factory):
 
 
 def test_fragments(cluster):
-    assert ddop("fragments", TRAIN, cluster.option).stdout == ddop("fragments", TRAIN).stdout
+    assert ddop("fragments", TRAIN, cluster.option).stdout == in_process("fragments", TRAIN).stdout
 
 
 def test_train(cluster, tmp_path):
     command = ["train", TRAIN, "--member", "double-dop:binarize=right", "-o"]
-    ddop(*command, tmp_path / "here")
+    in_process(*command, tmp_path / "here")
     ddop(*command, tmp_path / "there", cluster.option)
     assert (tmp_path / "there").read_bytes() == (tmp_path / "here").read_bytes()
 
 
 def test_run(cluster, tmp_path):
-    for name, options in (("here", []), ("there", [cluster.option])):
-        ddop("run", "sample", "--only", "estimators", "-o", tmp_path / name, *options)
+    command = ["run", "sample", "--only", "estimators", "-o"]
+    in_process(*command, tmp_path / "here")
+    ddop(*command, tmp_path / "there", cluster.option)
     here, there = (sorted((tmp_path / name).glob("parses/*")) for name in ("here", "there"))
     assert len(here) > 2
     assert [path.read_bytes() for path in there] == [path.read_bytes() for path in here]
@@ -77,9 +78,9 @@ def test_run(cluster, tmp_path):
 def test_parse_survives_the_death_of_every_worker_and_needs_no_shared_disk(
     cluster, sample_model, tmp_path
 ):
-    sentences = ddop("prepare", TRAIN, "--words").stdout.encode().splitlines(True)
+    sentences = in_process("prepare", TRAIN, "--words").stdout.encode().splitlines(True)
     options = ["--engine=builtin", "--format=json"]
-    expected = ddop("parse", sample_model, *options, stdin=b"".join(sentences)).stdout
+    expected = in_process("parse", sample_model, *options, stdin=b"".join(sentences)).stdout
     model = tmp_path / "model"
     model.write_bytes(sample_model.read_bytes())
     command = [*DDOP, "parse", model, *options, cluster.option]
@@ -110,11 +111,22 @@ def test_a_model_with_an_encoder(cluster, tmp_path):
     assert ddop("parse", model, cluster.option, stdin=text).stdout == expected
 
 
+IMPATIENT = """
+from ddop_bridge.cli.main import main
+from ddop_bridge.support import dask_jobs
+
+dask_jobs._CONNECT_SECONDS = 0.5
+main()
+"""
+
+
 def test_a_scheduler_that_is_not_there():
     with socket.socket() as unused:
         unused.bind(("127.0.0.1", 0))
         address = f"tcp://127.0.0.1:{unused.getsockname()[1]}"
-        done = ddop("fragments", TRAIN, "--scheduler", address, expect=1)
+        command = [sys.executable, "-c", IMPATIENT, "fragments", TRAIN, "--scheduler", address]
+        done = subprocess.run(command, capture_output=True, text=True, timeout=500)
+    assert done.returncode == 1 and "Traceback" not in done.stderr
     assert f"cannot reach a Dask scheduler at {address}" in done.stderr
 
 
@@ -144,4 +156,6 @@ def test_a_treebank_format_with_crossings_and_functions(cluster):
         "--format=tiger",
     )
     there = ddop(*command, cluster.option, stdin=f"{SENTENCE}\n" * 40).stdout
-    assert there == ddop(*command, stdin=f"{SENTENCE}\n" * 40).stdout and '<s id="s40">' in there
+    assert (
+        there == in_process(*command, stdin=f"{SENTENCE}\n" * 40).stdout and '<s id="s40">' in there
+    )

@@ -6,20 +6,18 @@ import sys
 from pathlib import Path
 
 import pytest
-from click.testing import CliRunner
 from nltk import Tree
 
 from ddop_bridge import DdopError, convert
 from ddop_bridge.cli.main import ddop
 from ddop_bridge.support.files import bundled
+from tests.helpers import in_process
 
 TRAIN = bundled("sample") / "train.mrg"
 
 
 def run(*arguments, stdin="", expect=0):
-    result = CliRunner().invoke(ddop, list(map(str, arguments)), input=stdin)
-    assert result.exit_code == expect, result.output
-    return result.output
+    return in_process(*arguments, stdin=stdin, expect=expect).output
 
 
 def test_a_misspelt_command():

@@ -10,7 +10,7 @@ import sys
 import pytest
 
 from ddop_bridge.support.files import bundled
-from tests.helpers import DDOP, corpus, ddop
+from tests.helpers import DDOP, corpus, ddop, in_process
 
 TRAIN = bundled("sample") / "train.mrg"
 
@@ -22,10 +22,10 @@ def test_the_model_is_the_same_bytes_for_any_jobs_and_layout(sample_model, tmp_p
 
 
 def test_info_has_the_papers_settings(sample_model):
-    facts = json.loads(ddop("info", sample_model, "--json").stdout)
+    facts = json.loads(in_process("info", sample_model, "--json").stdout)
     paper = {"model": "double-dop", "estimator": "rfe", "horizontal": 1, "parents": 1}
     assert facts.items() >= {**paper, "rare_below": 5, "smoothing": 0.01}.items()
-    assert facts["data_sha256"] in ddop("info", sample_model).stdout
+    assert facts["data_sha256"] in in_process("info", sample_model).stdout
 
 
 def test_a_bad_treebank_leaves_the_old_model_and_never_replaces_an_input(tmp_path):
@@ -33,14 +33,14 @@ def test_a_bad_treebank_leaves_the_old_model_and_never_replaces_an_input(tmp_pat
     treebank.write_text("(S (A a))\n(S (A a) (B\n")
     model.write_text("before")
     assert "t.mrg, line 2" in ddop("train", treebank, "-o", model, expect=1).stderr
-    assert "also an input" in ddop("train", treebank, "-o", treebank, expect=1).stderr
+    assert "also an input" in in_process("train", treebank, "-o", treebank, expect=1).stderr
     assert model.read_text() == "before"
     assert len(list(tmp_path.iterdir())) == 2
 
 
 def test_fragments_are_printed_as_disco_dop_does():
     trees = "(S (NP (DT a) (NN cat)) (V x) (V y))\n(VP (V z) (NP (DT a) (NN dog)))\n"
-    assert ddop("fragments", "-", stdin=trees).stdout == "(NP (DT a) (NN ))\t2\n"
+    assert in_process("fragments", "-", stdin=trees).stdout == "(NP (DT a) (NN ))\t2\n"
 
 
 def test_progress_shows_on_a_terminal(tmp_path):

@@ -4,13 +4,12 @@ from itertools import combinations
 from pathlib import Path
 
 import pytest
-from click.testing import CliRunner
 from hypothesis import given, settings
 from nltk import Tree
 
 from ddop_bridge import DdopError, compare, grep
-from ddop_bridge.cli.main import ddop
 from tests import definitions as slow
+from tests.helpers import in_process
 
 
 def as_nltk(trees):
@@ -117,9 +116,7 @@ def test_options(corpora):
 
 def test_the_command(corpora):
     def run(*flags):
-        result = CliRunner().invoke(ddop, ["compare", "a", "b", *flags], catch_exceptions=False)
-        assert result.exit_code == 0
-        return result.stdout.splitlines()
+        return in_process("compare", "a", "b", *flags).stdout.splitlines()
 
     assert list(map(json.loads, run("--json"))) == compare("a", "b").to_dict("records")
     lines = run("-n", "1")

@@ -4,11 +4,9 @@ import json
 from pathlib import Path
 
 import pytest
-from click.testing import CliRunner
 
 import ddop_bridge
 from ddop_bridge import grep
-from ddop_bridge.cli.main import ddop as group
 from ddop_bridge.corpus import reading
 from ddop_bridge.corpus.matching import Matcher
 from ddop_bridge.corpus.pattern import Notation, read_pattern
@@ -18,7 +16,7 @@ from ddop_bridge.treebank import batches
 from ddop_bridge.treebank.formats import brackets
 from ddop_bridge.treebank.sources import ReadOptions
 from tests.browser import chromium
-from tests.helpers import CHECKOUT, ddop
+from tests.helpers import CHECKOUT, ddop, in_process
 
 SAMPLE = bundled("sample") / "train.mrg"
 FORMATS = CHECKOUT / "tests" / "treebank" / "samples"
@@ -40,8 +38,7 @@ def folder(tmp_path, monkeypatch):
 
 
 def run(*arguments, expect=0):
-    result = CliRunner().invoke(group, ["grep", *arguments], catch_exceptions=False)
-    assert result.exit_code == expect, result.stderr
+    result = in_process("grep", *arguments, expect=expect)
     return result.stderr if expect else result.stdout
 
 

@@ -6,10 +6,8 @@ import subprocess
 import sys
 
 import pytest
-from click.testing import CliRunner
 
-from ddop_bridge.cli.main import ddop as command
-from tests.helpers import ddop
+from tests.helpers import ddop, in_process
 
 CAT = "(TOP (S (NP (DT The) (NN cat)) (VP (VBZ sleeps)) (. .)))\n"
 FLAT_CAT = "(TOP (S (DT The) (NN cat) (VP (VBZ sleeps)) (. .)))\n"
@@ -17,8 +15,7 @@ CAFE = "(TOP (NP (DT A) (NN café)))\n"
 
 
 def run(*arguments, expect=0):
-    result = CliRunner().invoke(command, ["eval", *map(str, arguments)], catch_exceptions=False)
-    assert result.exit_code == expect, result.stderr
+    result = in_process("eval", *arguments, expect=expect)
     assert bool(result.stdout) == (expect == 0)
     return result.stderr if expect else result.stdout
 

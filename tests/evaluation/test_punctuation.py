@@ -5,7 +5,8 @@ import json
 import pytest
 
 from ddop_bridge.prepare.profile import shipped_profiles
-from tests.treebank.reading_helpers import run, saved
+from tests.helpers import in_process as run
+from tests.treebank.reading_helpers import saved
 
 CONLLU = "1\tOwls\t_\tNOUN\tNNS\t_\t2\tnsubj\t_\t_\n2\thoot\t_\tVERB\tVBP\t_\t0\troot\t_\t_\n"
 CONLLU += "3\t!\t_\tPUNCT\t.\t_\t2\tpunct\t_\t_\n"

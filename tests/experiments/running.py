@@ -4,10 +4,9 @@ import gzip
 import json
 
 import pandas as pd
-from click.testing import CliRunner
 
-from ddop_bridge.cli.main import ddop
 from ddop_bridge.support.files import bundled
+from tests.helpers import in_process
 
 TRAIN, TEST = (bundled(f"sample/{part}.mrg") for part in ("train", "test"))
 TREES = TRAIN.read_text().splitlines(keepends=True)
@@ -37,10 +36,7 @@ class Run:
 
 
 def run(recipe, folder, *options, expect=0):
-    arguments = ["run", recipe, "-o", folder, "-j", 1, *options]
-    result = CliRunner().invoke(ddop, list(map(str, arguments)), catch_exceptions=False)
-    assert result.exit_code == expect, result.output
-    return Run(folder, result)
+    return Run(folder, in_process("run", recipe, "-o", folder, "-j", 1, *options, expect=expect))
 
 
 def write(path, text):

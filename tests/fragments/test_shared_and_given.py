@@ -7,15 +7,14 @@ from itertools import product
 from pathlib import Path
 
 import pytest
-from click.testing import CliRunner
 from hypothesis import given
 from hypothesis import strategies as st
 from nltk import Tree
 
 from ddop_bridge import DdopError, count_fragments, prepare_trees
-from ddop_bridge.cli.main import ddop
 from ddop_bridge.support.files import bundled
 from tests import definitions as slow
+from tests.helpers import in_process
 from tools.peers import discodop
 
 
@@ -28,8 +27,7 @@ def indices_of(fragment, trees):
 
 
 def run(line, expect=0):
-    result = CliRunner().invoke(ddop, ["fragments", *line.split()], catch_exceptions=False)
-    assert result.exit_code == expect, result.stderr
+    result = in_process("fragments", *line.split(), expect=expect)
     return result.stderr if expect else result.stdout
 
 

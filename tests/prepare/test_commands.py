@@ -7,7 +7,8 @@ from nltk import Tree
 from ddop_bridge.api.prepare import prepare_trees
 from ddop_bridge.support.errors import DdopError
 from tests.helpers import corpus, ddop
-from tests.treebank.reading_helpers import SAMPLES, cleaned, run, saved
+from tests.helpers import in_process as run
+from tests.treebank.reading_helpers import SAMPLES, cleaned, saved
 
 TREE = "( (S (NP-SBJ (NNS Cats)) (VP (VBP nap) (NP (-NONE- *))) (. .)))"
 NUMBERED = "".join(f"(S (N w{number}))\n" for number in range(50))

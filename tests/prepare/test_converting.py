@@ -8,7 +8,8 @@ from ddop_bridge.support.errors import DdopError
 from ddop_bridge.support.files import bundled
 from ddop_bridge.treebank.formats import WRITERS
 from ddop_bridge.treebank.writers import losses as lost
-from tests.treebank.reading_helpers import SAMPLES, cleaned, run, sample, saved
+from tests.helpers import in_process as run
+from tests.treebank.reading_helpers import SAMPLES, cleaned, sample, saved
 from tests.treebank.round_trips import changes, read_whole
 
 PENN = "( (S (NP-SBJ-1 (NNS Dogs)) (VP (VBP try) (S (NP-SBJ (-NONE- *-1)) (VP (VB it)))) (. .)))\n"

@@ -2,7 +2,8 @@
 
 import json
 
-from tests.treebank.reading_helpers import run, sample, saved
+from tests.helpers import in_process as run
+from tests.treebank.reading_helpers import sample, saved
 
 
 def test_pertreebank_from_files_to_scores(tmp_path):

@@ -6,7 +6,8 @@ import tomllib
 import pytest
 
 from ddop_bridge.prepare.profile import load_profile
-from tests.treebank.reading_helpers import cleaned, run, saved
+from tests.helpers import in_process as run
+from tests.treebank.reading_helpers import cleaned, saved
 
 
 def suggested(folder, text):

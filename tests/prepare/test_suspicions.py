@@ -8,7 +8,8 @@ from nltk import Tree
 
 import ddop_bridge
 from tests.helpers import ddop
-from tests.treebank.reading_helpers import run, saved
+from tests.helpers import in_process as run
+from tests.treebank.reading_helpers import saved
 
 FRENCH = "(SENT (NP (DET Les) (NC poules)) (VN (V pondent)) (PONCT !))"
 PERSIAN = "(S (N علی) (PP (P به) (N خانه)) (V رفت) (PUNCT .))\n" * 8

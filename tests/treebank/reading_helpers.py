@@ -3,10 +3,8 @@
 from dataclasses import replace
 from pathlib import Path
 
-from click.testing import CliRunner
 from hypothesis import strategies as st
 
-from ddop_bridge.cli.main import ddop
 from ddop_bridge.prepare.profile import load_profile
 from ddop_bridge.prepare.reading import _read, read_clean, source_list
 from ddop_bridge.treebank.crossing import flatten
@@ -43,13 +41,6 @@ def cleaned(path, profile="english", settings=None, **options):
 
 def as_is(path, **options):
     return lines_of(read_as_is(path, ReadOptions(**options)))
-
-
-def run(*arguments, stdin=None, expect=0):
-    """Run a command in this process."""
-    result = CliRunner().invoke(ddop, list(map(str, arguments)), stdin, catch_exceptions=False)
-    assert result.exit_code == expect, result.output
-    return result
 
 
 def flat_trees(labels, words):

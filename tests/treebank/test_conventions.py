@@ -6,7 +6,8 @@ import pytest
 from nltk import Tree
 
 import ddop_bridge
-from tests.treebank.reading_helpers import SAMPLES, as_is, cleaned, run, sample, saved
+from tests.helpers import in_process as run
+from tests.treebank.reading_helpers import SAMPLES, as_is, cleaned, sample, saved
 
 
 def export(*rows):

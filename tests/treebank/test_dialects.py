@@ -4,7 +4,8 @@ import pytest
 
 from ddop_bridge.support.errors import InputError
 from ddop_bridge.support.files import bundled
-from tests.treebank.reading_helpers import as_is, cleaned, run, saved
+from tests.helpers import in_process as run
+from tests.treebank.reading_helpers import as_is, cleaned, saved
 
 SLASHED = """\
 *x* A header *x*

@@ -10,7 +10,8 @@ import pytest
 
 from ddop_bridge.support.errors import DdopError, InputError
 from ddop_bridge.treebank import decoding, sources
-from tests.treebank.reading_helpers import SAMPLES, cleaned, run, sample, saved
+from tests.helpers import in_process as run
+from tests.treebank.reading_helpers import SAMPLES, cleaned, sample, saved
 
 NAMES = sorted(path.name for path in SAMPLES.iterdir())
 SAVINGS = {

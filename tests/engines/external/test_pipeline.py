@@ -6,26 +6,18 @@ import subprocess
 from pathlib import Path
 
 import pytest
-from click.testing import CliRunner
 
-from ddop_bridge.cli.main import ddop
 from ddop_bridge.engines import MAX_SENTENCE_WORDS
 from ddop_bridge.engines.external.programs import BitPar
 from tests.bridge.tiny import SENTENCES, explicit_model
 from tests.helpers import DDOP
+from tests.helpers import in_process as run
 from tests.inside import alone
 
 OUTPUT = (Path(__file__).with_name("recorded") / "bitpar.out").read_text()
 ANSWERS = [block + "\n\n" for block in OUTPUT.split("\n\n")[:-1]]
 # BitPar gets neither an empty sentence nor one past the limit.
 LINES = ["", *SENTENCES[:3], " ", "we " * (MAX_SENTENCE_WORDS + 1), *SENTENCES[3:], ""]
-
-
-def run(*arguments, stdin=None, expect=0):
-    result = CliRunner().invoke(ddop, list(map(str, arguments)), input=stdin)
-    assert result.exit_code == expect, result.stderr
-    assert isinstance(result.exception, SystemExit | None)
-    return result
 
 
 @pytest.fixture
