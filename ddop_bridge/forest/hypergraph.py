@@ -7,6 +7,7 @@ import numpy as np
 
 from ddop_bridge.kernels.bare import bare
 from ddop_bridge.kernels.jit import bare_kernel
+from ddop_bridge.kernels.simd import with_columns
 from ddop_bridge.support.arrays import NONE, Floats, Ints
 
 SYMBOL, NODE = range(2)  # columns of `items`
@@ -63,7 +64,7 @@ def inside_outside(forest: Forest) -> Sums:
 def _inside_outside(forest: Forest, sums: Sums, posterior: Floats) -> None:
     """In logarithms on the way up. The way down passes on shares, which cannot underflow."""
     forest, (inside, share, node_posterior), posterior = bare((forest, sums, posterior))
-    edges, first_edge = forest.edges, forest.first_edge
+    edges, first_edge = with_columns(forest.edges, 4), forest.first_edge
     for item in range(len(inside)):
         best = -np.inf
         for edge in range(first_edge[item], first_edge[item + 1]):
@@ -124,6 +125,7 @@ def _trim(
     """`tally` has an entry for NONE and then for each item. At first it is 1 more than the item's
     edges if the item is reached. Later it is the item's new number."""
     items, edges, log_weight, tally, kept = bare((items, edges, log_weight, tally, kept))
+    edges, kept_edges = with_columns(edges, 4), with_columns(kept.edges, 4)
     for goal in range(len(kept.goals)):
         tally[kept.goals[goal] + 1] = 1
     for edge in range(len(edges) - 1, -1, -1):
@@ -147,9 +149,9 @@ def _trim(
         head = tally[edges[edge, HEAD] + 1]
         if head != NONE:
             row = kept.first_edge[head] = kept.first_edge[head] - 1
-            kept.edges[row, LEFT_ITEM] = tally[edges[edge, LEFT_ITEM] + 1]
-            kept.edges[row, RIGHT_ITEM] = tally[edges[edge, RIGHT_ITEM] + 1]
-            kept.edges[row, RULE], kept.edges[row, HEAD] = edges[edge, RULE], head
+            kept_edges[row, LEFT_ITEM] = tally[edges[edge, LEFT_ITEM] + 1]
+            kept_edges[row, RIGHT_ITEM] = tally[edges[edge, RIGHT_ITEM] + 1]
+            kept_edges[row, RULE], kept_edges[row, HEAD] = edges[edge, RULE], head
             kept.log_weight[row] = log_weight[edge]
     for goal in range(len(kept.goals)):
         kept.goals[goal] = tally[kept.goals[goal] + 1]

@@ -208,3 +208,25 @@ def prefetch(typing: Any, array: Any, index: Any) -> Any:
 def lowest_lane(typing: Any, bits: Any) -> Any:
     """The first lane whose bit is set."""
     return _emits(types.int64(types.int64), lambda b, bits: b.cttz(bits, ir.IntType(1)(0)))
+
+
+@intrinsic
+def with_columns(typing: Any, table: Any, columns: Any) -> Any:
+    """A bare table that has this constant number of columns, which spares a multiplication."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.insert_value(*arguments, 2)
+
+    return table(table, types.int64), emit
+
+
+@intrinsic
+def either(typing: Any, test: Any, then: Any, otherwise: Any) -> Any:
+    """One of two whole numbers, without a jump: for a test whose result cannot be predicted."""
+
+    def emit(builder: Any, test: Any, then: Any, otherwise: Any) -> Any:
+        chosen = builder.select(test, then, otherwise)
+        chosen.set_metadata("unpredictable", builder.module.add_metadata([]))
+        return chosen
+
+    return _emits(types.int64(types.boolean, types.int64, types.int64), emit)

@@ -34,13 +34,15 @@ _USUAL_LENGTH = 64
 _USUAL_EDGES = 1 << 18
 _USUAL_ROWS = 1 << 16
 _MOST_ROWS = 1 << 24  # 2 GB
+_USUAL_STEPS, _MOST_STEPS, _STEPS_PER_SURVIVOR = 1 << 19, 1 << 26, 2
 _LONG_ROOM = 8  # times the usual, for a long sentence: pages that are never reached cost nothing
 
 # What a `Budget` is charged: per vector operation of the first pass, per edge that survives it,
-# and per row of scores and per kept edge in the second pass.
+# and per row of scores, per step and per kept edge in the second pass.
 _OPERATION_WORK = 8
 _SURVIVOR_WORK, _SURVIVOR_BYTES = 60, 48
 _ROW_WORK, _ROW_BYTES = 1000, 132
+_STEP_WORK, _STEP_BYTES = 10, 24
 _KEPT_WORK, _KEPT_BYTES = 100, 32
 
 
@@ -117,12 +119,18 @@ class Pruner:
         room, rows, capacity = max(len(lattice.word), _USUAL_LENGTH), _USUAL_ROWS, _USUAL_EDGES
         if room > _USUAL_LENGTH:
             rows, capacity = rows * _LONG_ROOM // 2, capacity * _LONG_ROOM
-        while rows <= _MOST_ROWS and capacity <= MAX_FOREST_EDGES:
+        steps = max(_USUAL_STEPS, _STEPS_PER_SURVIVOR * len(survivors.edges))
+        while rows <= _MOST_ROWS and steps <= _MOST_STEPS and capacity <= MAX_FOREST_EDGES:
             budget.spend(len(survivors.edges), _SURVIVOR_WORK)
-            is_usual = (room, rows) == (_USUAL_LENGTH, _USUAL_ROWS)
-            chart = self._memory(is_usual, self._sparse_chart, room, rows)
+            is_usual = (room, rows, steps) == (_USUAL_LENGTH, _USUAL_ROWS, _USUAL_STEPS)
+            chart = self._memory(is_usual, self._sparse_chart, room, rows, steps)
             given = self._sparse, chart, survivors, lattice, _required(lattice)
-            if not sparse_inside.fill_inside(*given, threshold == 0):
+            outcome = sparse_inside.fill_inside(*given, threshold == 0)
+            if outcome == sparse_inside.TOO_FEW_STEPS:
+                budget.require(steps + 1, _STEP_WORK, _STEP_BYTES)
+                steps = int(min(4 * steps, budget.room(_STEP_WORK, _STEP_BYTES)))
+                continue
+            if outcome == sparse_inside.TOO_FEW_ROWS:
                 budget.charge(rows * _ROW_WORK)
                 budget.require(2 * rows, _ROW_WORK, 2 * _ROW_BYTES)
                 rows *= 4

@@ -1,4 +1,4 @@
-"""The second pruning pass's chart, and the step that both its directions take."""
+"""The second pruning pass's chart, and the steps that both its directions take."""
 
 from typing import NamedTuple
 
@@ -13,15 +13,19 @@ from ddop_bridge.engines.builtin.sparse_grammar import (
     OTHER_SLOT,
     PARENT,
     PARENT_PLACE,
+    SAME_LANE,
     SparseGrammar,
 )
-from ddop_bridge.engines.builtin.survivors import cell_count, is_over, may_be_lowest
+from ddop_bridge.engines.builtin.survivors import cell_count, cell_of, is_over, may_be_lowest
 from ddop_bridge.forest.chart import ADMITS
-from ddop_bridge.kernels.jit import inner_step
-from ddop_bridge.kernels.simd import LANES, aligned_zeros
+from ddop_bridge.kernels.jit import inlined, inner_step
+from ddop_bridge.kernels.simd import LANES, aligned_zeros, load, splat, where_above
 from ddop_bridge.support.arrays import Floats, Ints
 
 FIRST, END = range(2)  # of a stored label, in `stored_at`
+# Columns of `steps`. A step applies some bundles to one stored row of a leading child. The pass
+# upward lists them, so that the pass downward has nothing to look up.
+STEP_FIRST, STEP_END, LEAD_AT, OTHER_AT, STEP_SPLIT, STEP_PARENT = range(STEP_COLUMNS := 6)
 EMPTY = -(1 << 28)  # the exponent of a cell with no score
 
 
@@ -34,15 +38,21 @@ class SparseChart(NamedTuple):
     stored_from: Ints  # per cell, and one more: its first place in `inside`
     inside: Floats
     outside: Floats
-    place_of: Ints  # per stored row: its place in the grammar
+    row_of: Ints  # per stored row: its row in the grammar
+    steps: Ints
+    first_step: Ints  # per cell, and one more
+    # Scratch for one cell, per split:
+    children: Ints  # rows: the right and the left child's cell
+    split_sum: Ints  # of their exponents
+    factor: Floats  # their scale over that of the best split
     # Scratch for one cell, all zero between cells:
     totals: Floats  # per place
     chained: Floats  # per place: what unary chains add
-    is_used: Ints  # per merged label
-    used: Ints  # those labels
+    touched: Floats  # per row: 1 if it may have a score, on the way up
+    is_used: Ints  # per merged label, on the way down
 
 
-def sparse_chart(grammar: SparseGrammar, length: int, rows: int) -> SparseChart:
+def sparse_chart(grammar: SparseGrammar, length: int, rows: int, steps: int) -> SparseChart:
     cells, merged, places = cell_count(length), len(grammar.merged), len(grammar.label_at)
 
     def ints(*shape: int) -> Ints:
@@ -51,8 +61,25 @@ def sparse_chart(grammar: SparseGrammar, length: int, rows: int) -> SparseChart:
     return SparseChart(
         ints(cells, 2 * merged), ints(cells), ints(cells), ints(cells + 1),
         aligned_zeros(rows * LANES), aligned_zeros(rows * LANES), ints(rows),
-        aligned_zeros(places), aligned_zeros(places), ints(merged), ints(merged + 1),
+        ints(steps, STEP_COLUMNS), ints(cells + 1), ints(length, 2), ints(length),
+        aligned_zeros(length), aligned_zeros(places), aligned_zeros(places),
+        aligned_zeros(places // LANES + LANES), ints(merged),
     )  # fmt: skip
+
+
+@inlined
+def leading(inside: Floats, at: int, lane: int) -> Floats:
+    """What a bundle with this LEAD_LANE takes from a stored row."""
+    return where_above(splat(lane), splat(SAME_LANE), splat(inside[at + lane]), load(inside, at))
+
+
+@inner_step
+def list_splits(chart: SparseChart, length: int, start: int, width: int) -> None:
+    """Fill `children` and `split_sum`."""
+    for split in range(1, width):
+        left, right = cell_of(length, start, split), cell_of(length, start + split, width - split)
+        chart.children[split, 0], chart.children[split, 1] = right, left
+        chart.split_sum[split] = chart.exponent[left] + chart.exponent[right]
 
 
 @inner_step

@@ -151,4 +151,4 @@ def _table(*columns: Ints | Flags) -> Ints:
 
 @inlined
 def halved(grammar: SparseGrammar, times: int) -> float:
-    return grammar.halved[min(times, _MOST_HALVINGS)]
+    return grammar.halved[min(max(times, 0), _MOST_HALVINGS)]

@@ -3,17 +3,28 @@
 import math
 from typing import NamedTuple
 
-from ddop_bridge.engines.builtin.sparse_chart import EMPTY, END, FIRST, SparseChart, funnel
+from ddop_bridge.engines.builtin.sparse_chart import (
+    EMPTY,
+    FIRST,
+    LEAD_AT,
+    OTHER_AT,
+    STEP_COLUMNS,
+    STEP_END,
+    STEP_FIRST,
+    STEP_PARENT,
+    STEP_SPLIT,
+    SparseChart,
+    funnel,
+    leading,
+    list_splits,
+)
 from ddop_bridge.engines.builtin.sparse_grammar import (
-    BY_LEAD_ROW,
     END_BUNDLE,
     END_UNARY,
     FIRST_BUNDLE,
     FIRST_PLACE,
     FIRST_UNARY,
-    LEAD,
     LEAD_LANE,
-    LEADS_FROM_LEFT,
     MERGED,
     OTHER,
     OTHER_SLOT,
@@ -27,11 +38,9 @@ from ddop_bridge.engines.builtin.sparse_grammar import (
     halved,
 )
 from ddop_bridge.engines.builtin.survivors import (
-    BINARY,
     CHAIN_END,
     EARLIER,
     LEAST_PROBABILITY,
-    SPLIT,
     UNARY,
     WHAT,
     Survivors,
@@ -52,6 +61,7 @@ from ddop_bridge.kernels.simd import (
     store,
     times,
     where_above,
+    with_columns,
 )
 from ddop_bridge.support.arrays import NONE, Ints
 
@@ -81,12 +91,12 @@ def _spread(grammar: SparseGrammar, chart: SparseChart, cell: _Cell) -> bool:
     beam. True if any is."""
     zero, beam, any_lanes = splat(0), splat(cell.threshold * _BEAM), 0
     for at in range(chart.stored_from[cell.number], chart.stored_from[cell.number + 1], LANES):
-        score, place = load(chart.outside, at), chart.place_of[at // LANES]
+        score, row = load(chart.outside, at), chart.row_of[at // LANES]
         posterior = times(score, load(chart.inside, at))
         score = where_above(posterior, beam, score if cell.threshold else splat(1), zero)
-        store(chart.totals, place, score)
+        store(chart.totals, row * LANES, score)
         lanes = lanes_above(posterior, beam)
-        chart.is_used[grammar.merged_at[place // LANES]] |= lanes
+        chart.is_used[grammar.merged_at[row]] |= lanes
         any_lanes |= lanes
     return any_lanes != 0
 
@@ -116,7 +126,7 @@ def _keep_unaries(
         lanes = lanes_above(posterior, splat(cell.threshold))
         while lanes:
             lane, lanes = lowest_lane(lanes), lanes & (lanes - 1)
-            label = grammar.label_at[chart.place_of[at // LANES] + lane]
+            label = grammar.label_at[chart.row_of[at // LANES] * LANES + lane]
             for unary in range(labels[label, FIRST_UNARY], labels[label, END_UNARY]):
                 below = chart.inside[at + lane] * grammar.unary_probability[unary]
                 if chart.totals[unaries[unary, UNARY_PARENT_PLACE]] * below > cell.threshold:
@@ -127,51 +137,39 @@ def _keep_unaries(
 
 @inner_step
 def _keep_binaries(
-    grammar: SparseGrammar, chart: SparseChart, survivors: Survivors, length: int, cell: _Cell,
-    kept: Ints, free: int,
-) -> int:  # fmt: skip
-    edges, productions, bundles = survivors.edges, grammar.productions, grammar.bundles
-    inside, outside, start, width = chart.inside, chart.outside, cell.start, cell.width
-    best, edge = chart.split_exponent[cell.number], survivors.latest[cell.number, BINARY]
-    while edge != CHAIN_END:
-        split, what, edge = as_int(edges[edge, SPLIT]), edges[edge, WHAT], edges[edge, EARLIER]
-        if not chart.is_used[productions[what, PARENT]]:
+    grammar: SparseGrammar, chart: SparseChart, length: int, cell: _Cell, kept: Ints, free: int
+) -> int:
+    steps, bundles = with_columns(chart.steps, STEP_COLUMNS), with_columns(grammar.bundles, 3)
+    inside, outside, number = chart.inside, chart.outside, cell.number
+    beam, threshold = splat(cell.threshold * _BEAM), splat(cell.threshold)
+    list_splits(chart, length, cell.start, cell.width)
+    for split in range(1, cell.width):
+        halvings = chart.split_exponent[number] - chart.split_sum[split]
+        chart.factor[split] = halved(grammar, halvings) * cell.rescaled_by
+    for step in range(chart.first_step[number], chart.first_step[number + 1]):
+        if not chart.is_used[steps[step, STEP_PARENT]]:
             continue
-        left, right = cell_of(length, start, split), cell_of(length, start + split, width - split)
-        factor = halved(grammar, best - chart.exponent[left] - chart.exponent[right])
-        if factor == 0:
-            continue
-        factor *= cell.rescaled_by
-        lead_cell = left if productions[what, LEADS_FROM_LEFT] else right
-        other_cell, lead = left + right - lead_cell, 2 * productions[what, LEAD]
-        first_other = chart.stored_at[other_cell, 2 * productions[what, OTHER] + FIRST]
-        if not first_other:
-            continue
-        for at in range(
-            chart.stored_at[lead_cell, lead + FIRST], chart.stored_at[lead_cell, lead + END], LANES
-        ):
-            key = productions[what, BY_LEAD_ROW] + chart.place_of[at // LANES] // LANES
-            for bundle in range(grammar.first_bundle[key], grammar.first_bundle[key + 1]):
-                lane, other = bundles[bundle, LEAD_LANE], first_other + bundles[bundle, OTHER_SLOT]
-                above = load(chart.totals, bundles[bundle, PARENT_PLACE])
-                above = times(above, load(grammar.probability, bundle * LANES))
-                led = times(
-                    above, load(inside, at) if lane == SAME_LANE else splat(inside[at + lane])
-                )
-                rest = inside[other] * factor
-                posterior = times(led, splat(rest))
-                if not lanes_above(posterior, splat(cell.threshold * _BEAM)):
-                    continue
-                outside[other] += lane_sum(led) * factor
-                if lane == SAME_LANE:
-                    store(outside, at, plus_product(load(outside, at), above, splat(rest)))
-                else:
-                    outside[at + lane] += lane_sum(above) * rest
-                lanes = lanes_above(posterior, splat(cell.threshold))
-                while lanes:
-                    production = as_int(grammar.production[bundle * LANES + lowest_lane(lanes)])
-                    free = _keep(kept, free, cell.number, left, right, production)
-                    lanes &= lanes - 1
+        at, split = as_int(steps[step, LEAD_AT]), steps[step, STEP_SPLIT]
+        for bundle in range(steps[step, STEP_FIRST], steps[step, STEP_END]):
+            lane, factor = as_int(bundles[bundle, LEAD_LANE]), chart.factor[split]
+            other = steps[step, OTHER_AT] + bundles[bundle, OTHER_SLOT]
+            above = load(chart.totals, bundles[bundle, PARENT_PLACE])
+            above = times(above, load(grammar.probability, bundle * LANES))
+            led, rest = times(above, leading(inside, at, lane)), inside[other] * factor
+            posterior = times(led, splat(rest))
+            if not lanes_above(posterior, beam):
+                continue
+            outside[other] += lane_sum(led) * factor
+            if lane == SAME_LANE:
+                store(outside, at, plus_product(load(outside, at), above, splat(rest)))
+            else:
+                outside[at + lane] += lane_sum(above) * rest
+            lanes = lanes_above(posterior, threshold)
+            while lanes:
+                production = as_int(grammar.production[bundle * LANES + lowest_lane(lanes)])
+                left, right = as_int(chart.children[split, 1]), as_int(chart.children[split, 0])
+                free = _keep(kept, free, number, left, right, production)
+                lanes &= lanes - 1
     return free
 
 
@@ -188,9 +186,8 @@ def _keep_words(
 
 @inner_step
 def _keep_required(
-    grammar: SparseGrammar, chart: SparseChart, survivors: Survivors, lattice: Lattice, cell: _Cell,
-    kept: Ints, free: int,
-) -> int:  # fmt: skip
+    grammar: SparseGrammar, chart: SparseChart, lattice: Lattice, cell: _Cell, kept: Ints, free: int
+) -> int:
     """The cell of a required bracket stores no scores below it, so it keeps every unary edge."""
     for unary in range(len(grammar.unaries)):
         production = as_int(grammar.unaries[unary, UNARY_PRODUCTION])
@@ -200,7 +197,7 @@ def _keep_required(
     if cell.width == 1:
         free = _keep_words(grammar, chart, lattice, cell, kept, free)
     else:
-        free = _keep_binaries(grammar, chart, survivors, len(lattice.word), cell, kept, free)
+        free = _keep_binaries(grammar, chart, len(lattice.word), cell, kept, free)
     for merged in range(len(grammar.merged)):
         chart.is_used[merged] = 0
     for place in range(len(chart.totals)):
@@ -227,6 +224,8 @@ def keep_edges(
     for width in range(length, 0, -1):
         for start in range(length - width, -1, -1):
             number = cell_of(length, start, width)
+            if chart.exponent[number] == EMPTY:
+                continue
             shift = chart.split_exponent[number] - chart.exponent[number]
             cell = _Cell(number, start, width, math.ldexp(1.0, shift), threshold)
             if not _spread(grammar, chart, cell):
@@ -234,15 +233,15 @@ def keep_edges(
             _add_chains(grammar, chart, survivors, number)
             _spread(grammar, chart, cell)
             if required is not None and funnel(grammar, chart, bare(required), start, width, False):
-                free = _keep_required(grammar, chart, survivors, lattice, cell, kept, free)
+                free = _keep_required(grammar, chart, lattice, cell, kept, free)
                 continue
             free = _keep_unaries(grammar, chart, cell, kept, free)
             if width == 1:
                 free = _keep_words(grammar, chart, lattice, cell, kept, free)
             else:
-                free = _keep_binaries(grammar, chart, survivors, length, cell, kept, free)
+                free = _keep_binaries(grammar, chart, length, cell, kept, free)
             for at in range(chart.stored_from[number], chart.stored_from[number + 1], LANES):
-                place = chart.place_of[at // LANES]
-                store(chart.totals, place, splat(0))
-                chart.is_used[grammar.merged_at[place // LANES]] = 0
+                row = chart.row_of[at // LANES]
+                store(chart.totals, row * LANES, splat(0))
+                chart.is_used[grammar.merged_at[row]] = 0
     return free
