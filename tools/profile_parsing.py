@@ -28,6 +28,7 @@ from ddop_bridge.engines.builtin.dense_outside import find_survivors
 from ddop_bridge.engines.builtin.sparse_outside import keep_edges
 from ddop_bridge.grammar.lexicon import Lexicon
 from ddop_bridge.grammar.matching import Matcher
+from ddop_bridge.kernels.entries import assembly
 from ddop_bridge.kernels.jit import kernel
 from ddop_bridge.kernels.simd import LANES, plus_product, splat, store
 from ddop_bridge.support.arrays import Floats
@@ -94,9 +95,7 @@ def peak_gigaflops() -> float:
 
 def vector_instructions(cached: Any) -> str:
     """Of a fresh compilation, since a cached kernel keeps no assembly."""
-    fresh = type(cached)(cached.py_func, targetoptions=cached.targetoptions)
-    fresh.compile(cached.signatures[0])
-    lines = next(iter(fresh.inspect_asm().values())).split("\n")
+    lines = assembly(cached, next(iter(cached.entries))).split("\n")
     registers = Counter(
         line.split("%")[-1][:3] for line in lines if "fmadd" in line and "ps" in line
     )

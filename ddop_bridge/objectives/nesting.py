@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from ddop_bridge.kernels.jit import kernel
+from ddop_bridge.kernels.jit import bare_kernel
 from ddop_bridge.support.arrays import Floats, Ints
 
 Span = tuple[int, int]
@@ -18,7 +18,8 @@ def best_nested_spans(gains: Mapping[Span, float]) -> list[Span]:
     length = max(end for _, end in spans)
     table = np.zeros((length + 1, length + 1))
     table[tuple(zip(*spans, strict=True))] = [gains[span] for span in spans]
-    split = _best_splits(table)
+    split = np.zeros(table.shape, np.int32)
+    _find_splits(table, split)
     chosen, pending = [], [(0, length)]
     while pending:
         start, end = span = pending.pop()
@@ -40,10 +41,9 @@ def _any_cross(preorder: list[Span]) -> bool:
     return False
 
 
-@kernel
-def _best_splits(gain: Floats) -> Ints:
+@bare_kernel
+def _find_splits(gain: Floats, split: Ints) -> None:
     """CKY. `gain` becomes the best total within each span."""
-    split = np.zeros(gain.shape, np.int32)
     for width in range(2, len(gain)):
         for start in range(len(gain) - width):
             end, best = start + width, -1.0
@@ -51,4 +51,3 @@ def _best_splits(gain: Floats) -> Ints:
                 if gain[start, middle] + gain[middle, end] > best:
                     best, split[start, end] = gain[start, middle] + gain[middle, end], middle
             gain[start, end] += best
-    return split

@@ -5,6 +5,7 @@ import os
 import pytest
 
 from ddop_bridge.cli import COMMANDS
+from ddop_bridge.kernels.machine_code import IS_SUPPORTED
 from tests.helpers import CHECKOUT, ddop
 
 NOT_FOR_PARSING = [
@@ -46,5 +47,5 @@ def test_a_plain_parse_imports_nothing_heavy(imports_of, sample_model):
     compiled = ddop(*command, stdin="The cat sat .").stdout  # the kernels are cached after this
     tree, modules = imports_of(*command, stdin="The cat sat .")
     assert tree == compiled
-    assert "numba" in modules
+    assert ("numba" in modules) == (not IS_SUPPORTED)
     assert modules & set(NOT_FOR_PARSING) == set()

@@ -1,0 +1,128 @@
+"""Numba as our kernels use it: with a notice, a cache that mends itself, and no work done twice."""
+
+import logging
+from collections.abc import Callable
+from contextlib import suppress
+from functools import cache
+from types import SimpleNamespace
+from typing import Any
+
+import numba
+from llvmlite.binding import add_symbol
+from numba.core import event
+from numba.core.caching import FunctionCache
+from numba.core.codegen import JITCodeLibrary
+from numba.core.compiler import Compiler
+from numba.core.registry import cpu_target
+from numba.core.runtime import _nrt_python
+
+from ddop_bridge.kernels import bare_intrinsics, simd_intrinsics  # noqa: F401 - they register types
+from ddop_bridge.kernels.store import private_temporary_folder
+
+logger = logging.getLogger(__name__)
+
+_OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+
+
+def type_of(intrinsic: Any) -> Any:
+    """Numba's type for one of our operations."""
+    return cpu_target.typing_context.resolve_value_type(intrinsic)
+
+
+def step_dispatcher(function: Callable[..., Any], options: dict[str, bool]) -> Any:
+    """For a function that only compiled code calls."""
+    return numba.njit(no_cpython_wrapper=True, pipeline_class=_StepCompiler, **_OPTIONS, **options)(
+        function
+    )
+
+
+def kernel_dispatcher(function: Callable[..., Any], options: dict[str, bool], checksum: int) -> Any:
+    """For a function that Python calls. It is cached beside its source, else in a user's folder."""
+    function.__qualname__ = f"{function.__name__}_{checksum:08x}"  # the name is the cache's key
+    compiled = numba.njit(**_OPTIONS, **options)(function)
+    try:
+        compiled._cache = _MendingCache(function)
+    except RuntimeError:  # neither place can be written
+        folder = private_temporary_folder()
+        if folder is not None:
+            numba.config.CACHE_DIR = str(folder)
+            compiled._cache = _MendingCache(function)
+    return compiled
+
+
+class _StepLibrary(JITCodeLibrary):
+    """Stays LLVM's IR until a kernel links it.
+
+    Numba would optimise a step and make its machine code, and then do both again in each caller.
+    """
+
+    def optimise(self) -> None:
+        """Once, for a whole kernel that counts no references."""
+        passes, builder = self._codegen._module_pass_manager()
+        passes.run(self._final_module, builder)
+        self._finalize_dynamic_globals()
+
+    def _optimize_functions(self, module: Any) -> None:
+        module.data_layout = self._codegen._data_layout
+
+    def _optimize_final_module(self) -> None:
+        pass
+
+    def _finalize_final_module(self) -> None:
+        self._finalized = True
+
+    def get_pointer_to_function(self, name: str) -> int:
+        self._ensure_finalized()
+        return 0
+
+    @property
+    def codegen(self) -> Any:
+        """Once it is final, Numba only wants to store a pointer in its machine code."""
+        return SimpleNamespace(set_env=lambda *_: None) if self._finalized else self._codegen
+
+
+class _StepCompiler(Compiler):
+    def compile_extra(self, function: Callable[..., Any]) -> Any:
+        self.state.library = _StepLibrary(self.state.targetctx.codegen(), function.__qualname__)
+        return super().compile_extra(function)
+
+
+class _MendingCache(FunctionCache):
+    """A cache only saves time, so a damaged file or a full disk just means compiling again."""
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        try:
+            # Numba's own method first imports all that it can compile, and SciPy with it.
+            _link_runtime()
+            return self._load_overload(signature, context)
+        except Exception:  # unpickling can raise anything
+            with suppress(OSError):
+                self.flush()
+            return None
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        with suppress(Exception):
+            super().save_overload(signature, compiled)
+
+
+@cache
+def _link_runtime() -> None:
+    """Tell LLVM where Numba's allocator is. A cached kernel holds the rest of the runtime."""
+    for name, address in _nrt_python.c_helpers.items():
+        add_symbol(name if name.startswith("_") else f"NRT_{name}", address)
+
+
+class _CompileNotice(event.Listener):
+    given = False
+
+    def on_start(self, compilation: Any) -> None:
+        module = compilation.data["dispatcher"].py_func.__module__
+        if not self.given and module.startswith("ddop_bridge"):
+            self.given = True
+            logger.info("compiling kernels; this happens once and can take a minute")
+
+    def on_end(self, compilation: Any) -> None:
+        pass
+
+
+event.register("numba:compile", _CompileNotice())
