@@ -7,12 +7,11 @@ Times are CPU seconds unless a row says otherwise, and kernels are compiled befo
 """
 
 import argparse
-import os
 import re
 import sys
 import tempfile
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager, nullcontext
+from contextlib import nullcontext
 from functools import cached_property, partial
 from itertools import cycle, islice
 from pathlib import Path
@@ -21,7 +20,16 @@ from ddop_bridge import evaluate
 from ddop_bridge.engines.external.programs import BitPar
 from ddop_bridge.support.files import atomic_write
 from tools.benchmark_bridge import time_whole_bitpar
-from tools.measuring import DDOP, Usage, lines_of, machine, measure, median_run, write_lines
+from tools.measuring import (
+    DDOP,
+    Usage,
+    lines_of,
+    machine,
+    measure,
+    median_run,
+    one_core,
+    write_lines,
+)
 from tools.peers import berkeley, discodop
 
 Row = tuple[str, str, str, str]  # what, ours, theirs, ratio
@@ -29,20 +37,6 @@ _HEADER = ("what", "ddop", "compared with", "ratio")
 _TABLE = re.compile(r"(?<=<!-- benchmark -->\n).*(?=<!-- end -->)", re.DOTALL)
 _BITPAR_SENTENCES, _BITPAR_WORDS = 25, 25
 _SHORT_SENTENCE = 12
-
-
-@contextmanager
-def one_core() -> Iterator[None]:
-    """Child processes inherit it, so that Java's extra threads gain it nothing."""
-    if not hasattr(os, "sched_setaffinity"):
-        yield
-        return
-    cores = os.sched_getaffinity(0)
-    os.sched_setaffinity(0, {min(cores)})
-    try:
-        yield
-    finally:
-        os.sched_setaffinity(0, cores)
 
 
 class Benchmark:

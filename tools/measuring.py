@@ -5,7 +5,8 @@ import platform
 import subprocess
 import sys
 import tempfile
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import NamedTuple
 
@@ -58,6 +59,20 @@ def median_run(command: Sequence[str | Path], output: Path | None = None, runs: 
     """The run with the median CPU time, after one that compiles kernels and fills caches."""
     measure(command, output)
     return sorted(measure(command, output) for _ in range(runs))[runs // 2]
+
+
+@contextmanager
+def one_core() -> Iterator[None]:
+    """Child processes inherit it, so that Java's extra threads gain it nothing."""
+    if not hasattr(os, "sched_setaffinity"):
+        yield
+        return
+    cores = os.sched_getaffinity(0)
+    os.sched_setaffinity(0, {min(cores)})
+    try:
+        yield
+    finally:
+        os.sched_setaffinity(0, cores)
 
 
 def lines_of(path: Path) -> list[str]:
