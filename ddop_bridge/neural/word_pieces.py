@@ -6,12 +6,11 @@ from functools import lru_cache
 from itertools import pairwise
 from typing import Any, NamedTuple
 
+from ddop_bridge.tokenizing.atoms import ESCAPES
+
 MOST_PIECES = 16  # of one word. A longer one, such as a DNA sequence, keeps its two ends
 
-_AS_TEXT = {
-    "-LRB-": "(", "-RRB-": ")", "-LSB-": "[", "-RSB-": "]", "-LCB-": "{", "-RCB-": "}",
-    "``": '"', "''": '"', "`": "'", "\\/": "/", "\\*": "*",
-}  # fmt: skip
+_AS_TEXT = ESCAPES | {"``": '"', "''": '"', "`": "'"}
 _ESCAPE = re.compile("|".join(map(re.escape, _AS_TEXT)))
 # Words that ordinary text writes with no space before them, and with none after them.
 _CLINGS_LEFT = re.compile(r"[.,;:!?%)\]}،؛؟»”/-]|''|-R[RSC]B-|n't|['’](s|d|m|re|ve|ll)?", re.I)

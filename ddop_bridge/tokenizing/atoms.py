@@ -14,8 +14,11 @@ _SAME_MARK = {
     **dict.fromkeys("’‘`", "'"),
     **dict.fromkeys("‐‑", "-"),
 }
-_BRACKETS = {"LRB": "(", "RRB": ")", "LSB": "[", "RSB": "]", "LCB": "{", "RCB": "}"}
-_ESCAPE = re.compile(rf"-({'|'.join(_BRACKETS)})-|\\([/*])")
+ESCAPES = {
+    "-LRB-": "(", "-RRB-": ")", "-LSB-": "[", "-RSB-": "]", "-LCB-": "{", "-RCB-": "}",
+    "\\/": "/", "\\*": "*",
+}  # fmt: skip
+_ESCAPE = re.compile("|".join(map(re.escape, ESCAPES)))
 # A symbol with the selectors, skin tones and joined symbols that make one picture of it.
 _EMOJI = re.compile(r"([^\w\s](?:[\ufe0f\U0001f3fb-\U0001f3ff]|\u200d[\u2190-\U0001faff])+)")
 _REPEATS = re.compile(r"(.)\1+")
@@ -23,7 +26,7 @@ _REPEATS = re.compile(r"(.)\1+")
 
 def as_written(word: str) -> str:
     """A treebank's word without the escapes that running text does not have, such as -LSB-."""
-    return _ESCAPE.sub(lambda found: found[2] or _BRACKETS[found[1]], word)
+    return _ESCAPE.sub(lambda found: ESCAPES[found[0]], word)
 
 
 def atoms_of(text: str) -> list[str]:
