@@ -9,7 +9,7 @@ from collections import defaultdict
 from collections.abc import Hashable, Sequence
 from functools import lru_cache
 
-from ddop_bridge.tokenizing.atoms import EDGE, kind_of, shape_of
+from ddop_bridge.tokenizing.atoms import EDGE, QUOTE, kind_of, shape_of
 from ddop_bridge.tokenizing.training_words import TrainingWords
 from ddop_bridge.tokenizing.usual import Cuts
 
@@ -32,12 +32,16 @@ class Marks:
 
     def _cuts(self, before: str, mark: str, after: str, spaces: Cuts, usual: Cuts) -> Cuts:
         """The likeliest cuts around a mark between two atoms, given any `spaces` beside it."""
+        if mark == QUOTE and any(spaces):
+            return True, True  # a rare word that starts with one closes it too, as in "Go"-Typ
         if mark not in self._counts:
             self._counts[mark] = self._counted(mark)
         counts = self._counts[mark]
         usual = usual[0] or spaces[0], usual[1] or spaces[1]
         lone = _lone_unspaced(before, mark, after, spaces, counts)
         fits = [_fit(outcome, spaces, lone) for outcome in _OUTCOMES]
+        if mark == "'" and usual == (True, False) and not any(spaces):
+            fits[_OUTCOMES.index(usual)] = 1.0  # a word such as 's is typed on its host
         rows = [
             [count * fit for count, fit in zip(counts.get(context, [0] * 4), fits, strict=True)]
             for context in _contexts(before, after)

@@ -16,6 +16,8 @@ from ddop_bridge.treebank.exact_lines import exact_lines, spaced_words
 from ddop_bridge.treebank.sentences import Sentence
 
 _FINAL_PERIOD = re.compile(r"""\.["'”’»“«)\]}]*$""")
+_OPENS_QUOTE = re.compile(r"\W?['‘‚`][^\W\d]{2}")  # and is no elision, as 's and '90 are
+_CLOSES_QUOTE = re.compile(r"['’‘]\W{0,3}$")
 
 
 class Tokenizer:
@@ -52,8 +54,9 @@ class Tokenizer:
         before = [EDGE, *(own[-1] for own in atoms[:-1])]
         after = [*(own[0] for own in atoms[1:]), EDGE]
         words, starts = [], []
+        quoting = _quoting(chunks)
         for chunk, left, right in zip(chunks, before, after, strict=True):
-            for start, end in pairwise(self._cuts(chunk.text, left, right)):
+            for start, end in pairwise(self._cuts(chunk.text, left, right, chunk in quoting)):
                 word = chunk.text[start:end].lstrip()  # of no-break spaces and the like
                 if word:
                     words.append(word.rstrip())
@@ -67,8 +70,11 @@ class Tokenizer:
         offsets = [(at, at + len(part)) for part, at in parts]
         return Sentence([part for part, _ in parts], None, chunks[0].line, offsets=offsets)
 
-    def _cuts(self, text: str, before: str, after: str) -> list[int]:
-        """Where the words in a text without spaces start, and its end."""
+    def _cuts(self, text: str, before: str, after: str, is_quoting: bool) -> list[int]:
+        """Where the words in a text without spaces start, and its end.
+
+        If it `is_quoting`, a single quotation mark at its edge is no apostrophe.
+        """
         cuts = {0, len(text)}
         cuts.update(found.end(1) for found in CONTRACTION.finditer(text) if not self._has(found[0]))
         atoms = [atom for span in pairwise(sorted(cuts)) for atom in atoms_of(text[slice(*span)])]
@@ -83,6 +89,8 @@ class Tokenizer:
                 if final and start == final.start():
                     usual = True, True
                 cut_before, cut_after = self._marks.cuts(left, mark, right, spaces, usual)
+                if is_quoting and mark == "'" and (any(spaces) or is_mark(left) or is_mark(right)):
+                    cut_before = cut_after = True
                 cuts.update([start] * cut_before + [end] * cut_after)
         for address in ADDRESS.finditer(text):
             cuts.difference_update(range(*address.span()))
@@ -93,3 +101,16 @@ class Tokenizer:
         """Whether the treebank keeps this contraction whole more often than it cuts it."""
         word = word.lower().replace("’", "'")
         return self._seen[word] > (self._seen["n't"] if "'" in word else 0)
+
+
+def _quoting(chunks: Sequence[Chunk]) -> set[Chunk]:
+    """The chunks that open or close a pair of single quotation marks."""
+    found: set[Chunk] = set()
+    opening = None
+    for chunk in chunks:
+        if _OPENS_QUOTE.match(chunk.text):
+            opening = chunk
+        if opening and _CLOSES_QUOTE.search(chunk.text):
+            found |= {opening, chunk}
+            opening = None
+    return found
