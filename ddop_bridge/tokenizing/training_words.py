@@ -1,12 +1,12 @@
 """A model's training sentences, arranged for asking how they treat a mark or a clitic."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from ddop_bridge.support.arrays import Ints
+from ddop_bridge.support.arrays import Flags, Ints
 from ddop_bridge.tokenizing.atoms import EDGE, as_written, atoms_of, is_mark, plain
 
 
@@ -56,6 +56,21 @@ class TrainingWords:
             start, end = self._first_word[sentence - 1 : sentence + 1]
             near = (self._word[n] if start <= n < end else self.edge for n in range(at - 2, at + 3))
             yield int(self._word[at]), [self.spellings[word] for word in near]
+
+    def times_before(self, is_wanted: Callable[[str], bool]) -> list[int]:
+        """For each spelling, how often the next word is a wanted one. After the last comes EDGE."""
+        return self._times_beside(is_wanted, self._word[1:], self._is_first[1:])
+
+    def times_after(self, is_wanted: Callable[[str], bool]) -> list[int]:
+        """For each spelling, how often the word before it is a wanted one."""
+        return self._times_beside(is_wanted, np.roll(self._word, 1)[:-1], self._is_first[:-1])
+
+    def _times_beside(
+        self, is_wanted: Callable[[str], bool], neighbour: Ints, is_edge: Flags
+    ) -> list[int]:
+        wanted = np.array([is_wanted(text) for text in self.spellings])
+        counted = self._word[:-1][wanted[np.where(is_edge, self.edge, neighbour)]]
+        return np.bincount(counted, minlength=self.edge + 1).tolist()
 
     def _places(self, words: Iterable[int]) -> Ints:
         is_wanted = np.zeros(self.edge + 1, np.bool_)

@@ -91,6 +91,18 @@ def test_quotation_marks_in_training_do_not_cut_names():
     assert shown(quoting, "O'Brien didn't say 'no'") == "O'Brien did n't say ' no '"
 
 
+def test_a_few_odd_words_do_not_outvote_the_usual_cuts_at_quotes():
+    german = trained_on(
+        "Ist heut' schon Mai ?|Was soll 's denn ?|ein Ich-versuch's-mal-Typ"
+        '|"Goldener-Mai"-Wetter kommt .',
+        "german",
+    )
+    assert shown(german, "Er hat's ja.") == "Er hat 's ja ."
+    assert shown(german, '"Kommt her" rief er.') == '" Kommt her " rief er .'
+    assert shown(german, "Sag 'bitte sehr' dazu.") == "Sag ' bitte sehr ' dazu ."
+    assert shown(german, "Ich komm' dazu.") == "Ich komm' dazu ."
+
+
 def test_abbreviations_and_ordinals_are_learned():
     german = trained_on(
         "Am 3. Mai kam er .|Es kostet 5 Tsd. Euro .|Der 9. Juni war kalt .|Nur 2 Tsd. Leute .",
@@ -105,6 +117,42 @@ def test_clitics_are_cut_only_if_the_treebank_has_them():
     text = "قلمش را دید. ورزش خوب است. خانه\u200cاش را شست."
     assert shown(PERSIAN, text) == "قلم ش را دید .|ورزش خوب است .|خانه\u200c اش را شست ."
     assert shown(trained_on("کتابش را خواند .|قلم خوب است .", "persian"), "قلمش") == "قلمش"
+
+
+def test_a_known_word_is_cut_as_training_mostly_has_it():
+    tokenizer = trained_on(
+        "سر م را دید|سرم خوب است|سرم بد است|کار ش را دید|کار ش بد|کارش", "persian"
+    )
+    assert shown(tokenizer, "سرم و کارش") == "سرم و کار ش"
+
+
+def test_a_known_word_is_cut_in_any_spelling():
+    assert shown(PERSIAN, "كتابِش خانهاش") == "كتابِ ش خانه اش"
+
+
+def test_a_clitic_without_a_host_is_cut_from_the_next_word():
+    words = "م را دید|پدر ش و قلم|دست ش و قلم|کتاب ش و قلم"
+    assert shown(trained_on(words, "persian"), "او مرا دید") == "او م را دید"
+    assert shown(trained_on(words.partition("|")[2], "persian"), "او مرا دید") == "او مرا دید"
+
+
+def test_a_treebank_that_cuts_many_clitics_cuts_a_listed_one_that_it_lacks():
+    hosts = ["کتاب", "دست", "پدر", "مادر", "دوست", "شهر", "کشور", "برادر"]
+
+    def with_clitics(clitics):
+        cut = [f"{host} {clitic} را دید ." for host in hosts for clitic in clitics]
+        return trained_on("|".join([*cut, "خواهر خوب است .", "ورزش خوب است ."]), "persian")
+
+    text = "خواهرتان را دید"
+    assert shown(with_clitics(["م", "ت", "ش", "مان", "شان"]), text) == "خواهر تان را دید"
+    assert shown(with_clitics(["م", "ش"]), text) == text
+
+
+def test_a_clitic_may_precede_its_host(tmp_path):
+    cut = "vedo l acqua qui|bevo l olio qui|amo l arte qui"
+    words = f"{cut}|acqua e olio|arte e isola|ogni isola|la luna|il lago"
+    tokenizer = trained_on(words, saved(tmp_path, 'clitics = ["l-"]'))
+    assert shown(tokenizer, "vedo lisola qui, la luna") == "vedo l isola qui , la luna"
 
 
 def test_a_profile_can_list_clitics(tmp_path):
