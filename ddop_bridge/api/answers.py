@@ -58,7 +58,8 @@ def local_answers(
     parser: SentenceParser, output_format: str, jobs: int, sentences: Iterable[Sentence]
 ) -> Generator[Answer, None, None]:
     """Parse on this machine."""
-    return parser.share_out(partial(_answer_all, output_format, parser), sentences, jobs)
+    work = partial(_answer_all, output_format, parser)
+    return parser.share_out(work, sentences, jobs, reads_ahead=True)
 
 
 def cluster_answers(

@@ -1,7 +1,7 @@
 """A model, an engine and an objective put together. It does without NLTK, which is slow to load."""
 
 import logging
-from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence, Sized
 from contextlib import closing
 from dataclasses import replace
 from functools import cached_property, partial
@@ -98,12 +98,18 @@ class SentenceParser:
 
     def share_out(
         self, work: Callable[[list[Sentence]], list[Result]], sentences: Iterable[Sentence],
-        jobs: int | None,
+        jobs: int | None, reads_ahead: bool = False,
     ) -> Generator[Result, None, None]:  # fmt: skip
-        """Give batches of sentences to `work`, which uses this parser, on several cores."""
+        """Give batches of sentences to `work`, which uses this parser, on several cores.
+
+        With `reads_ahead`, even one job may have `sentences` read early, on another thread.
+        """
         # An external engine has processes of its own, for which threads are enough.
         forks = self.engine.name == "builtin" and thread_count(jobs) > 1
-        most = ENCODER_BATCH if self.model.scorer else _BATCH if forks or self.model.votes else 1
+        may_wait = reads_ahead or isinstance(sentences, Sized)
+        gains = may_wait and getattr(self.engine, "limits_work", False)
+        most = _BATCH if forks or gains or self.model.votes else 1
+        most = ENCODER_BATCH if self.model.scorer else most
         return batched_map(work, sentences, jobs, most, forks)
 
     def choose(

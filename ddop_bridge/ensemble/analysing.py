@@ -52,7 +52,8 @@ class Analyser:
 
         Without `cuts`, also for one that would have to be parsed in pieces.
         """
-        for batch in _batches(sentences, _BATCH_SPANS if self._ensemble.votes else 0):
+        is_batched = self._ensemble.votes or self._allowance.is_limited
+        for batch in _batches(sentences, _BATCH_SPANS if is_batched else 0):
             if not fits(batch[0]):
                 yield None
                 continue
@@ -82,16 +83,15 @@ class Analyser:
     def _attempts(self, batch: list[Sentence], budgets: list[Budgets]) -> Iterator[Attempt]:
         if self._ensemble.votes:
             return self._voted_on(Batch(batch), budgets)
-        return map(self._alone, batch, budgets)
-
-    def _alone(self, sentence: Sentence, budgets: Budgets) -> Attempt:
-        lattice = self.lattice(sentence)
-        given = (budgets.first,) if self._allowance.is_limited else ()
-        try:
-            analysis = self._engine.analyse(lattice, *given)
-        except OverBudget:
-            return TooMuchWork()
-        return Found(analysis, lattice) if analysis else None
+        lattices = list(map(self.lattice, batch))
+        if self._allowance.is_limited:
+            analyses = self._engine.analyse_all(lattices, [budget.first for budget in budgets])
+        else:
+            analyses = map(self._engine.analyse, lattices)
+        return (
+            TooMuchWork() if isinstance(one, OverBudget) else one and Found(one, lattice)
+            for one, lattice in zip(analyses, lattices, strict=True)
+        )
 
     def _voted_on(self, batch: Batch, budgets: list[Budgets]) -> Iterator[Attempt]:
         poll = cache(lambda: [voter.vote(batch) for voter in self._voters])

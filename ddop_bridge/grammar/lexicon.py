@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from functools import lru_cache
+from itertools import accumulate, chain, repeat
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +11,7 @@ from ddop_bridge.forest.chart import ADMITS
 from ddop_bridge.grammar.pcfg import UNSEEN_COUNT, Smoothing
 from ddop_bridge.grammar.rules import Grammar
 from ddop_bridge.prepare.vocabulary import Vocabulary
-from ddop_bridge.support.arrays import Floats, Ints, group_offsets, offsets_of
+from ddop_bridge.support.arrays import NONE, Floats, Ints, group_offsets
 from ddop_bridge.treebank.sentences import Sentence
 from ddop_bridge.treebank.trees import NO_WORD
 
@@ -46,12 +47,17 @@ class Lexicon:
         self._productions = lexical[np.argsort(pcfg.word[lexical], kind="stable")]
         self._first = group_offsets(pcfg.word[lexical], self.unseen_word + 1)
         self._is_tag = np.bincount(pcfg.parent[lexical], minlength=len(labels)) > 0
+        self._all_smoothed = np.full(len(labels), SMOOTHED, np.int32)
         tags = np.unique(labels.category[self._is_tag]).tolist()
         self.tags = {labels.categories[category]: category for category in tags}
         self.entries = lru_cache(maxsize=8192)(self._entries)
+        self._id_alone = lru_cache(maxsize=8192)(self._find_id_alone)
 
     def word_ids(self, words: Sequence[str]) -> list[int]:
         """The number of each word in the grammar, or of its signature if it is unknown."""
+        ids = list(map(self._id_alone, words, chain([True], repeat(False))))
+        if NONE not in ids:
+            return ids
         tokens = self._vocabulary.tokens(words)
         return [self._word_index.get(token, self.unseen_word) for token in tokens]
 
@@ -63,7 +69,7 @@ class Lexicon:
         labels, productions, probabilities = zip(*map(self.entries, ids, required), strict=True)
         return Lattice(
             np.array(ids, np.int32),
-            offsets_of(np.array([len(entry) for entry in labels])),
+            np.array([0, *accumulate(map(len, labels))], np.int64),
             np.concatenate(labels),
             np.concatenate(productions),
             np.concatenate(probabilities),
@@ -90,6 +96,10 @@ class Lexicon:
             commonest[key] = labels.categories[counts.argmax()]
         return [commonest[key] for key in keys]
 
+    def _find_id_alone(self, word: str, is_first: bool) -> int:
+        token = self._vocabulary.token_alone(word, is_first)
+        return NONE if token is None else self._word_index.get(token, self.unseen_word)
+
     def _as_trained(self, sentence: Sentence) -> tuple[Sequence[str], Sequence[str | None] | None]:
         """A model of tags alone reads the tag as the word, and a word without one as a tag."""
         words, tags = sentence.words, sentence.tags
@@ -109,13 +119,13 @@ class Lexicon:
         else:
             probability = smoothing.smoothed * smoothing.open_word[word]
         seen = self._productions[self._first[word] : self._first[word + 1]]
-        probability[pcfg.parent[seen]] = pcfg.probability[seen]
-        production = np.full(len(probability), SMOOTHED, np.int32)
-        production[pcfg.parent[seen]] = seen
+        production, seen_tags = self._all_smoothed.copy(), pcfg.parent.take(seen)
+        probability.put(seen_tags, pcfg.probability.take(seen))
+        production.put(seen_tags, seen)
         if category != ANY_TAG:
             # A given tag holds under any parent, whatever training saw of this word.
             allowed = self._is_tag & (self.grammar.labels.category == category)
             floor = UNSEEN_COUNT * smoothing.seen_share / pcfg.label_frequency
             probability = np.where(probability > 0, probability, floor) * allowed
-        labels = np.flatnonzero(probability).astype(np.int32)
-        return labels, production[labels], probability[labels]
+        (labels,) = (probability > 0).nonzero()
+        return labels.astype(np.int32), production.take(labels), probability.take(labels)

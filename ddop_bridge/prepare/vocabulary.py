@@ -50,6 +50,11 @@ class Vocabulary:
         forms = self._with_known_quotes([normalise(word, self.profile) for word in words])
         return [self._token(form, position == 0) for position, form in enumerate(forms)]
 
+    def token_alone(self, word: str, is_first: bool) -> str | None:
+        """What `tokens` gives for a word, or None if that depends on the words before it."""
+        form = normalise(word, self.profile)
+        return None if form == '"' else self._token(self._with_known_quotes([form])[0], is_first)
+
     def replace_words(self, treebank: Treebank) -> Treebank:
         """The treebank with each word replaced by its token, ready to read a grammar from."""
         forms = [normalise(word, self.profile) for word in treebank.words]

@@ -1,6 +1,7 @@
 """The built-in engine, and what it tries when the model gives no parse."""
 
-from collections.abc import Iterator
+from collections import deque
+from collections.abc import Generator, Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property, partial
 
@@ -8,7 +9,7 @@ from ddop_bridge.engines.builtin.backoff import merged_lattice, unannotated_gram
 from ddop_bridge.engines.builtin.pruning import Pruner
 from ddop_bridge.engines.interface import Analysis, ForestAnalysis, ListedAnalysis
 from ddop_bridge.engines.settings import EngineSettings
-from ddop_bridge.forest.budget import UNLIMITED, Budget
+from ddop_bridge.forest.budget import UNLIMITED, Budget, OverBudget
 from ddop_bridge.forest.chart import Chart
 from ddop_bridge.grammar.lexicon import Lattice
 from ddop_bridge.grammar.matching import ForestTooLarge, Matcher
@@ -27,27 +28,41 @@ LOOSER = (1e-7, 1e-10)  # thresholds to try when the usual one leaves too little
 _LEAST_REQUIRED_CHAIN = 1e-9  # pruning leaves all unary chains over a required bracket's span
 _TIGHTER = (1e-8, 1e-6, 1e-4, 1e-2)
 
+Stages = Generator[None, None, ForestAnalysis | None]  # pauses after each stage of one parse
+
 
 class ForestParser:
     """Pruning and matching with one grammar."""
 
-    def __init__(self, grammar: Grammar) -> None:
+    def __init__(self, grammar: Grammar, pruner: Pruner | None = None) -> None:
+        """A `pruner` is that of another grammar with the same PCFG."""
         self.grammar = grammar
         labels, pcfg, rules, longest_chain = grammar
         self.most_unaries = min(max(longest_chain, 0) + _EXTRA_UNARIES, _MOST_UNARIES)
-        self.pruner = Pruner(labels, pcfg, self.most_unaries)
+        self.pruner = pruner or Pruner(labels, pcfg, self.most_unaries)
         self._matcher = Matcher(pcfg, rules, labels.root, self.most_unaries)
 
     def parse(
         self, lattice: Lattice, threshold: float, budget: Budget = UNLIMITED
     ) -> ForestAnalysis | None:
         """Loosens the pruning if it leaves no parse, and tightens it if memory would not do."""
+        stages = self.stages(lattice, threshold, budget)
+        try:
+            while True:
+                next(stages)
+        except StopIteration as stop:
+            return stop.value
+
+    def stages(self, lattice: Lattice, threshold: float, budget: Budget) -> Stages:
+        """The work of `parse`, for several sentences to take turns at."""
         try:
             for looser in (threshold, *(value for value in LOOSER if value < threshold)):
                 survivors = self.pruner.first_pass.survivors(lattice, looser, budget)
                 if survivors is None:
                     break
+                yield
                 pruned = self.pruner.second_pass(lattice, looser, survivors, budget)
+                yield
                 if found := self.match(lattice, pruned, budget):
                     return found if looser == threshold else replace(found, fallback="loosened")
         except (ForestTooLarge, MemoryError):
@@ -91,7 +106,34 @@ class BuiltinEngine:
 
     def analyse(self, lattice: Lattice, budget: Budget = UNLIMITED) -> Analysis | None:
         """Raises `OverBudget` if the parse and its fallbacks together need more than `budget`."""
-        found = self.parser.parse(lattice, self.threshold, budget)
+        return self._concluded(self.parser.parse(lattice, self.threshold, budget), lattice, budget)
+
+    def analyse_all(
+        self, lattices: Sequence[Lattice], budgets: Sequence[Budget]
+    ) -> list[Analysis | OverBudget | None]:
+        """The same for several, a stage at a time, so that each stage's tables stay in cache."""
+        results: list[Analysis | OverBudget | None] = [None] * len(lattices)
+        turns = deque(
+            (index, self.parser.stages(lattice, self.threshold, budgets[index]))
+            for index, lattice in enumerate(lattices)
+        )
+        while turns:
+            index, stages = turn = turns.popleft()
+            try:
+                try:
+                    next(stages)
+                    turns.append(turn)
+                except StopIteration as stop:
+                    results[index] = self._concluded(stop.value, lattices[index], budgets[index])
+            except OverBudget:
+                results[index] = OverBudget()  # the raised one would keep the work's arrays alive
+        return results
+
+    def _concluded(
+        self, found: ForestAnalysis | None, lattice: Lattice, budget: Budget
+    ) -> Analysis | None:
+        if found and self.settings.k is None:
+            found.log_probability()  # sums over the forest while that is in cache
         return self.finished(found) if found else self.fall_back(lattice, budget)
 
     def fall_back(self, lattice: Lattice, budget: Budget = UNLIMITED) -> Analysis | None:
@@ -131,7 +173,9 @@ class BuiltinEngine:
     @cached_property
     def _pcfg(self) -> ForestParser:
         grammar = self.parser.grammar
-        return ForestParser(grammar._replace(rules=depth_one_rules(grammar.pcfg)))
+        return ForestParser(
+            grammar._replace(rules=depth_one_rules(grammar.pcfg)), self.parser.pruner
+        )
 
     @cached_property
     def _unannotated(self) -> ForestParser:

@@ -53,9 +53,9 @@ class _Workspace(threading.local):
         if not is_usual:
             return make(*sizes)
         kept = vars(self).setdefault("kept", {})
-        if (make, sizes) not in kept:
-            kept[make, sizes] = make(*sizes)
-        return kept[make, sizes]
+        if (memory := kept.get((make, sizes))) is None:
+            memory = kept[make, sizes] = make(*sizes)
+        return memory
 
 
 class FirstPass:
