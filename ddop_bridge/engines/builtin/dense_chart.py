@@ -5,10 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ddop_bridge.engines.builtin.dense_grammar import (
-    KINDS,
-    LEFT_TAG,
+    FIRST_LEFT,
+    FIRST_SUM,
     LOWER,
-    RIGHT_TAG,
+    ONE_OPERAND,
+    OTHER_OPERAND,
+    SHARED_RIGHT,
     UPPER,
     DenseGrammar,
 )
@@ -22,6 +24,7 @@ from ddop_bridge.kernels.simd import (
     load,
     minus,
     plus,
+    plus_product,
     power_of_two,
     splat,
     store,
@@ -44,8 +47,9 @@ class DenseChart(NamedTuple):
 
     origin: Ints
     row: Ints
-    pairs: Ints  # those of the grammar whose tags occur in the sentence
-    first_pair: Ints
+    rules: Ints  # those of the grammar whose tags occur in the sentence
+    first_rule: Ints
+    probability: Floats
     occurs: Ints  # per label
     inside: Floats
     outside: Floats  # scaled so that its product with `inside` is the posterior
@@ -54,7 +58,8 @@ class DenseChart(NamedTuple):
     lane: Floats  # 0, 1, 2, ...
     # Scratch for one block:
     factor: Floats  # per split: the scale of its two children over that of the best split
-    right: Floats  # per label and split: the right child's inside score times that factor
+    operands: Floats  # see `dense_grammar`; a right child's has that factor in it
+    likely: Ints  # rows of `rules`
     totals: Floats  # per label
     chained: Floats  # per label: `totals` after the unary chains
 
@@ -66,36 +71,61 @@ def dense_chart(grammar: DenseGrammar, room: int) -> DenseChart:
     # The spare lanes let a last block read past its row, and spread the labels over the cache.
     sizes = np.where(np.arange(grammar.labels) < grammar.phrases, row[-1], row[2]) + LANES
     origin, spans = offsets_of(sizes), row[-1] + LANES
-    tags = grammar.labels - grammar.phrases
+    operands = aligned_zeros(grammar.right_operands + grammar.right_phrases * room * LANES)
+    operands[:LANES] = 1
     return DenseChart(
-        origin, row, np.empty_like(grammar.pairs), np.zeros(KINDS + 1, np.int64),
-        np.empty(grammar.labels, np.int64), aligned_zeros(origin[-1]), aligned_zeros(origin[-1]),
-        aligned_zeros(spans), aligned_zeros(spans), np.arange(LANES, dtype=np.float32),
-        aligned_zeros(room * LANES),
-        aligned_zeros((grammar.right_phrases * (room + 1) + tags) * LANES),
-        aligned_zeros(grammar.labels * LANES), aligned_zeros(grammar.labels * LANES),
+        origin, row, np.empty_like(grammar.rules), np.zeros_like(grammar.first_rule),
+        np.empty_like(grammar.probability), np.empty(grammar.labels, np.int64),
+        aligned_zeros(origin[-1]), aligned_zeros(origin[-1]), aligned_zeros(spans),
+        aligned_zeros(spans), np.arange(LANES, dtype=np.float32), aligned_zeros(room * LANES),
+        operands, np.empty(len(grammar.rules), np.int32), aligned_zeros(grammar.labels * LANES),
+        aligned_zeros(grammar.labels * LANES),
     )  # fmt: skip
 
 
 @inlined
-def splits_of(kind: int, width: int) -> tuple[int, int]:
-    """The range of widths that the left child can have."""
-    return (width - 1 if kind & RIGHT_TAG else 1), (2 if kind & LEFT_TAG else width)
+def rules_of(chart: DenseChart, parent: int, width: int) -> tuple[int, int]:
+    """The range of its rules that can cover a span. Two tags cover two words only."""
+    return chart.first_rule[2 * parent], chart.first_rule[2 * parent + 1 + (width == 2)]
 
 
 @inlined
-def right_origin(grammar: DenseGrammar, label: int, width: int) -> int:
-    """Plus LANES times the split, this is a right child's place in `right`."""
-    if label < grammar.phrases:
-        return label * width * LANES
-    return (grammar.right_phrases * width + label - grammar.phrases - width + 1) * LANES
+def children_of(operands: Floats, rules: Ints, rule: int) -> Floats:
+    """The product of a rule's children, summed over the splits."""
+    return times(
+        load(operands, rules[rule, ONE_OPERAND]), load(operands, rules[rule, OTHER_OPERAND])
+    )
 
 
 @inner_step
-def gather_right_children(
+def _sum_pairs(grammar: DenseGrammar, chart: DenseChart, width: int, start: int) -> None:
+    """Four sums at a time share their loads, and need not wait for each other."""
+    quartets, inside, operands = grammar.quartets, chart.inside, chart.operands
+    for quartet in range(len(quartets)):
+        one = two = three = four = splat(0)
+        first = chart.origin[quartets[quartet, FIRST_LEFT]] + start
+        second = chart.origin[quartets[quartet, FIRST_LEFT + 1]] + start
+        third = chart.origin[quartets[quartet, FIRST_LEFT + 2]] + start
+        fourth = chart.origin[quartets[quartet, FIRST_LEFT + 3]] + start
+        at = grammar.right_operands + quartets[quartet, SHARED_RIGHT] * LANES
+        for split in range(1, width):
+            right, row = load(operands, at), chart.row[split]
+            one = plus_product(one, load(inside, first + row), right)
+            two = plus_product(two, load(inside, second + row), right)
+            three = plus_product(three, load(inside, third + row), right)
+            four = plus_product(four, load(inside, fourth + row), right)
+            at += grammar.right_phrases * LANES
+        store(operands, quartets[quartet, FIRST_SUM], one)
+        store(operands, quartets[quartet, FIRST_SUM + 1], two)
+        store(operands, quartets[quartet, FIRST_SUM + 2], three)
+        store(operands, quartets[quartet, FIRST_SUM + 3], four)
+
+
+@inner_step
+def fill_operands(
     grammar: DenseGrammar, chart: DenseChart, length: int, width: int, start: int
 ) -> Floats:
-    """Fill `factor` and `right` for a block. Returns the exponent of each span's best split."""
+    """Fill `factor` and `operands` for a block. Returns the exponent of each span's best split."""
     row, spans, best = chart.row, splat(length - width + 1 - start), splat(EMPTY)
     for split in range(1, width):
         left = load(chart.exponent, row[split] + start)
@@ -104,16 +134,32 @@ def gather_right_children(
         store(chart.factor, split * LANES, both)
         best = larger(best, both)
     least = splat(_LEAST_EXPONENT)
+    inside, origin, operands, at = (
+        chart.inside,
+        chart.origin,
+        chart.operands,
+        grammar.right_operands,
+    )
+    factor, child = least, 0
     for split in range(1, width):
         lead = larger(minus(load(chart.factor, split * LANES), best), least)
-        store(chart.factor, split * LANES, where_above(lead, least, power_of_two(lead), splat(0)))
+        factor = where_above(lead, least, power_of_two(lead), splat(0))
+        store(chart.factor, split * LANES, factor)
+        child = row[width - split] + start + split
+        for label in range(grammar.right_phrases):
+            store(operands, at, times(load(inside, origin[label] + child), factor))
+            at += LANES
     for label in range(grammar.labels):
-        if label < grammar.right_phrases or (label >= grammar.phrases and chart.occurs[label]):
-            into, origin = right_origin(grammar, label, width), chart.origin[label] + start
-            for split in range(1 if label < grammar.phrases else width - 1, width):
-                child = load(chart.inside, origin + row[width - split] + split)
-                scaled = times(child, load(chart.factor, split * LANES))
-                store(chart.right, into + split * LANES, scaled)
+        is_tag, at = label >= grammar.phrases, label * LANES
+        left = load(inside, origin[label] + row[1 if is_tag else width - 1] + start)
+        store(operands, grammar.left_operands + at, left)
+        if is_tag:  # `child` and `factor` are still those of the last split
+            store(
+                operands,
+                grammar.right_tags + at,
+                times(load(inside, origin[label] + child), factor),
+            )
+    _sum_pairs(grammar, chart, width, start)
     return best
 
 

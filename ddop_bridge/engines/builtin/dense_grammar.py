@@ -1,4 +1,9 @@
-"""A small PCFG laid out for the first pruning pass."""
+"""A small PCFG laid out for the first pruning pass.
+
+For each block of spans, the pass first lays out *operands*: one vector for each child that a rule
+with a tag can have, and for each pair of phrases its sum over all the splits. Every rule is then
+the product of its probability and two operands.
+"""
 
 from typing import NamedTuple
 
@@ -8,13 +13,13 @@ from ddop_bridge.engines.builtin.survivors import LEAST_PROBABILITY
 from ddop_bridge.engines.builtin.unaries import Closure
 from ddop_bridge.grammar.labels import INTERMEDIATE, LabelTable
 from ddop_bridge.grammar.pcfg import Projection
-from ddop_bridge.support.arrays import NONE, Floats, Ints, group_offsets, offsets_of
+from ddop_bridge.kernels.simd import LANES
+from ddop_bridge.support.arrays import NONE, Floats, Ints, group_offsets
 
-PAIR_LEFT, PAIR_RIGHT, FIRST_RULE, END_RULE = range(4)  # columns of `pairs`
-PARENT, PRODUCTION = range(2)  # columns of `rules`
+LEFT, RIGHT, PRODUCTION, ONE_OPERAND, OTHER_OPERAND = range(RULE_COLUMNS := 5)  # of `rules`
+# Columns of `quartets`: a right child, four left children, and the operands of those four pairs.
+SHARED_RIGHT, FIRST_LEFT, FIRST_SUM = 0, 1, 5
 LOWER, UPPER, ENTRY = range(3)  # columns of `chains`
-# A pair's kind says which of its children are tags, which cover one word only.
-LEFT_TAG, RIGHT_TAG, KINDS = 1, 2, 4
 
 
 class DenseGrammar(NamedTuple):
@@ -27,9 +32,15 @@ class DenseGrammar(NamedTuple):
     category: Ints  # per label
     label_of: Ints  # per annotated label
     share: Floats  # per annotated label: its part of that label's frequency
-    pairs: Ints  # int32 rows: each distinct right-hand side, and its rules
-    first_pair: Ints  # per kind, and one more
-    rules: Ints  # int32 rows
+    pairs: int  # distinct right-hand sides
+    phrase_pairs: int  # those of two phrases, which alone can meet at every split of a span
+    quartets: Ints  # int32 rows: those pairs, four at a time
+    # Where the operands start, after a vector of ones and the pairs' sums:
+    left_operands: int  # per label: a tag over the first word, a phrase over all but the last
+    right_tags: int  # per label: a tag over the last word
+    right_operands: int  # per split from 1 on, and per right phrase
+    rules: Ints  # int32 rows, by parent
+    first_rule: Ints  # twice per phrase, and one more: its rules with two tags come second
     probability: Floats  # float32, per rule
     chains: Ints  # int32 rows: the unary closure, with the chains above a phrase first
     chain_probability: Floats
@@ -48,13 +59,17 @@ def dense_grammar(projection: Projection, closure: Closure, labels: LabelTable) 
     category[number[projection.label]] = labels.category
 
     binary = np.flatnonzero(pcfg.right != NONE)
-    keys = number[pcfg.left[binary]].astype(np.int64) * count + number[pcfg.right[binary]]
-    binary = binary[np.argsort(keys, kind="stable")]
-    keys, rule_counts = np.unique(keys, return_counts=True)
-    (left, right), first_rule = np.divmod(keys, count), offsets_of(rule_counts)
-    kind = LEFT_TAG * (left >= phrases) + RIGHT_TAG * (right >= phrases)
-    # Neighbours then loop equally often, which the processor can predict.
-    order = np.lexsort((rule_counts, kind))
+    parent, left, right = (number[column[binary]].astype(np.int64) for column in pcfg[:3])
+    group = 2 * parent + ((left >= phrases) & (right >= phrases))
+    is_summed = (left < phrases) & (right < phrases)
+    pairs, pair = np.unique((right * count + left)[is_summed], return_inverse=True)
+    left_operands = (1 + len(pairs)) * LANES
+    right_tags = left_operands + (count - phrases) * LANES
+    right_operands = right_tags + count * LANES
+    one = left_operands + left * LANES
+    other = np.where(right < phrases, right_operands, right_tags) + right * LANES
+    one[is_summed], other[is_summed] = (1 + pair) * LANES, 0
+    order = np.argsort(group, kind="stable")
     entries = np.argsort(is_tag[closure.lower], kind="stable")
 
     def rows(*columns: Ints) -> Ints:
@@ -68,11 +83,27 @@ def dense_grammar(projection: Projection, closure: Closure, labels: LabelTable) 
         category=category,
         label_of=number[projection.label],
         share=projection.share,
-        pairs=rows(left, right, first_rule[:-1], first_rule[1:])[order],
-        first_pair=group_offsets(kind, KINDS),
-        rules=rows(number[pcfg.parent[binary]], binary),
-        probability=pcfg.probability[binary].astype(np.float32),
+        pairs=len(np.unique(right * count + left)),
+        phrase_pairs=len(pairs),
+        quartets=rows(*_quartets(*np.divmod(pairs, count))),
+        left_operands=left_operands,
+        right_tags=right_tags,
+        right_operands=right_operands,
+        rules=rows(left, right, binary, one, other)[order],
+        first_rule=group_offsets(group, 2 * phrases),
+        probability=pcfg.probability[binary[order]].astype(np.float32),
         chains=rows(number[closure.lower[entries]], number[closure.upper[entries]], entries),
         chain_probability=np.maximum(closure.probability[entries], LEAST_PROBABILITY, dtype="f4"),
         phrase_chains=int((~is_tag[closure.lower]).sum()),
     )
+
+
+def _quartets(right: Ints, left: Ints) -> tuple[Ints, ...]:
+    """Of pairs sorted by `right`. The last pair of a right child fills up its last quartet."""
+    place = np.arange(len(right)) - np.searchsorted(right, right)
+    first = np.flatnonzero(place % 4 == 0)
+    last = np.searchsorted(right, right[first], "right") - 1
+    pairs = np.minimum(first[:, None] + np.arange(4), last[:, None])
+    # Neighbours then read the same left children, which are still in cache.
+    pairs = pairs[np.argsort(left[first], kind="stable")]
+    return right[pairs[:, 0]], left[pairs], (1 + pairs) * LANES

@@ -3,19 +3,16 @@
 from ddop_bridge.engines.builtin.dense_chart import (
     EMPTY,
     DenseChart,
+    children_of,
+    fill_operands,
     funnel,
-    gather_right_children,
-    right_origin,
-    splits_of,
+    rules_of,
 )
 from ddop_bridge.engines.builtin.dense_grammar import (
-    END_RULE,
-    FIRST_RULE,
-    KINDS,
+    LEFT,
     LOWER,
-    PAIR_LEFT,
-    PAIR_RIGHT,
-    PARENT,
+    RIGHT,
+    RULE_COLUMNS,
     UPPER,
     DenseGrammar,
 )
@@ -36,27 +33,31 @@ from ddop_bridge.kernels.simd import (
     store,
     times,
     where_above,
+    with_columns,
 )
 from ddop_bridge.support.arrays import Floats, Ints
 
 
 @inner_step
-def _select_pairs(grammar: DenseGrammar, chart: DenseChart, lattice: Lattice) -> None:
+def _select_rules(grammar: DenseGrammar, chart: DenseChart, lattice: Lattice) -> None:
     for label in range(grammar.labels):
         chart.occurs[label] = label < grammar.phrases
     for entry in range(len(lattice.label)):
         chart.occurs[grammar.label_of[lattice.label[entry]]] = 1
-    pairs, count = grammar.pairs, 0
-    for kind in range(KINDS):
-        for pair in range(grammar.first_pair[kind], grammar.first_pair[kind + 1]):
-            for column in range(4):
-                chart.pairs[count, column] = pairs[pair, column]
-            count += chart.occurs[pairs[pair, PAIR_LEFT]] & chart.occurs[pairs[pair, PAIR_RIGHT]]
-        chart.first_pair[kind + 1] = count
+    rules, count = grammar.rules, 0
+    for group in range(2 * grammar.phrases):
+        for rule in range(grammar.first_rule[group], grammar.first_rule[group + 1]):
+            for column in range(RULE_COLUMNS):
+                chart.rules[count, column] = rules[rule, column]
+            chart.probability[count] = grammar.probability[rule]
+            count += chart.occurs[rules[rule, LEFT]] & chart.occurs[rules[rule, RIGHT]]
+        chart.first_rule[group + 1] = count
 
 
 @inner_step
 def _word_totals(grammar: DenseGrammar, chart: DenseChart, lattice: Lattice, start: int) -> None:
+    for label in range(grammar.labels):
+        store(chart.totals, label * LANES, splat(0))
     for position in range(start, min(start + LANES, len(lattice.word))):
         for entry in range(lattice.first[position], lattice.first[position + 1]):
             label = lattice.label[entry]
@@ -65,21 +66,14 @@ def _word_totals(grammar: DenseGrammar, chart: DenseChart, lattice: Lattice, sta
 
 
 @inner_step
-def _binary_totals(grammar: DenseGrammar, chart: DenseChart, width: int, start: int) -> None:
-    pairs, totals = chart.pairs, chart.totals
-    for kind in range(KINDS):
-        first_split, end_split = splits_of(kind, width)
-        if first_split >= end_split:
-            continue
-        for pair in range(chart.first_pair[kind], chart.first_pair[kind + 1]):
-            left = chart.origin[pairs[pair, PAIR_LEFT]] + start
-            right, total = right_origin(grammar, pairs[pair, PAIR_RIGHT], width), splat(0)
-            for split in range(first_split, end_split):
-                left_child = load(chart.inside, left + chart.row[split])
-                total = plus_product(total, left_child, load(chart.right, right + split * LANES))
-            for rule in range(pairs[pair, FIRST_RULE], pairs[pair, END_RULE]):
-                at, probability = grammar.rules[rule, PARENT] * LANES, grammar.probability[rule]
-                store(totals, at, plus_product(load(totals, at), splat(probability), total))
+def _binary_totals(grammar: DenseGrammar, chart: DenseChart, width: int) -> None:
+    rules = with_columns(chart.rules, RULE_COLUMNS)
+    for parent in range(grammar.phrases):
+        (first, end), total = rules_of(chart, parent, width), splat(0)
+        for rule in range(first, end):
+            children = children_of(chart.operands, rules, rule)
+            total = plus_product(total, splat(chart.probability[rule]), children)
+        store(chart.totals, parent * LANES, total)
 
 
 @inner_step
@@ -123,17 +117,15 @@ def fill_inside(
     """
     grammar, chart, lattice = bare((grammar, chart, lattice))
     length = len(lattice.word)
-    _select_pairs(grammar, chart, lattice)
+    _select_rules(grammar, chart, lattice)
     for width in range(1, min(widest, length) + 1):
         for start in range(0, length - width + 1, LANES):
-            for label in range(grammar.labels if width == 1 else grammar.phrases):
-                store(chart.totals, label * LANES, splat(0))
             exponent = splat(0)
             if width == 1:
                 _word_totals(grammar, chart, lattice, start)
             else:
-                exponent = gather_right_children(grammar, chart, length, width, start)
-                _binary_totals(grammar, chart, width, start)
+                exponent = fill_operands(grammar, chart, length, width, start)
+                _binary_totals(grammar, chart, width)
             if required is not None:
                 funnel(grammar, chart, bare(required), width, start, as_int(UPPER))
             _finish_block(grammar, chart, width, start, exponent, reach_only)

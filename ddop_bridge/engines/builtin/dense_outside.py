@@ -8,21 +8,18 @@ from typing import NamedTuple
 
 from ddop_bridge.engines.builtin.dense_chart import (
     DenseChart,
+    children_of,
+    fill_operands,
     funnel,
-    gather_right_children,
-    right_origin,
-    splits_of,
+    rules_of,
 )
 from ddop_bridge.engines.builtin.dense_grammar import (
-    END_RULE,
     ENTRY,
-    FIRST_RULE,
-    KINDS,
+    LEFT,
     LOWER,
-    PAIR_LEFT,
-    PAIR_RIGHT,
-    PARENT,
     PRODUCTION,
+    RIGHT,
+    RULE_COLUMNS,
     UPPER,
     DenseGrammar,
 )
@@ -41,7 +38,6 @@ from ddop_bridge.kernels.jit import as_int, bare_kernel, inlined, inner_step
 from ddop_bridge.kernels.simd import (
     LANES,
     lanes_above,
-    larger,
     load,
     lowest_lane,
     plus_product,
@@ -49,6 +45,7 @@ from ddop_bridge.kernels.simd import (
     store,
     times,
     where_above,
+    with_columns,
 )
 from ddop_bridge.support.arrays import Ints
 
@@ -65,12 +62,12 @@ def _keep(
     survivors: Survivors, count: int, lanes: int, cell: int, chain: int, split: int, what: int
 ) -> int:
     """`count` goes on past the last row, to say how many are needed."""
+    edges, latest = with_columns(survivors.edges, 3), with_columns(survivors.latest, 2)
     while lanes:
-        if count < len(survivors.edges):
+        if count < len(edges):
             at = cell + lowest_lane(lanes)
-            survivors.edges[count, EARLIER] = survivors.latest[at, chain]
-            survivors.edges[count, SPLIT], survivors.edges[count, WHAT] = split, what
-            survivors.latest[at, chain] = count
+            edges[count, EARLIER] = latest[at, chain]
+            edges[count, SPLIT], edges[count, WHAT], latest[at, chain] = split, what, count
         count, lanes = count + 1, lanes & (lanes - 1)
     return count
 
@@ -122,41 +119,41 @@ def _keep_chains(
 def _keep_edges(
     grammar: DenseGrammar, chart: DenseChart, block: _Block, survivors: Survivors, count: int
 ) -> int:
-    pairs, rules, row, outside = chart.pairs, grammar.rules, chart.row, chart.outside
-    width, start, threshold, zero = block.width, block.start, splat(block.threshold), splat(0)
-    for kind in range(KINDS):
-        first_split, end_split = splits_of(kind, width)
-        if first_split >= end_split:
+    rules, operands = with_columns(chart.rules, RULE_COLUMNS), chart.operands
+    row, outside, threshold, zero = chart.row, chart.outside, splat(block.threshold), splat(0)
+    width, start, stride = block.width, block.start, grammar.right_phrases * LANES
+    for parent in range(grammar.phrases):
+        total, likely = load(chart.totals, parent * LANES), 0
+        if not lanes_above(total, zero):
             continue
-        for pair in range(chart.first_pair[kind], chart.first_pair[kind + 1]):
-            above = most = zero
-            for rule in range(pairs[pair, FIRST_RULE], pairs[pair, END_RULE]):
-                parent = load(chart.totals, rules[rule, PARENT] * LANES)
-                above = plus_product(above, splat(grammar.probability[rule]), parent)
-            left = chart.origin[pairs[pair, PAIR_LEFT]] + start
-            right = right_origin(grammar, pairs[pair, PAIR_RIGHT], width)
-            for split in range(first_split, end_split):
-                left_child = load(chart.inside, left + row[split])
-                most = larger(most, times(left_child, load(chart.right, right + split * LANES)))
-            if not lanes_above(times(above, most), threshold):
-                continue
-            for split in range(first_split, end_split):
-                left_child = load(chart.inside, left + row[split])
-                right_child = load(chart.right, right + split * LANES)
-                below = times(left_child, right_child)
-                if not lanes_above(times(above, below), threshold):
-                    continue
-                gain = where_above(times(above, below), threshold, above, zero)
-                at = left + row[split]
-                store(outside, at, plus_product(load(outside, at), gain, right_child))
-                at = chart.origin[pairs[pair, PAIR_RIGHT]] + row[width - split] + start + split
-                gain = times(gain, load(chart.factor, split * LANES))
-                store(outside, at, plus_product(load(outside, at), gain, left_child))
-                for rule in range(pairs[pair, FIRST_RULE], pairs[pair, END_RULE]):
-                    parent = load(chart.totals, rules[rule, PARENT] * LANES)
-                    posterior = times(times(parent, splat(grammar.probability[rule])), below)
-                    lanes, what = lanes_above(posterior, threshold), rules[rule, PRODUCTION]
+        first, end = rules_of(chart, parent, width)
+        for rule in range(first, end):
+            above = times(total, splat(chart.probability[rule]))
+            chart.likely[likely] = rule
+            likely += lanes_above(times(above, children_of(operands, rules, rule)), threshold) != 0
+        for index in range(likely):
+            rule = as_int(chart.likely[index])
+            above, what = times(total, splat(chart.probability[rule])), rules[rule, PRODUCTION]
+            left, right = rules[rule, LEFT], rules[rule, RIGHT]
+            split, at = as_int(1), grammar.right_operands + right * LANES
+            if right >= grammar.phrases:
+                split, at = width - 1, grammar.right_tags + right * LANES
+            last_split = 1 if left >= grammar.phrases else width - 1
+            while split <= last_split:
+                left_at = chart.origin[left] + row[split] + start
+                left_child, right_child = load(chart.inside, left_at), load(operands, at)
+                posterior = times(above, times(left_child, right_child))
+                lanes = lanes_above(posterior, threshold)
+                if lanes:
+                    gain = where_above(posterior, threshold, above, zero)
+                    store(outside, left_at, plus_product(load(outside, left_at), gain, right_child))
+                    right_at = chart.origin[right] + row[width - split] + start + split
+                    gain = times(gain, load(chart.factor, split * LANES))
+                    store(
+                        outside, right_at, plus_product(load(outside, right_at), gain, left_child)
+                    )
                     count = _keep(survivors, count, lanes, block.cell, as_int(BINARY), split, what)
+                split, at = split + 1, at + stride
     return count
 
 
@@ -184,6 +181,6 @@ def find_survivors(
                 if width > 1:
                     if required is not None:
                         funnel(grammar, chart, bare(required), width, start, as_int(LOWER))
-                    gather_right_children(grammar, chart, length, width, start)
+                    fill_operands(grammar, chart, length, width, start)
                     count = _keep_edges(grammar, chart, block, survivors, count)
     return count

@@ -93,8 +93,8 @@ class FirstPass:
     def _operations(self, length: int) -> int:
         """Only a pair of phrases can meet at every split of a span."""
         dense = self.dense
-        per_split = int(dense.first_pair[1]) + dense.right_phrases
-        per_span = len(dense.pairs) + len(dense.rules) + dense.phrase_chains
+        per_split = dense.phrase_pairs + dense.right_phrases
+        per_span = dense.pairs + len(dense.rules) + dense.phrase_chains
         return (length**3 // 6 * per_split + cell_count(length) * per_span) // LANES
 
 
