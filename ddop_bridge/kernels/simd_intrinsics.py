@@ -35,6 +35,15 @@ def _emits(signature: Any, emit: Callable[..., Any]) -> Any:
     return signature, lambda context, builder, _, arguments: emit(builder, *arguments)
 
 
+def _halves(builder: Any, vector: Any) -> list[Any]:
+    count = vector.type.count // 2
+    places = ir.VectorType(ir.IntType(32), count)
+    return [
+        builder.shuffle_vector(vector, vector, places(list(range(start, start + count))))
+        for start in (0, count)
+    ]
+
+
 def _address(context: Any, builder: Any, array_type: Any, array: Any, index: Any) -> Any:
     element = address_of(context, builder, array_type, array, index)
     return builder.bitcast(element, _VECTOR.as_pointer())
@@ -127,14 +136,8 @@ def lane_sum(typing: Any, lanes: Any) -> Any:
     """The sum of all the lanes."""
 
     def emit(builder: Any, vector: Any) -> Any:
-        count = LANES
-        while count := count // 2:
-            places = ir.VectorType(ir.IntType(32), count)
-            low, high = (
-                builder.shuffle_vector(vector, vector, places(list(range(start, start + count))))
-                for start in (0, count)
-            )
-            vector = builder.fadd(low, high)
+        while vector.type.count > 1:
+            vector = builder.fadd(*_halves(builder, vector))
         return builder.extract_element(vector, ir.IntType(32)(0))
 
     return _emits(types.float32(_lanes), emit)
@@ -169,6 +172,20 @@ def lanes_above(typing: Any, tested: Any, bound: Any) -> Any:
         return builder.zext(bits, ir.IntType(64))
 
     return _emits(types.int64(_lanes, _lanes), emit)
+
+
+@intrinsic
+def any_above(typing: Any, tested: Any, bound: Any) -> Any:
+    """Whether some lane is above a `splat`. This costs half as much as `lanes_above`."""
+
+    def emit(builder: Any, tested: Any, bound: Any) -> Any:
+        low, high = _halves(builder, tested)
+        larger = builder.select(builder.fcmp_ordered(">", low, high), low, high)
+        above = builder.fcmp_ordered(">", larger, _halves(builder, bound)[0])
+        bits = builder.bitcast(above, ir.IntType(LANES // 2))
+        return builder.icmp_unsigned("!=", bits, bits.type(0))
+
+    return _emits(types.boolean(_lanes, _lanes), emit)
 
 
 @intrinsic

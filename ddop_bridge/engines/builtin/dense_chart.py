@@ -60,6 +60,7 @@ class DenseChart(NamedTuple):
     factor: Floats  # per split: the scale of its two children over that of the best split
     operands: Floats  # see `dense_grammar`; a right child's has that factor in it
     likely: Ints  # rows of `rules`
+    splits: Ints  # of one such rule
     totals: Floats  # per label
     chained: Floats  # per label: `totals` after the unary chains
 
@@ -78,8 +79,8 @@ def dense_chart(grammar: DenseGrammar, room: int) -> DenseChart:
         np.empty_like(grammar.probability), np.empty(grammar.labels, np.int64),
         aligned_zeros(origin[-1]), aligned_zeros(origin[-1]), aligned_zeros(spans),
         aligned_zeros(spans), np.arange(LANES, dtype=np.float32), aligned_zeros(room * LANES),
-        operands, np.empty(len(grammar.rules), np.int32), aligned_zeros(grammar.labels * LANES),
-        aligned_zeros(grammar.labels * LANES),
+        operands, np.empty(len(grammar.rules), np.int32), np.empty(room, np.int64),
+        aligned_zeros(grammar.labels * LANES), aligned_zeros(grammar.labels * LANES),
     )  # fmt: skip
 
 

@@ -16,7 +16,8 @@ from ddop_bridge.grammar.pcfg import Projection
 from ddop_bridge.kernels.simd import LANES
 from ddop_bridge.support.arrays import NONE, Floats, Ints, group_offsets
 
-LEFT, RIGHT, PRODUCTION, ONE_OPERAND, OTHER_OPERAND = range(RULE_COLUMNS := 5)  # of `rules`
+# Columns of `rules`
+PARENT, LEFT, RIGHT, PRODUCTION, ONE_OPERAND, OTHER_OPERAND = range(RULE_COLUMNS := 6)
 # Columns of `quartets`: a right child, four left children, and the operands of those four pairs.
 SHARED_RIGHT, FIRST_LEFT, FIRST_SUM = 0, 1, 5
 LOWER, UPPER, ENTRY = range(3)  # columns of `chains`
@@ -89,7 +90,7 @@ def dense_grammar(projection: Projection, closure: Closure, labels: LabelTable) 
         left_operands=left_operands,
         right_tags=right_tags,
         right_operands=right_operands,
-        rules=rows(left, right, binary, one, other)[order],
+        rules=rows(parent, left, right, binary, one, other)[order],
         first_rule=group_offsets(group, 2 * phrases),
         probability=pcfg.probability[binary[order]].astype(np.float32),
         chains=rows(number[closure.lower[entries]], number[closure.upper[entries]], entries),

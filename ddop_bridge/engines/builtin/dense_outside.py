@@ -17,6 +17,7 @@ from ddop_bridge.engines.builtin.dense_grammar import (
     ENTRY,
     LEFT,
     LOWER,
+    PARENT,
     PRODUCTION,
     RIGHT,
     RULE_COLUMNS,
@@ -37,7 +38,9 @@ from ddop_bridge.kernels.bare import bare
 from ddop_bridge.kernels.jit import as_int, bare_kernel, inlined, inner_step
 from ddop_bridge.kernels.simd import (
     LANES,
+    any_above,
     lanes_above,
+    larger,
     load,
     lowest_lane,
     plus_product,
@@ -89,15 +92,15 @@ def _label_outsides(grammar: DenseGrammar, chart: DenseChart, block: _Block) -> 
         probability = splat(grammar.chain_probability[chain])
         store(chained, at, plus_product(load(chained, at), probability, upper))
 
-    lanes = 0
+    most = zero
     for label in range(labels):
         score = load(chained, label * LANES)
         posterior = times(score, load(chart.inside, chart.origin[label] + spans))
         score = where_above(posterior, threshold, score if block.threshold else splat(1), zero)
         store(chained, label * LANES, score)
         store(chart.totals, label * LANES, times(score, load(chart.rescaled_by, spans)))
-        lanes |= lanes_above(posterior, threshold)
-    return lanes != 0
+        most = larger(most, posterior)
+    return any_above(most, threshold)
 
 
 @inner_step
@@ -116,44 +119,58 @@ def _keep_chains(
 
 
 @inner_step
+def _list_likely_rules(grammar: DenseGrammar, chart: DenseChart, block: _Block) -> int:
+    """Those whose edges together pass the threshold in some span. Returns their number."""
+    rules, threshold, count = with_columns(chart.rules, RULE_COLUMNS), splat(block.threshold), 0
+    for parent in range(grammar.phrases):
+        total = load(chart.totals, parent * LANES)
+        first, end = rules_of(chart, parent, block.width)
+        for rule in range(first, end if any_above(total, splat(0)) else first):
+            above = times(total, splat(chart.probability[rule]))
+            chart.likely[count] = rule
+            count += any_above(times(above, children_of(chart.operands, rules, rule)), threshold)
+    return count
+
+
+@inner_step
 def _keep_edges(
     grammar: DenseGrammar, chart: DenseChart, block: _Block, survivors: Survivors, count: int
 ) -> int:
-    rules, operands = with_columns(chart.rules, RULE_COLUMNS), chart.operands
+    rules, operands, inside = with_columns(chart.rules, RULE_COLUMNS), chart.operands, chart.inside
     row, outside, threshold, zero = chart.row, chart.outside, splat(block.threshold), splat(0)
     width, start, stride = block.width, block.start, grammar.right_phrases * LANES
-    for parent in range(grammar.phrases):
-        total, likely = load(chart.totals, parent * LANES), 0
-        if not lanes_above(total, zero):
-            continue
-        first, end = rules_of(chart, parent, width)
-        for rule in range(first, end):
-            above = times(total, splat(chart.probability[rule]))
-            chart.likely[likely] = rule
-            likely += lanes_above(times(above, children_of(operands, rules, rule)), threshold) != 0
-        for index in range(likely):
-            rule = as_int(chart.likely[index])
-            above, what = times(total, splat(chart.probability[rule])), rules[rule, PRODUCTION]
-            left, right = rules[rule, LEFT], rules[rule, RIGHT]
-            split, at = as_int(1), grammar.right_operands + right * LANES
-            if right >= grammar.phrases:
-                split, at = width - 1, grammar.right_tags + right * LANES
-            last_split = 1 if left >= grammar.phrases else width - 1
-            while split <= last_split:
-                left_at = chart.origin[left] + row[split] + start
-                left_child, right_child = load(chart.inside, left_at), load(operands, at)
-                posterior = times(above, times(left_child, right_child))
-                lanes = lanes_above(posterior, threshold)
-                if lanes:
-                    gain = where_above(posterior, threshold, above, zero)
-                    store(outside, left_at, plus_product(load(outside, left_at), gain, right_child))
-                    right_at = chart.origin[right] + row[width - split] + start + split
-                    gain = times(gain, load(chart.factor, split * LANES))
-                    store(
-                        outside, right_at, plus_product(load(outside, right_at), gain, left_child)
-                    )
-                    count = _keep(survivors, count, lanes, block.cell, as_int(BINARY), split, what)
-                split, at = split + 1, at + stride
+    for index in range(_list_likely_rules(grammar, chart, block)):
+        rule = chart.likely[index]
+        left, right, what = rules[rule, LEFT], rules[rule, RIGHT], rules[rule, PRODUCTION]
+        above = load(chart.totals, rules[rule, PARENT] * LANES)
+        above = times(above, splat(chart.probability[rule]))
+        lefts, rights = chart.origin[left] + start, grammar.right_operands + right * LANES - stride
+        found, chart.splits[0] = 1, 1
+        if right >= grammar.phrases:
+            chart.splits[0] = width - 1
+            rights = grammar.right_tags + right * LANES - (width - 1) * stride
+        elif left < grammar.phrases:
+            found = 0
+            for split in range(1, width):
+                below = times(
+                    load(inside, lefts + row[split]), load(operands, rights + split * stride)
+                )
+                chart.splits[found] = split
+                found += any_above(times(above, below), threshold)
+        for place in range(found):
+            split = chart.splits[place]
+            left_at, right_at = (
+                lefts + row[split],
+                chart.origin[right] + row[width - split] + start + split,
+            )
+            left_child, right_child = load(inside, left_at), load(operands, rights + split * stride)
+            posterior = times(above, times(left_child, right_child))
+            gain = where_above(posterior, threshold, above, zero)
+            store(outside, left_at, plus_product(load(outside, left_at), gain, right_child))
+            gain = times(gain, load(chart.factor, split * LANES))
+            store(outside, right_at, plus_product(load(outside, right_at), gain, left_child))
+            lanes = lanes_above(posterior, threshold)
+            count = _keep(survivors, count, lanes, block.cell, as_int(BINARY), split, what)
     return count
 
 

@@ -53,6 +53,7 @@ from ddop_bridge.kernels.bare import bare
 from ddop_bridge.kernels.jit import as_int, bare_kernel, inner_step
 from ddop_bridge.kernels.simd import (
     LANES,
+    any_above,
     lane_sum,
     lanes_above,
     larger,
@@ -167,7 +168,7 @@ def _store_cell(grammar: SparseGrammar, chart: SparseChart, cell: int, reach_onl
                 store(chart.chained, row * LANES, zero)
                 store(chart.inside, at, score)
                 chart.row_of[at // LANES], best, row = row, larger(best, score), row + 1
-                at += LANES * ((is_whole | lanes_above(score, zero)) != 0)
+                at += LANES * (is_whole | any_above(score, zero))
             chart.stored_at[cell, 2 * merged + END] = at
 
     total = lane_sum(best)

@@ -52,6 +52,7 @@ from ddop_bridge.kernels.bare import bare
 from ddop_bridge.kernels.jit import as_int, bare_kernel, inlined, inner_step
 from ddop_bridge.kernels.simd import (
     LANES,
+    any_above,
     lane_sum,
     lanes_above,
     load,
@@ -65,7 +66,7 @@ from ddop_bridge.kernels.simd import (
 )
 from ddop_bridge.support.arrays import NONE, Ints
 
-_BEAM = 1e-3  # what is this far below the threshold passes nothing down
+_BEAM = 0.1  # what is this far below the threshold passes nothing down
 
 
 class _Cell(NamedTuple):
@@ -95,7 +96,7 @@ def _spread(grammar: SparseGrammar, chart: SparseChart, cell: _Cell) -> bool:
         posterior = times(score, load(chart.inside, at))
         score = where_above(posterior, beam, score if cell.threshold else splat(1), zero)
         store(chart.totals, row * LANES, score)
-        lanes = lanes_above(posterior, beam)
+        lanes = any_above(posterior, beam)
         chart.is_used[grammar.merged_at[row]] |= lanes
         any_lanes |= lanes
     return any_lanes != 0
@@ -157,7 +158,7 @@ def _keep_binaries(
             above = times(above, load(grammar.probability, bundle * LANES))
             led, rest = times(above, leading(inside, at, lane)), inside[other] * factor
             posterior = times(led, splat(rest))
-            if not lanes_above(posterior, beam):
+            if not any_above(posterior, beam):
                 continue
             outside[other] += lane_sum(led) * factor
             if lane == SAME_LANE:
