@@ -12,33 +12,31 @@ from typing import Any
 
 import numpy as np
 
-from ddop_bridge import Parser
+from ddop_bridge.api import answers
 from ddop_bridge.api.sentence_parser import SentenceParser
 from ddop_bridge.engines import interface
 from ddop_bridge.engines.builtin import dense_inside, pruning, sparse_inside
 from ddop_bridge.engines.builtin.dense_chart import DenseChart
-from ddop_bridge.engines.builtin.dense_grammar import (
-    END_RULE,
-    FIRST_RULE,
-    KINDS,
-    LEFT_TAG,
-    RIGHT_TAG,
-)
+from ddop_bridge.engines.builtin.dense_grammar import DenseGrammar
 from ddop_bridge.engines.builtin.dense_outside import find_survivors
 from ddop_bridge.engines.builtin.sparse_outside import keep_edges
+from ddop_bridge.engines.settings import EngineSettings
 from ddop_bridge.grammar.lexicon import Lexicon
 from ddop_bridge.grammar.matching import Matcher
 from ddop_bridge.kernels.entries import assembly
 from ddop_bridge.kernels.jit import kernel
 from ddop_bridge.kernels.simd import LANES, plus_product, splat, store
+from ddop_bridge.objectives.settings import ObjectiveSettings
+from ddop_bridge.storage.model import load
 from ddop_bridge.support.arrays import Floats
+from ddop_bridge.treebank.sentences import Sentence
 from tools.measuring import lines_of
 
-_INSIDE = "first pruning pass, inside"
+_INSIDE, _COUNTING = "first pruning pass, inside", "this tool's own counting"
 _PEAK_ROUNDS = 20_000_000
 
 seconds: Counter[str] = Counter()
-charts: list[tuple[DenseChart, int]] = []
+counts: list[tuple[int, int]] = []
 
 
 def time_calls(owner: Any, name: str, stage: str) -> None:
@@ -49,24 +47,20 @@ def time_calls(owner: Any, name: str, stage: str) -> None:
         result = function(*arguments, **options)
         seconds[stage] += time.thread_time_ns() - started - (seconds.total() - before)
         if stage == _INSIDE:
-            chart, length = arguments[1], len(arguments[2].word)
-            copy = chart._replace(pairs=chart.pairs.copy(), first_pair=chart.first_pair.copy())
-            charts.append((copy, length))
+            started = time.thread_time_ns()
+            counts.append(multiply_adds(arguments[0], arguments[1], len(arguments[2].word)))
+            seconds[_COUNTING] += time.thread_time_ns() - started
         return result
 
     setattr(owner, name, timed)
 
 
-def multiply_adds(chart: DenseChart, length: int) -> tuple[int, int]:
+def multiply_adds(grammar: DenseGrammar, chart: DenseChart, length: int) -> tuple[int, int]:
     """Of the inside pass's binary rules: on real spans, and on all lanes of their blocks."""
-    pairs, kind = (
-        chart.pairs[: chart.first_pair[-1]],
-        np.repeat(range(KINDS), np.diff(chart.first_pair)),
-    )
-    rules, useful, issued = pairs[:, END_RULE] - pairs[:, FIRST_RULE], 0, 0
+    rules, rules_of_two_tags = np.diff(chart.first_rule).reshape(-1, 2).sum(axis=0).tolist()
+    useful = issued = 0
     for width in range(2, length + 1):
-        splits = np.where(kind & LEFT_TAG, 2, width) - np.where(kind & RIGHT_TAG, width - 1, 1)
-        per_span = int((splits + rules)[splits > 0].sum())
+        per_span = grammar.phrase_pairs * (width - 1) + rules + rules_of_two_tags * (width == 2)
         spans = length - width + 1
         useful, issued = useful + per_span * spans, issued + per_span * -(-spans // LANES) * LANES
     return useful, issued
@@ -108,10 +102,10 @@ def main() -> None:
     options.add_argument("sentences", type=Path)
     given = options.parse_args()
     time_calls(Lexicon, "lattice", "looking up the words")
-    parser = Parser(given.model, engine="builtin")
-    sentences = [line.split(" ") for line in lines_of(given.sentences)]
-    for words in sentences[:20]:
-        parser.analyse(words)
+    settings = EngineSettings(engine="builtin"), ObjectiveSettings()
+    parser = SentenceParser(load(given.model), *settings, rates=False)
+    sentences = [Sentence(line.split(" ")) for line in lines_of(given.sentences)]
+    list(answers.local_answers(parser, "bracket", 1, sentences[:20]))
 
     seconds.clear()
     passes = dense_inside.fill_inside, find_survivors, sparse_inside.fill_inside, keep_edges
@@ -122,15 +116,16 @@ def main() -> None:
     time_calls(Matcher, "forest", "matching fragments")
     time_calls(interface, "inside_outside", "posteriors of the forest")
     time_calls(SentenceParser, "choose", "choosing the tree")
-    time_calls(parser, "analyse", "the rest")
-    for words in sentences:
-        parser.analyse(words)
+    time_calls(answers, "answer_of", "writing the tree")
+    time_calls(answers, "_answer_all", "the rest")
+    list(answers.local_answers(parser, "bracket", 1, sentences))
+    del seconds[_COUNTING]
     print(f"{seconds.total() / 1e6 / len(sentences):.2f} ms a sentence")
     for stage, nanoseconds in seconds.items():
         print(f"| {stage} | {nanoseconds / seconds.total():.0%} |")
 
     peak = peak_gigaflops()
-    useful, issued = 2 * np.sum([multiply_adds(*chart) for chart in charts], 0) / seconds[_INSIDE]
+    useful, issued = 2 * np.sum(counts, 0) / seconds[_INSIDE]
     print(f"peak: {peak:.0f} GFLOP/s in float32")
     print(
         f"{_INSIDE}: {issued:.1f} GFLOP/s issued ({issued / peak:.0%}), {useful:.1f} on real spans"

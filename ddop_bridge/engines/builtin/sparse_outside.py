@@ -66,7 +66,7 @@ from ddop_bridge.kernels.simd import (
 )
 from ddop_bridge.support.arrays import NONE, Ints
 
-_BEAM = 0.1  # what is this far below the threshold passes nothing down
+_BEAM = 0.02  # what is this far below the threshold passes nothing down
 
 
 class _Cell(NamedTuple):
