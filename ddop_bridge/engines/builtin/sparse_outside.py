@@ -66,7 +66,8 @@ from ddop_bridge.kernels.simd import (
 )
 from ddop_bridge.support.arrays import NONE, Ints
 
-_BEAM = 0.02  # what is this far below the threshold passes nothing down
+# What is this far below the threshold passes nothing down, unless it has this posterior.
+_BEAM, _ALWAYS_PASSED = 0.03, 3e-6
 
 
 class _Cell(NamedTuple):
@@ -75,6 +76,7 @@ class _Cell(NamedTuple):
     width: int
     rescaled_by: float
     threshold: float
+    beam: float
 
 
 @inlined
@@ -90,7 +92,7 @@ def _keep(kept: Ints, free: int, cell: int, left: int, right: int, entry: int) -
 def _spread(grammar: SparseGrammar, chart: SparseChart, cell: _Cell) -> bool:
     """Put the cell's outside scores into `totals`, and mark the merged labels that are within the
     beam. True if any is."""
-    zero, beam, any_lanes = splat(0), splat(cell.threshold * _BEAM), 0
+    zero, beam, any_lanes = splat(0), splat(cell.beam), 0
     for at in range(chart.stored_from[cell.number], chart.stored_from[cell.number + 1], LANES):
         score, row = load(chart.outside, at), chart.row_of[at // LANES]
         posterior = times(score, load(chart.inside, at))
@@ -142,7 +144,7 @@ def _keep_binaries(
 ) -> int:
     steps, bundles = with_columns(chart.steps, STEP_COLUMNS), with_columns(grammar.bundles, 3)
     inside, outside, number = chart.inside, chart.outside, cell.number
-    beam, threshold = splat(cell.threshold * _BEAM), splat(cell.threshold)
+    beam, threshold = splat(cell.beam), splat(cell.threshold)
     list_splits(chart, length, cell.start, cell.width)
     for split in range(1, cell.width):
         halvings = chart.split_exponent[number] - chart.split_sum[split]
@@ -221,14 +223,14 @@ def keep_edges(
     goal = chart.stored_at[number, 2 * root + FIRST] + slot
     if chart.inside[goal] == 0:
         return free
-    chart.outside[goal] = 1 / chart.inside[goal]
+    chart.outside[goal], beam = 1 / chart.inside[goal], min(threshold * _BEAM, _ALWAYS_PASSED)
     for width in range(length, 0, -1):
         for start in range(length - width, -1, -1):
             number = cell_of(length, start, width)
             if chart.exponent[number] == EMPTY:
                 continue
             shift = chart.split_exponent[number] - chart.exponent[number]
-            cell = _Cell(number, start, width, math.ldexp(1.0, shift), threshold)
+            cell = _Cell(number, start, width, math.ldexp(1.0, shift), threshold, beam)
             if not _spread(grammar, chart, cell):
                 continue
             _add_chains(grammar, chart, survivors, number)
