@@ -1,6 +1,7 @@
 """Parsing from Python."""
 
 import re
+from collections import deque
 from collections.abc import Iterable, Iterator, Mapping, Sequence, Set
 from contextlib import closing
 from dataclasses import replace
@@ -86,15 +87,20 @@ class Parser(ParserI):
 
     def analyse_text(self, text: str, *, jobs: int | None = None) -> list[Parse]:
         """Split running text as `--raw` does, and give each sentence's parse, with `offsets`."""
-        sentences = self._split(text)
-        with closing(self._parser.parse_many(sentences, jobs)) as results:
-            pairs = zip(sentences, results, strict=True)
-            return [_placed(result, tuple(one.offsets or ())) for one, result in pairs]
+        offsets: deque[tuple[Any, ...]] = deque()
 
-    def _split(self, text: object) -> list[Sentence]:
+        def noted(sentence: Sentence) -> Sentence:
+            offsets.append(tuple(sentence.offsets or ()))
+            return sentence
+
+        with closing(self._parser.parse_many(map(noted, self._split(text)), jobs)) as results:
+            return [_placed(result, offsets.popleft()) for result in results]
+
+    def _split(self, text: object) -> Iterable[Sentence]:
+        """Lazily, so that workers parse while the rest is split."""
         if not isinstance(text, str):
             raise DdopError(f"expected running text as one string, not {text!r:.60}")
-        return list(self._parser.model.first.tokenizer.split(text))
+        return self._parser.model.first.tokenizer.split_lazily(text)
 
     def _whole(self, sentence: Tokens, brackets: Iterable[Any] | None = None) -> Sentence:
         return self._parser.checked(as_sentence(sentence, self._bracketed, brackets))
@@ -129,7 +135,7 @@ def parse(
         return _trees(parser, list(map(parser._whole, sentences)), jobs)
 
 
-def _trees(parser: Parser, sentences: list[Sentence], jobs: int | None) -> list[Any]:
+def _trees(parser: Parser, sentences: Iterable[Sentence], jobs: int | None) -> list[Any]:
     with closing(parser._parser.trees(sentences, jobs)) as trees:
         return list(map(to_nltk, trees))
 

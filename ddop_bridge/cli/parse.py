@@ -20,6 +20,7 @@ from ddop_bridge.cli.parsing import (
     objective_options,
 )
 from ddop_bridge.cli.sentences import Reader, sentence_options
+from ddop_bridge.support.memory import lasting_objects
 
 _LARGEST_COUNTED = 1 << 24  # bytes
 
@@ -59,16 +60,17 @@ def parse(
     if resume and output in (None, "-"):
         raise click.UsageError("--resume needs a file: give -o FILE")
     check_listable(output_format, settings["best"])
-    from ddop_bridge.api.answers import Answerer, cluster_answers, frame_of, local_answers
-    from ddop_bridge.api.sentence_parser import SentenceParser
-    from ddop_bridge.cli.resuming import identity_of, write_resumably
-    from ddop_bridge.storage.model import load
-    from ddop_bridge.support.cluster import is_on_cluster
-    from ddop_bridge.support.files import open_output
-    from ddop_bridge.support.threads import thread_count
+    with lasting_objects():
+        from ddop_bridge.api.answers import Answerer, cluster_answers, frame_of, local_answers
+        from ddop_bridge.api.sentence_parser import SentenceParser
+        from ddop_bridge.cli.resuming import identity_of, write_resumably
+        from ddop_bridge.storage.model import load
+        from ddop_bridge.support.cluster import is_on_cluster
+        from ddop_bridge.support.files import open_output
+        from ddop_bridge.support.threads import thread_count
 
-    settings["rates"] = output_format in OUTPUT_FORMATS
-    with closing(SentenceParser(load(model), **settings)) as parser:
+        parser = SentenceParser(load(model), rates=output_format in OUTPUT_FORMATS, **settings)
+    with closing(parser):
         read = partial(read, bracketed=parser.checked if bracketed else None)
         total = _line_count(file)
         if is_on_cluster():

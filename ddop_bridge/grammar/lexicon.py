@@ -48,7 +48,7 @@ class Lexicon:
         self._first = group_offsets(pcfg.word[lexical], self.unseen_word + 1)
         self._is_tag = np.bincount(pcfg.parent[lexical], minlength=len(labels)) > 0
         self._all_smoothed = np.full(len(labels), SMOOTHED, np.int32)
-        tags = np.unique(labels.category[self._is_tag]).tolist()
+        tags = sorted(set(labels.category[self._is_tag].tolist()))
         self.tags = {labels.categories[category]: category for category in tags}
         self.entries = lru_cache(maxsize=8192)(self._entries)
         self._id_alone = lru_cache(maxsize=8192)(self._find_id_alone)

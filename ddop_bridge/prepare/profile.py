@@ -193,7 +193,8 @@ def _settings(path: Path, extended_by: tuple[Path, ...]) -> dict[str, Any]:
         )
 
     base = own.pop("extends", BASE_PROFILE)
-    for key, value in own.items():
+    # Each model reads a shipped profile, and compiling its head rules would slow every start.
+    for key, value in own.items() if path.parent != _FOLDER else ():
         if cause := _setting_fault(key, value):
             raise fault(key, cause)
     if path == _FOLDER / f"{BASE_PROFILE}.toml":

@@ -44,3 +44,11 @@ def collector_paused() -> Iterator[None]:
     finally:
         if was_on:
             gc.enable()
+
+
+@contextmanager
+def lasting_objects() -> Iterator[None]:
+    """For a command's start. Python never searches what exists after it for garbage."""
+    with collector_paused():
+        yield
+        gc.freeze()

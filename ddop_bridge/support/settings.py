@@ -14,6 +14,8 @@ from ddop_bridge.support.errors import DdopError
 
 UNBOUNDED = sys.float_info.max
 
+_PARTS: dict[type, dict[str, Any]] = {}  # loading an ensemble asks for these hundreds of times
+
 
 class Setting(NamedTuple):
     """All that is declared about one setting."""
@@ -114,10 +116,12 @@ class Settings:
 
 def _parts(kind: Any) -> dict[str, Any]:
     """Per field: its `Setting`, or the class of its group."""
+    if kind in _PARTS:
+        return _PARTS[kind]
     parts: dict[str, Any] = {part.name: part.type for part in fields(kind)}
     for part in fields(kind):
         if one := part.metadata.get(Setting):
             flags = one.flags or ("--" + part.name.replace("_", "-"),)
             key = one.key or part.name
             parts[part.name] = one._replace(name=part.name, type=part.type, flags=flags, key=key)
-    return parts
+    return _PARTS.setdefault(kind, parts)

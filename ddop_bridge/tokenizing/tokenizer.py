@@ -36,12 +36,14 @@ class Tokenizer:
 
     def split(self, text: str) -> list[Sentence]:
         """The sentences of a text. Their offsets are indexes into it."""
+        return list(self.split_lazily(text))
+
+    def split_lazily(self, text: str) -> Iterator[Sentence]:
+        """The same, each when it is asked for."""
         lines = (spaced_words(line, start) for start, line in exact_lines([text]))
-        return list(
-            self.sentences(
-                Sentence(words, None, number, offsets=offsets)
-                for number, (words, offsets) in enumerate(lines, 1)
-            )
+        return self.sentences(
+            Sentence(words, None, number, offsets=offsets)
+            for number, (words, offsets) in enumerate(lines, 1)
         )
 
     def sentences(self, lines: Iterable[Sentence]) -> Iterator[Sentence]:
