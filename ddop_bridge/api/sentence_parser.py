@@ -35,7 +35,7 @@ logger = logging.getLogger(__name__)
 
 Result = TypeVar("Result")
 
-_BATCH = 8  # sentences
+_BATCH, _STAGED_BATCH = 8, 32  # sentences; see `BuiltinEngine.analyse_all` for the second
 
 
 class SentenceParser:
@@ -108,7 +108,7 @@ class SentenceParser:
         forks = self.engine.name == "builtin" and thread_count(jobs) > 1
         may_wait = reads_ahead or isinstance(sentences, Sized)
         gains = may_wait and getattr(self.engine, "limits_work", False)
-        most = _BATCH if forks or gains or self.model.votes else 1
+        most = _BATCH if forks or self.model.votes else _STAGED_BATCH if gains else 1
         most = ENCODER_BATCH if self.model.scorer else most
         return batched_map(work, sentences, jobs, most, forks)
 

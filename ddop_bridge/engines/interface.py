@@ -137,8 +137,8 @@ class ForestAnalysis(Analysis):
         return float(self.sums.log_inside[self.forest.goals[0]])
 
     def node_posteriors(self) -> NodePosteriors:
-        used = np.flatnonzero(self.sums.node_posterior)
+        (used,) = self.sums.node_posterior.nonzero()
         nodes = self.forest.nodes.take(used, axis=0)
         start, end = self.spans.take(nodes[:, CELL], axis=0).T
-        posterior = self.sums.node_posterior[used]
+        posterior = self.sums.node_posterior.take(used)
         return NodePosteriors(start, end, nodes[:, LABEL], nodes[:, HEIGHT], posterior)

@@ -44,13 +44,14 @@ def summed_brackets(labels: LabelTable, nodes: NodePosteriors) -> BracketPosteri
     """Add up the nodes of binarized trees that stand for the same bracket or tag."""
     length, room = int(nodes.end.max()), len(nodes.end)
     # One type for each, so that the kernel is compiled once.
-    where = np.array([nodes.start, nodes.end, labels.category[nodes.label]], np.int32)
+    where = np.array([nodes.start, nodes.end, labels.category.take(nodes.label)], np.int32)
     weights = np.array([nodes.posterior, nodes.height], np.float64)
     found, sums = np.empty((4, room), np.int32), np.zeros((2, room))
     tags = np.zeros((length, len(labels.categories)))
     latest = np.zeros((length, length + 1), np.int32)
     count = _sum_nodes(room, where, weights, labels.category_index[ROOT], latest, found, sums, tags)
-    (start, end, category, _), (posterior, height) = found[:, :count], sums[:, :count]
+    start, end, category = found[_START, :count], found[_END, :count], found[_CATEGORY, :count]
+    posterior, height = sums[_POSTERIOR, :count], sums[_HEIGHT, :count]
     return BracketPosteriors(start, end, category, posterior, height, tags)
 
 

@@ -7,6 +7,8 @@ from ddop_bridge.grammar.labels import INTERMEDIATE, LabelTable
 from ddop_bridge.support.arrays import Ints
 from ddop_bridge.treebank.trees import ROOT, FlatTree
 
+_NO_BRACKET = (-1, -1, "")
+
 
 class Bracketing(NamedTuple):
     """A debinarized tree without its words and its root."""
@@ -16,22 +18,24 @@ class Bracketing(NamedTuple):
 
     def tree(self, words: Sequence[str]) -> FlatTree:
         """The whole tree over these words."""
-        tree = FlatTree([ROOT], [None], [0])
-        open_nodes = [(len(words), 0)]
-        upcoming = self.brackets[::-1]
+        labels, ends = [ROOT], [0]
+        leaves: list[str | None] = [None]
+        open_nodes = [(0, 0), (len(words), 0)]  # their ends and places; the first never closes
+        upcoming = iter(self.brackets)
+        start, end, category = next(upcoming, _NO_BRACKET)
         for position, (tag, word) in enumerate(zip(self.tags, words, strict=True)):
-            while upcoming and upcoming[-1][0] == position:
-                _, end, category = upcoming.pop()
-                open_nodes.append((end, len(tree.ends)))
-                tree.labels.append(category)
-                tree.words.append(None)
-                tree.ends.append(0)
-            tree.labels.append(tag)
-            tree.words.append(word)
-            tree.ends.append(len(tree.ends) + 1)
-            while open_nodes and open_nodes[-1][0] == position + 1:
-                tree.ends[open_nodes.pop()[1]] = len(tree.ends)
-        return tree
+            while start == position:
+                open_nodes.append((end, len(ends)))
+                labels.append(category)
+                leaves.append(None)
+                ends.append(0)
+                start, end, category = next(upcoming, _NO_BRACKET)
+            labels.append(tag)
+            leaves.append(word)
+            ends.append(len(labels))
+            while open_nodes[-1][0] == position + 1:
+                ends[open_nodes.pop()[1]] = len(ends)
+        return FlatTree(labels, leaves, ends)
 
 
 def side_by_side(parts: Iterable[Bracketing]) -> Bracketing:

@@ -6,15 +6,13 @@ each label is a bracket, or, as in the authors' parser, the whole unary chain of
 
 from collections import defaultdict
 
-import numpy as np
-
 from ddop_bridge.engines.interface import Analysis
 from ddop_bridge.grammar.brackets import BracketPosteriors
 from ddop_bridge.grammar.labels import INTERMEDIATE
 from ddop_bridge.objectives import DEFAULT_LAMBDA
 from ddop_bridge.objectives.bracketing import Bracketing
 from ddop_bridge.objectives.chains import chain_posteriors
-from ddop_bridge.objectives.nesting import Span, best_nested_spans
+from ddop_bridge.objectives.nesting import Span, any_cross, best_nested_spans
 from ddop_bridge.objectives.settings import ObjectiveSettings
 
 _ROUNDING = 1e-9
@@ -32,20 +30,23 @@ def best_bracketing(
 ) -> Bracketing:
     """The tree whose brackets gain the most, where a wrong one costs `mistake_cost`."""
     least = mistake_cost / (1 + mistake_cost)  # the posterior at which the gain is zero
-    useful = np.flatnonzero(posteriors.posterior > least)
-    useful = useful[np.lexsort((posteriors.category[useful], -posteriors.height[useful]))]
+    (useful,) = (posteriors.posterior > max(least, _ROUNDING)).nonzero()
+    starts, ends, labels, posterior, heights = (column.take(useful) for column in posteriors[:5])
+    columns = (column.tolist() for column in (starts, -ends, -heights, labels, posterior))
+    preorder, tags = sorted(zip(*columns, strict=True)), posteriors.likeliest_tags(categories)
+    brackets = [(start, -end, categories[label]) for start, end, _, label, _ in preorder]
+    if posterior.max(initial=0) - 1 <= max(least, _ROUNDING) and not any_cross(brackets):
+        return Bracketing(tags, brackets)  # the usual case
     gains: dict[Span, float] = defaultdict(float)
     chains: dict[Span, list[str]] = defaultdict(list)
-    for start, end, category, expected in zip(
-        *(column[useful].tolist() for column in posteriors[:4]), strict=True
-    ):
+    for (start, end, name), (*_, expected) in zip(brackets, preorder, strict=True):
         # A second copy of a bracket is as probable as the count is above 1.
         while expected > max(least, _ROUNDING):
             gains[start, end] += min(expected, 1) - least
-            chains[start, end].append(categories[category])
+            chains[start, end].append(name)
             expected -= 1
     brackets = [(*span, name) for span in best_nested_spans(gains) for name in chains[span]]
-    return Bracketing(posteriors.likeliest_tags(categories), brackets)
+    return Bracketing(tags, brackets)
 
 
 def _best_chains(analysis: Analysis, mistake_cost: float) -> Bracketing:

@@ -1,6 +1,6 @@
 """The best set of spans that do not cross."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -13,7 +13,7 @@ Span = tuple[int, int]
 def best_nested_spans(gains: Mapping[Span, float]) -> list[Span]:
     """The spans with the highest total of these positive gains, in preorder."""
     spans = sorted(gains, key=lambda span: (span[0], -span[1]))
-    if not _any_cross(spans):  # the usual case: spans that are each above one half cannot cross
+    if not any_cross(spans):  # the usual case: spans that are each above one half cannot cross
         return spans
     length = max(end for _, end in spans)
     table = np.zeros((length + 1, length + 1))
@@ -30,9 +30,11 @@ def best_nested_spans(gains: Mapping[Span, float]) -> list[Span]:
     return chosen
 
 
-def _any_cross(preorder: list[Span]) -> bool:
+def any_cross(preorder: Sequence[Span | tuple[int, int, str]]) -> bool:
+    """Whether any two of these spans or brackets cross."""
     open_ends: list[int] = []
-    for start, end in preorder:
+    for span in preorder:
+        start, end = span[0], span[1]
         while open_ends and open_ends[-1] <= start:
             open_ends.pop()
         if open_ends and end > open_ends[-1]:

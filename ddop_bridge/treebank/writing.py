@@ -29,18 +29,17 @@ def unescape_word(word: str) -> str:
 
 def format_tree(tree: "FlatTree") -> str:
     """Write a tree as one line of brackets that NLTK reads. The empty tree gives ""."""
-    closing = [0] * (len(tree.ends) + 1)
+    labels, words = tree.labels, tree.words
+    if _NEEDS_ESCAPE.search("".join(labels) + "".join(filter(None, words))):
+        labels = list(map(escape_word, labels))
+        words = [word and escape_word(word) for word in words]
+    parts = [
+        f"({label}" if word is None else f"({label} {word}"
+        for label, word in zip(labels, words, strict=True)
+    ]
     for end in tree.ends:
-        closing[end] += 1
-    parts = []
-    for label, word, brackets in zip(tree.labels, tree.words, closing[1:], strict=True):
-        text = "(" + escape_word(label)
-        if word is not None:
-            text += " " + escape_word(word)
-        if brackets:
-            # A backslash right before the bracket would escape it.
-            text += (" " if text.endswith("\\") else "") + ")" * brackets
-        parts.append(text)
+        # A backslash right before the bracket would escape it.
+        parts[end - 1] += " )" if parts[end - 1][-1] == "\\" else ")"
     return " ".join(parts)
 
 
