@@ -3,16 +3,18 @@ from collections import defaultdict
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import assume, given
 from hypothesis import strategies as st
 
 from ddop_bridge.engines.builtin import pruning
 from ddop_bridge.engines.builtin.backoff import merged_lattice
 from ddop_bridge.engines.builtin.dense_chart import dense_chart
 from ddop_bridge.engines.builtin.dense_inside import fill_inside
-from ddop_bridge.engines.builtin.engine import BuiltinEngine
+from ddop_bridge.engines.builtin.engine import BuiltinEngine, ForestParser
 from ddop_bridge.engines.builtin.pruning import Pruner
+from ddop_bridge.engines.builtin.survivors import BINARY, spans_of
 from ddop_bridge.engines.settings import EngineSettings
+from ddop_bridge.forest.budget import Budget, OverBudget
 from ddop_bridge.grammar import matching
 from ddop_bridge.prepare.settings import Binarization
 from ddop_bridge.support.arrays import NONE
@@ -91,6 +93,30 @@ def test_the_first_pass_has_the_inside_scores_of_plain_cky(problem):
         assert found == pytest.approx(expected[labels], rel=1e-3, abs=1e-9 * expected.max())
 
 
+@given(long_sentences())
+def test_the_first_pass_keeps_the_edges_that_plain_cky_finds_likely(problem):
+    model, lattice = problem
+    pruner = Pruner(model.grammar.labels, model.grammar.pcfg, 30)
+    pcfg, root = pruner.projection.pcfg, pruner.projection.label[model.grammar.labels.root]
+    length, least = len(lattice.word), 1e-6
+    lexical = lexical_of(merged_lattice(pruner.projection, lattice), len(pcfg.label_frequency))
+    inside, outside = slow_pcfg(pcfg, lexical, root)
+    assume((total := inside[0, length][root]) > 1e-100)
+    latest, edges = pruner.first_pass.survivors(lattice, least / pruning.FIRST_PASS_LENIENCY)
+    for (start, end), row in zip(spans_of(length).tolist(), latest[:, BINARY], strict=True):
+        is_kept = np.zeros((end - start, len(pcfg.parent)), bool)
+        while row:
+            row, split, production = edges[row]
+            is_kept[split, production] = True
+        above = outside[start, end][pcfg.parent] * pcfg.probability * (pcfg.right != NONE) / total
+        for split in range(1, end - start):
+            left, right = inside[start, start + split], inside[start + split, end]
+            posterior = above * left[pcfg.left] * right[pcfg.right]
+            # A pruned edge passes nothing down, so an edge below it can fall short.
+            assert (posterior[is_kept[split]] > 0.99 * least).all()
+            assert is_kept[split, posterior > 100 * least].all()
+
+
 @given(long_sentences(), st.sampled_from([1e-2, 1e-3]))
 def test_pruning_keeps_the_edges_whose_posterior_passes_the_threshold(problem, threshold):
     model, lattice = problem
@@ -143,7 +169,21 @@ def test_pruning_is_the_same_after_other_sentences_and_with_little_room(problem,
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(pruning, "_USUAL_EDGES", 2)
         patch.setattr(pruning, "_USUAL_ROWS", 1)
+        patch.setattr(pruning, "_USUAL_STEPS", 1)
+        patch.setattr(pruning, "_STEPS_PER_SURVIVOR", 0)
         assert pruned_edges(used, lattice) == expected
+
+
+@given(slow.treebanks(), slow.binarizations, st.integers(3, 40))
+def test_a_forest_is_the_same_whenever_its_room_runs_out(trees, shape, capacity):
+    model = slow.trained(trees, shape)
+    lattice = lattice_of(model, slow.leaves(trees[0]))
+    expected = ForestParser(model.grammar).parse(lattice, 0).forest
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(matching, "_USUAL_CAPACITY", capacity)
+        parser = ForestParser(model.grammar)
+        for _ in range(2):
+            assert all(map(np.array_equal, parser.parse(lattice, 0).forest, expected))
 
 
 @pytest.mark.parametrize("direction", ["left", "right"])
@@ -172,6 +212,21 @@ def test_fallbacks_go_from_the_mildest_to_the_roughest():
     assert analysed(trees, "it bark").fallback == "unannotated"
     assert analysed([*trees, ("TOP", ("VP", ("N", "cats")))], "cats bark").fallback == "relaxed"
     assert analysed(trees, "bark bark dogs").fallback == "partial"
+
+
+def test_sentences_that_take_turns_get_what_each_gets_alone():
+    trees = [("TOP", ("S", ("NP", ("N", "dogs")), ("VP", ("V", "bark"), ("NP", ("P", "it")))))]
+    model = slow.trained(trees, Binarization())
+    engine = BuiltinEngine(model, EngineSettings())
+    texts = ["dogs bark it", "dogs bark it", "it bark dogs", "bark bark", "dogs bark it"]
+    lattices = [lattice_of(model, text.split()) for text in texts]
+    budgets = [Budget(1), *(Budget(1e9) for _ in texts[1:])]
+    refused, *found = engine.analyse_all(lattices, budgets)
+    assert isinstance(refused, OverBudget)
+    assert [one.fallback for one in found] == [None, "unannotated", "partial", None]
+    for one, lattice, budget in zip(found, lattices[1:], budgets[1:], strict=True):
+        alone = engine.analyse(lattice, own := Budget(1e9))
+        assert summed_nodes(one) == summed_nodes(alone) and budget.left == own.left
 
 
 def test_pruning_that_leaves_no_parse_is_loosened():

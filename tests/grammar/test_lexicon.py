@@ -55,3 +55,13 @@ def test_a_given_tag_holds_even_if_the_word_never_had_it():
     model = model_with(0.01)
     assert list(tags_of(model, "the", "V")) == ["V"]
     assert list(tags_of(model, "the", "no such tag")) == ["D"]
+
+
+@pytest.mark.parametrize("text", ['" Aa " aa', "Aa Aa aa “ Zz’s ”", "Aa"])
+def test_remembered_words_keep_the_tokens_that_their_places_give_them(text):
+    pairs = [*PAIRS, ("Q", "``"), ("Q", "''")]
+    model = slow.trained([("TOP", ("S", pair)) for pair in pairs], Binarization())
+    numbers = {token: number for number, token in enumerate(model.tokens)}
+    for words in (text.split(), text.split()[::-1]):
+        expected = [numbers.get(token, len(numbers)) for token in model.vocabulary.tokens(words)]
+        assert model.lexicon.word_ids(words) == expected
