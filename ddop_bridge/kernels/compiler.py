@@ -3,12 +3,12 @@
 import logging
 from collections.abc import Callable
 from contextlib import suppress
-from functools import cache
+from functools import cache, cached_property
 from types import SimpleNamespace
 from typing import Any
 
 import numba
-from llvmlite.binding import add_symbol
+from llvmlite import binding, ir
 from numba.core import event
 from numba.core.caching import FunctionCache
 from numba.core.codegen import JITCodeLibrary
@@ -50,26 +50,55 @@ def kernel_dispatcher(function: Callable[..., Any], options: dict[str, bool], ch
     return compiled
 
 
-class _StepLibrary(JITCodeLibrary):
-    """Stays LLVM's IR until a kernel links it.
+def whole_module(entry: ir.Module, kernel: Any) -> Any:
+    """LLVM's module of an entry and all that it calls, not yet optimised. `kernel` is a library."""
+    whole, libraries = binding.parse_assembly(str(entry)), [kernel]
+    for library in libraries:
+        if isinstance(library, _StepLibrary):
+            libraries += dict.fromkeys(
+                one for one in library._linking_libraries if one not in libraries
+            )
+            for module in library.modules:
+                whole.link_in(module, preserve=True)
+    for library in libraries:  # last, since LLVM takes only what is called by then
+        if not isinstance(library, _StepLibrary):
+            whole.link_in(library._get_module_for_linking(), preserve=True)
+    return whole
 
-    Numba would optimise a step and make its machine code, and then do both again in each caller.
-    """
 
-    def optimise(self) -> None:
-        """Once, for a whole kernel that counts no references."""
-        passes, builder = self._codegen._module_pass_manager()
-        passes.run(self._final_module, builder)
-        self._finalize_dynamic_globals()
-
-    def _optimize_functions(self, module: Any) -> None:
-        module.data_layout = self._codegen._data_layout
-
-    def _optimize_final_module(self) -> None:
-        pass
-
+class _WithoutMachineCode(JITCodeLibrary):
     def _finalize_final_module(self) -> None:
         self._finalized = True
+
+
+class _StepLibrary(JITCodeLibrary):
+    """A step as it was written, in LLVM's IR.
+
+    Numba would optimise it and make its machine code, and then do both again in each caller.
+    """
+
+    def __init__(self, codegen: Any, name: str) -> None:
+        super().__init__(codegen, name)
+        self.modules: list[Any] = []
+
+    def add_llvm_module(self, module: Any) -> None:
+        self.modules.append(module)
+
+    def finalize(self) -> None:
+        self._finalized = True
+
+    def _get_module_for_linking(self) -> Any:
+        """For a kernel that counts references: Numba drops needless counts in optimised steps."""
+        return self._optimised._get_module_for_linking()
+
+    @cached_property
+    def _optimised(self) -> Any:
+        library = _WithoutMachineCode(self._codegen, self.name)
+        for module in self.modules:
+            library.add_llvm_module(module.clone())
+        for other in self._linking_libraries:
+            library.add_linking_library(other)
+        return library
 
     def get_pointer_to_function(self, name: str) -> int:
         self._ensure_finalized()
@@ -109,7 +138,7 @@ class _MendingCache(FunctionCache):
 def _link_runtime() -> None:
     """Tell LLVM where Numba's allocator is. A cached kernel holds the rest of the runtime."""
     for name, address in _nrt_python.c_helpers.items():
-        add_symbol(name if name.startswith("_") else f"NRT_{name}", address)
+        binding.add_symbol(name if name.startswith("_") else f"NRT_{name}", address)
 
 
 class _CompileNotice(event.Listener):

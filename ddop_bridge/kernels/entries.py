@@ -14,7 +14,9 @@ from llvmlite import binding, ir
 from numba import from_dtype, types
 from numba.core import cgutils
 from numba.core.compiler_lock import global_compiler_lock
+from numba.core.registry import cpu_target
 
+from ddop_bridge.kernels.compiler import whole_module
 from ddop_bridge.kernels.jit import BareKernel
 from ddop_bridge.kernels.kinds import PYTHON_TWINS, Kind, classes_in
 
@@ -32,43 +34,43 @@ _IN_THE_C_LIBRARY = ("frexp", "frexpf", "ldexp", "ldexpf")
 _ELF_SYMBOL = np.dtype([("name", "<u4"), ("", "V2"), ("section", "<u2"), ("", "V16")])
 
 
+@global_compiler_lock
 def object_file(kernel: BareKernel, kind: Kind, symbol: str) -> bytes:
     """With the entry named `symbol`. Empty if it cannot run without Numba."""
-    with global_compiler_lock:
-        library = linked(kernel, kind, symbol)
-        if library is None or library.has_dynamic_globals:
-            return b""
-        code = library._codegen._tm.emit_object(library._final_module)
+    module = _optimised(kernel, kind, symbol)
+    # Numba marks a constant that holds an address in this process.
+    if module is None or any("numba.dynamic" in value.name for value in module.global_variables):
+        return b""
+    code = cpu_target.target_context.codegen()._tm.emit_object(module)
     return code if all(hasattr(ctypes.pythonapi, name) for name in _undefined(code)) else b""
 
 
+@global_compiler_lock
 def assembly(kernel: BareKernel, kind: Kind) -> str:
     """The kernel's machine code as text."""
-    with global_compiler_lock:
-        return linked(kernel, kind, "entry").get_asm_str()
+    return cpu_target.target_context.codegen()._tm.emit_assembly(_optimised(kernel, kind, "entry"))
 
 
-def linked(kernel: BareKernel, kind: Kind, symbol: str) -> Any:
-    """The optimised library of the entry and all that it calls. None for an unusual result."""
+def _optimised(kernel: BareKernel, kind: Kind, symbol: str) -> Any:
+    """LLVM's module of the entry and all that it calls. None for an unusual result."""
     arguments = tuple(map(_numba_type, kind.members))
     kernel.as_step.compile(arguments)
     compiled = kernel.as_step.overloads[arguments]
     if not _is_plain(compiled.signature.return_type):
         return None
-    library = type(compiled.library)(compiled.target_context.codegen(), symbol)
-    module = library.create_ir_module(symbol)
-    _EntryWriter(compiled, module, kind, symbol).write()
-    library.add_ir_module(module)
-    library.add_linking_library(compiled.library)
-    library.finalize()
-    whole = library._final_module
+    codegen = compiled.target_context.codegen()
+    entry = codegen._create_empty_module(symbol)
+    _EntryWriter(compiled, entry, kind, symbol).write()
+    whole = whole_module(entry, compiled.library)
     for value in (*whole.functions, *whole.global_variables):
         if not value.is_declaration and value.name != symbol:
             value.linkage = "internal"
         elif value.name.removeprefix("numba_") in _IN_THE_C_LIBRARY:
             value.name = value.name.removeprefix("numba_")
-    library.optimise()
-    return library
+    whole.verify()
+    passes, builder = codegen._module_pass_manager()
+    passes.run(whole, builder)
+    return whole
 
 
 def _numba_type(kind: Kind) -> Any:
