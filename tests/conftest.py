@@ -31,5 +31,5 @@ def sample_model(tmp_path_factory):
 @pytest.fixture
 def forks_at_once(monkeypatch):
     """Workers start after a handful of inputs, whatever idle threads the test runner has."""
-    monkeypatch.setattr("ddop_bridge.support.workers._SHORT_SECONDS", 0)
+    monkeypatch.setattr("ddop_bridge.support.workers._SHORT_SECONDS", 1e-9)
     monkeypatch.setattr("ddop_bridge.support.processes.can_fork", lambda: sys.platform == "linux")

@@ -48,12 +48,14 @@ def batched_map(
     count, remaining = thread_count(jobs), iter(inputs)
     left = len(inputs) if isinstance(inputs, Sized) else None
     if count > 1:
-        done = yield from _first_few(work, remaining)
-        if done is None:
+        seconds = yield from _first_few(work, remaining)
+        if not seconds:
             return
-        if left is not None:  # a short list is shared out evenly
-            count = max(1, min(count, left - done))
-            most = max(1, min(most, (left - done) // count))
+        if left is not None:  # a short list is shared out evenly, among as many as it repays
+            left -= len(seconds)
+            expected = left * sum(seconds[1:] or seconds) / len(seconds[1:] or seconds)
+            count = max(1, min(count, left, int(expected / _SHORT_SECONDS)))
+            most = max(1, min(most, left // count))
     batches = _batches(remaining, most, may_block=left is None)
     with closing(_shared(work, batches, count, may_fork)) as results:
         for batch in results:
@@ -62,8 +64,8 @@ def batched_map(
 
 def _first_few(
     work: Callable[[list[Job]], list[Result]], inputs: Iterator[Job]
-) -> Generator[Result, None, int | None]:
-    """Returns their number, or None if they were all."""
+) -> Generator[Result, None, list[float]]:
+    """Returns the time that each took, or nothing if they were all."""
     seconds: list[float] = []
     for job in inputs:
         stop_if_abandoned()
@@ -72,10 +74,10 @@ def _first_few(
         seconds.append(time.perf_counter() - started)
         yield from results
         if len(seconds) >= _HANDFUL and sum(seconds[1:]) > _SHORT_SECONDS:
-            return len(seconds)
+            return seconds
         if sum(seconds) > _LONG_SECONDS:
-            return len(seconds)
-    return None
+            return seconds
+    return []
 
 
 def _batches(inputs: Iterator[Job], most: int, may_block: bool) -> Generator[list[Job], None, None]:

@@ -6,6 +6,7 @@ import sys
 import threading
 from contextlib import closing
 from itertools import count, islice
+from types import SimpleNamespace
 
 import pytest
 
@@ -78,6 +79,13 @@ def test_a_handful_starts_no_worker(monkeypatch):
     assert list(parallel_map(abs, range(7), 2)) == list(range(7))
 
 
+def test_a_rest_that_would_not_repay_workers_starts_none(monkeypatch):
+    monkeypatch.delattr(os, "fork")
+    monkeypatch.setattr(workers, "_SHORT_SECONDS", 0.065)
+    monkeypatch.setattr(workers, "time", SimpleNamespace(perf_counter=count(0, 0.01).__next__))
+    assert list(parallel_map(abs, range(16), 2)) == list(range(16))
+
+
 def test_large_jobs_and_results_do_not_block_each_other():
     jobs = [bytes([number]) * 300_000 for number in range(60)]
     assert list(parallel_map(bytes, jobs, 2)) == jobs
@@ -90,7 +98,7 @@ def test_endless_input_can_be_left():
 
 def test_beside_another_thread_nothing_is_forked(monkeypatch):
     monkeypatch.undo()
-    monkeypatch.setattr(workers, "_SHORT_SECONDS", 0)
+    monkeypatch.setattr(workers, "_SHORT_SECONDS", 1e-9)
     other = threading.Timer(60, print)
     other.start()
     try:
