@@ -115,8 +115,8 @@ def main() -> None:
     time_calls(pruning, "keep_edges", "second pruning pass, outside")
     time_calls(Matcher, "forest", "matching fragments")
     time_calls(interface, "inside_outside", "posteriors of the forest")
-    time_calls(SentenceParser, "choose", "choosing the tree")
-    time_calls(answers, "answer_of", "writing the tree")
+    time_calls(SentenceParser, "choose", "choosing and writing the tree")
+    time_calls(answers, "answer_of", "choosing and writing the tree")
     time_calls(answers, "_answer_all", "the rest")
     list(answers.local_answers(parser, "bracket", 1, sentences))
     del seconds[_COUNTING]
