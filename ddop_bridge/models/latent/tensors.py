@@ -19,6 +19,7 @@ NO_CHILD = 0
 # No factor is smaller than these, so that no product is subnormal, which is a hundred times slower.
 LEAST_WEIGHT = np.float32(1e-13)
 LEAST_SCORE = np.float32(1e-11)
+LEAST_TOTAL = LEAST_WEIGHT * LEAST_SCORE * LEAST_SCORE
 
 _ZERO = np.float32(0)
 
@@ -58,19 +59,29 @@ def apply_upward(
 ) -> None:
     """Write the parent's inside scores. Lanes past its substates get values of no meaning."""
     weight, size, stride = tensors.weight, tensors.size[production], tensors.stride[production]
-    for lane in range(0, size, 2 * LANES):
-        low = high = splat(_ZERO)
-        place, is_wide = tensors.first_weight[production] + lane, size - lane > LANES
-        for row in range(tensors.first_row[production], tensors.first_row[production + 1]):
+    first, end = tensors.first_row[production], tensors.first_row[production + 1]
+    for lane in range(0, size, 4 * LANES):
+        # Four vectors fill the registers. LLVM makes a loop of its own for each number of them.
+        one = two = three = four = splat(_ZERO)
+        place, more = tensors.first_weight[production] + lane, (size - lane - 1) // LANES
+        for row in range(first, end):
             left_at, right_at = children_at(tensors, row, left, right)
             below = splat(inside[left_at] * inside[right_at])
-            low = plus_product(low, below, load(weight, place))
-            if is_wide:
-                high = plus_product(high, below, load(weight, place + LANES))
+            one = plus_product(one, below, load(weight, place))
+            if more > 0:
+                two = plus_product(two, below, load(weight, place + LANES))
+                if more > 1:
+                    three = plus_product(three, below, load(weight, place + 2 * LANES))
+                    if more > 2:
+                        four = plus_product(four, below, load(weight, place + 3 * LANES))
             place += stride
-        store(into, at + lane, low)
-        if is_wide:
-            store(into, at + lane + LANES, high)
+        store(into, at + lane, one)
+        if more > 0:
+            store(into, at + lane + LANES, two)
+        if more > 1:
+            store(into, at + lane + 2 * LANES, three)
+        if more > 2:
+            store(into, at + lane + 3 * LANES, four)
 
 
 @inlined
@@ -83,33 +94,45 @@ def apply_downward(
     `gradient`, laid out like the weights, gains each weight's expected count over that weight.
     """
     weight, size, stride = tensors.weight, tensors.size[production], tensors.stride[production]
-    for lane in range(0, size, 2 * LANES):
-        place, is_wide = tensors.first_weight[production] + lane, size - lane > LANES
-        low = load(above, lane)
-        high = load(above, lane + LANES) if is_wide else low
-        for row in range(tensors.first_row[production], tensors.first_row[production + 1]):
+    first, end = tensors.first_row[production], tensors.first_row[production + 1]
+    for lane in range(0, size, 4 * LANES):
+        place, more = tensors.first_weight[production] + lane, (size - lane - 1) // LANES
+        one = load(above, lane)
+        two = load(above, lane + LANES) if more > 0 else one
+        three = load(above, lane + 2 * LANES) if more > 1 else one
+        four = load(above, lane + 3 * LANES) if more > 2 else one
+        for row in range(first, end):
             left_at, right_at = children_at(tensors, row, left, right)
             left_inside, right_inside = inside[left_at], inside[right_at]
-            shares = times(low, load(weight, place))
-            if is_wide:
-                shares = plus_product(shares, high, load(weight, place + LANES))
+            below = splat(left_inside * right_inside)
+            shares = times(one, load(weight, place))
+            _gain(gradient, place, below, one)
+            if more > 0:
+                shares = plus_product(shares, two, load(weight, place + LANES))
+                _gain(gradient, place + LANES, below, two)
+                if more > 1:
+                    shares = plus_product(shares, three, load(weight, place + 2 * LANES))
+                    _gain(gradient, place + 2 * LANES, below, three)
+                    if more > 2:
+                        shares = plus_product(shares, four, load(weight, place + 3 * LANES))
+                        _gain(gradient, place + 3 * LANES, below, four)
             share = lane_sum(shares)
             outside[left_at] += share * right_inside
             if right != NO_CHILD:
                 outside[right_at] += share * left_inside
-            if gradient is not None:
-                below = splat(left_inside * right_inside)
-                store(gradient, place, plus_product(load(gradient, place), below, low))
-                if is_wide:
-                    upper = place + LANES
-                    store(gradient, upper, plus_product(load(gradient, upper), below, high))
             place += stride
+
+
+@inlined
+def _gain(gradient: Floats | None, place: int, below: Floats, above: Floats) -> None:
+    if gradient is not None:
+        store(gradient, place, plus_product(load(gradient, place), below, above))
 
 
 @inlined
 def normalise(scores: Floats, at: int, size: int) -> np.float32:
     """Make a vector sum to 1, and return what it summed to."""
-    total = LEAST_WEIGHT * LEAST_SCORE * LEAST_SCORE
+    total = LEAST_TOTAL
     for state in range(size):
         total += scores[at + state]
     factor = np.float32(1) / total

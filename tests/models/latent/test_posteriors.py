@@ -13,7 +13,7 @@ from ddop_bridge.kernels.simd import LANES
 from ddop_bridge.models.latent.grammar import LatentGrammar, check
 from ddop_bridge.models.latent.posteriors import LatentScorer
 from ddop_bridge.models.latent.splitter import split_grammars
-from ddop_bridge.models.latent.unfolding import HEIGHT, JOIN, unfold
+from ddop_bridge.models.latent.unfolding import unfold
 from ddop_bridge.support.arrays import NONE, offsets_of
 from tests.models.latent.split_helpers import data_of, dense_grammar, random_counts, random_data
 
@@ -69,7 +69,7 @@ def derivations(data, grammar, lattice, edges, most_unaries):
 @settings(max_examples=25)
 @given(
     st.integers(0, 10_000),
-    st.sampled_from([(0,), (1, 2), (5, 1, 1, 1), (1, 1, 6, 1)]),
+    st.sampled_from([(0,), (1, 2), (5, 1, 1, 1), (1, 1, 6, 1), (1, 7, 1, 1)]),
     st.sampled_from([(1, 4), (2, 2), (3, 1)]),
     st.sampled_from([0.0, 0.15]),
 )
@@ -96,8 +96,11 @@ def test_posteriors_equal_sums_over_all_parses(seed, splits, shape, dropped):
     assert found.log_probability == pytest.approx(np.log(total), abs=1e-4)
     for values, wanted in ((found.edge, posterior), (found.edge * found.height, height)):
         np.testing.assert_allclose(values, [wanted[e] for e in range(len(edges))], 1e-3, 1e-7)
-    nodes = found.substate[1:][graph.items[1:, HEIGHT] != JOIN].sum()
-    assert nodes == pytest.approx(sum(posterior.values()), rel=1e-4)
+
+    # What a negligible arc keeps to itself is missing below it, and nothing is ever added.
+    rough = scorer.posteriors(graph, lattice.production, lattice.probability, negligible=1e-4)
+    assert (rough.edge <= found.edge + 1e-6).all()
+    np.testing.assert_allclose(rough.edge, found.edge, atol=1e-4 * len(graph.arcs))
 
 
 def test_a_long_sentence_does_not_underflow():
