@@ -10,13 +10,15 @@ from itertools import product
 import numpy as np
 
 from ddop_bridge.ensemble.tagger_features import Hashes, shape_runs
-from ddop_bridge.kernels.jit import kernel
+from ddop_bridge.kernels.bare import bare
+from ddop_bridge.kernels.jit import bare_kernel, inner_step
 from ddop_bridge.support.arrays import Ints
 from ddop_bridge.support.text import stable_hash
 
 _EDGES = ("before", "first", "last", "after")
 _PLACES = (*_EDGES, "before2", "first2", "last2", "after2")  # 2: the next word from that edge
 _ATTRIBUTES = ("word", "tag", "shape", "suffix")
+_ATTRIBUTE_COUNT, _TAG = len(_ATTRIBUTES), _ATTRIBUTES.index("tag")
 _FACTS = (
     *(f"{place}.{attribute}" for place, attribute in product(_PLACES, _ATTRIBUTES)),
     *("length", "opening", "tag_set", "ends", "final", "nothing"),
@@ -60,28 +62,12 @@ def bracket_features(
 ) -> Hashes:
     """A row for each bracket of one sentence. `names` has their categories."""
     category = np.array([stable_hash(name) for name in names], np.uint32)
-    return _joined(category, _facts(forms, tags, start, end), _COLUMNS)
-
-
-def _facts(forms: Sequence[str], tags: Sequence[str], start: Ints, end: Ints) -> Hashes:
     words = np.ones((len(forms) + 2 * _MARGIN, len(_ATTRIBUTES)), np.uint32)
     words[_MARGIN:-_MARGIN] = [_attributes(*word) for word in zip(forms, tags, strict=True)]
-    first, last = start + _MARGIN, end + _MARGIN - 1
-    inner = np.minimum(first + 1, last), np.maximum(last - 1, first)
-    places = np.column_stack([first - 1, first, last, last + 1, first - 2, *inner, last + 2])
-
-    tag = words[_MARGIN:-_MARGIN, _ATTRIBUTES.index("tag")].astype(np.int64)
-    offset = np.arange(len(forms)) - start[:, None]
-    is_inside = (offset >= 0) & (offset < (end - start)[:, None])
-    opening = (is_inside & (offset < _OPENING)) * 3 ** offset.clip(0, _OPENING) @ tag
-    distinct = np.unique(tag)
-    tag_set = (is_inside @ (tag[:, None] == distinct)) @ distinct
-    length = np.searchsorted(_LENGTHS, end - start, side="right")
-    ends = (start == 0) + 2 * np.minimum(len(forms) - end, 2)
-    final = np.full_like(length, words[-_MARGIN - 1, 0], np.int64)
-    whole = [length, opening, tag_set, ends, final, np.zeros_like(length)]
-    by_place = words[places].reshape(len(start), len(_PLACES) * len(_ATTRIBUTES))
-    return np.column_stack([by_place, *whole]).astype(np.uint32)
+    hashes, facts = np.empty((len(names), len(TEMPLATES)), np.uint32), np.zeros(len(_FACTS), "u4")
+    spans = np.array([start, end], np.int64)
+    _fill_hashes(words, spans, category, _COLUMNS, _LENGTHS, facts, hashes)
+    return hashes
 
 
 @lru_cache(maxsize=1 << 14)
@@ -89,14 +75,44 @@ def _attributes(form: str, tag: str) -> tuple[int, ...]:
     return tuple(map(stable_hash, (form.lower(), tag, shape_runs(form), form.lower()[-3:])))
 
 
-@kernel
-def _joined(category: Hashes, facts: Hashes, columns: Ints) -> Hashes:
-    hashes = np.empty((len(facts), len(columns)), np.uint32)
-    for bracket in range(len(facts)):
+@inner_step
+def _fill_facts(words: Hashes, first: int, last: int, lengths: Ints, facts: Hashes) -> None:
+    """In the order of _FACTS. `first` and `last` are rows of `words`."""
+    second, last_but_one, at = min(first + 1, last), max(last - 1, first), 0
+    for place in (first - 1, first, last, last + 1, first - 2, second, last_but_one, last + 2):
+        for attribute in range(_ATTRIBUTE_COUNT):
+            facts[at] = words[place, attribute]
+            at += 1
+    length = opening = tag_set = 0
+    while length < len(lengths) and last - first + 1 >= lengths[length]:
+        length += 1
+    for place in range(min(last, first + _OPENING - 1), first - 1, -1):
+        opening = 3 * opening + words[place, _TAG]
+    for place in range(first, last + 1):
+        earlier = first
+        while words[earlier, _TAG] != words[place, _TAG]:
+            earlier += 1
+        if earlier == place:
+            tag_set += words[place, _TAG]
+    final = len(words) - _MARGIN - 1
+    facts[at], facts[at + 1], facts[at + 2] = length, opening, tag_set
+    facts[at + 3], facts[at + 4] = (first == _MARGIN) + 2 * min(final - last, 2), words[final, 0]
+
+
+@bare_kernel
+def _fill_hashes(
+    words: Hashes, spans: Ints, category: Hashes, columns: Ints, lengths: Ints, facts: Hashes,
+    hashes: Hashes,
+) -> None:  # fmt: skip
+    words, spans, category, columns = bare((words, spans, category, columns))
+    lengths, facts, hashes = bare((lengths, facts, hashes))
+    for bracket in range(len(hashes)):
+        first, last = spans[0, bracket] + _MARGIN, spans[1, bracket] + _MARGIN - 1
+        _fill_facts(words, first, last, lengths, facts)
         for template in range(len(columns)):
             mixed = category[bracket] + (template + 1) * 0x9E3779B1 & 0xFFFFFFFF
-            for column in columns[template]:
-                mixed = (mixed ^ mixed >> 15) * 0x2C1B3C6D + facts[bracket, column] & 0xFFFFFFFF
+            for column in range(_WIDEST):
+                fact = facts[columns[template, column]]
+                mixed = (mixed ^ mixed >> 15) * 0x2C1B3C6D + fact & 0xFFFFFFFF
             mixed = (mixed ^ mixed >> 15) * 0x297A2D39 & 0xFFFFFFFF
             hashes[bracket, template] = mixed ^ mixed >> 15
-    return hashes

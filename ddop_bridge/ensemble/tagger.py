@@ -5,9 +5,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ddop_bridge.ensemble.tagger_features import Hashes
-from ddop_bridge.kernels.jit import inner_step, kernel
-from ddop_bridge.kernels.simd import LANES, load, plus, splat, store
-from ddop_bridge.support.arrays import Floats, Ints, check_array
+from ddop_bridge.kernels.bare import bare
+from ddop_bridge.kernels.jit import as_int, bare_kernel, inlined, inner_step
+from ddop_bridge.kernels.simd import LANES, load, plus, prefetch, splat, store
+from ddop_bridge.support.arrays import Flags, Floats, Ints, check_array
 
 _PASSES = 5
 _LEAST_UPDATES = 400_000  # a small treebank gets more passes, up to the next number
@@ -37,7 +38,10 @@ class Tagger(NamedTuple):
 
     def probabilities(self, hashes: Hashes) -> Floats:
         """By word and tag."""
-        return _predict(self.weight, _starts(self) - 1, hashes, len(self.tags))[:, : len(self.tags)]
+        result = np.empty((len(hashes), _padded(len(self.tags))), np.float32)
+        given = np.ascontiguousarray(hashes), hashes.shape[1], len(self.tags)
+        _predict(self.weight, _starts(self) - 1, *given, result.reshape(-1))
+        return result[:, : len(self.tags)]
 
 
 def train_tagger(hashes: Hashes, category: Ints, seed: int) -> Tagger:
@@ -49,7 +53,7 @@ def train_tagger(hashes: Hashes, category: Ints, seed: int) -> Tagger:
     for _ in range(np.clip(_LEAST_UPDATES // len(tag), _PASSES, _MOST_PASSES)):
         order = random.permutation(len(tag))
         kept = random.integers(0, 256, hashes.shape, np.uint8) >= 256 * _DROPOUT
-        _descend(weight, squares, starts - 1, hashes[order], tag[order], kept, len(tags))
+        _descend(weight, squares, starts - 1, hashes.take(order, 0), tag[order], kept, len(tags))
     return Tagger(tags.astype(np.int32), weight * np.float32(1 - _DROPOUT))
 
 
@@ -61,48 +65,79 @@ def _starts(tagger: Tagger) -> int:
     return len(tagger.weight) - _padded(len(tagger.tags))
 
 
+@inlined
+def _fetch(weight: Floats, mask: int, hashes: Hashes, word: int, features: int, tags: int) -> None:
+    """The weights are too many for the cache, so a word's are asked for before they are needed."""
+    if word < len(hashes):
+        for feature in range(features):
+            for at in range(0, tags + LANES, LANES):
+                prefetch(weight, (hashes[word, feature] & mask) + at)
+
+
 @inner_step
-def _softmax(weight: Floats, mask: int, hashes: Hashes, tags: int, result: Floats) -> None:
+def _softmax(
+    weight: Floats, mask: int, hashes: Hashes, word: int, features: int, tags: int, result: Floats,
+    into: int,
+) -> None:  # fmt: skip
     for at in range(0, tags, LANES):
         total = splat(0.0)
-        for feature in hashes:
-            total = plus(total, load(weight, (feature & mask) + at))
-        store(result, at, total)
-    best, mass = result[0], 0.0
-    for tag in range(tags):
-        best = max(best, result[tag])
-    for tag in range(tags):
-        result[tag] = np.exp(max(result[tag] - best, np.float32(-60)))
-        mass += result[tag]
-    for tag in range(tags):
-        result[tag] /= mass
+        for feature in range(features):
+            total = plus(total, load(weight, (hashes[word, feature] & mask) + at))
+        store(result, into + at, total)
+    best, mass = result[into], np.float32(0)
+    for at in range(into, into + tags):
+        best = max(best, result[at])
+    for at in range(into, into + tags):
+        result[at] = np.exp(max(result[at] - best, np.float32(-60)))
+        mass += result[at]
+    for at in range(into, into + tags):
+        result[at] /= mass
 
 
-@kernel
-def _predict(weight: Floats, mask: int, hashes: Hashes, tags: int) -> Floats:
-    result = np.empty((len(hashes), len(weight) - mask - 1), np.float32)
+@bare_kernel
+def _predict(
+    weight: Floats, mask: int, hashes: Hashes, features: int, tags: int, result: Floats
+) -> None:
+    weight, hashes, result = bare((weight, hashes, result))
     for word in range(len(hashes)):
-        _softmax(weight, mask, hashes[word], tags, result[word])
-    return result
+        _fetch(weight, mask, hashes, word + 1, features, tags)
+        _softmax(
+            weight, mask, hashes, word, features, tags, result, word * (len(weight) - mask - 1)
+        )
 
 
-@kernel
 def _descend(
-    weight: Floats, squares: Floats, mask: int, hashes: Hashes, right_tag: Ints, kept: Any,
+    weight: Floats, squares: Floats, mask: int, hashes: Hashes, right_tag: Ints, kept: Flags,
     tags: int,
 ) -> None:  # fmt: skip
-    gradient = np.empty(len(weight) - mask - 1, np.float32)
-    active = np.empty(hashes.shape[1], np.uint32)
-    for word in range(len(hashes)):
-        count = 0
-        for feature in range(hashes.shape[1]):
-            active[count] = hashes[word, feature]
-            count += kept[word, feature]
-        _softmax(weight, mask, active[:count], tags, gradient)
+    """One pass. `kept` says which of each word's features dropout leaves."""
+    scratch = np.empty((2, hashes.shape[1]), np.uint32), np.empty(_padded(tags), np.float32)
+    _take_steps(weight, squares, mask, hashes, hashes.shape[1], right_tag, kept, tags, *scratch)
+
+
+@bare_kernel
+def _take_steps(
+    weight: Floats, squares: Floats, mask: int, hashes: Hashes, features: int, right_tag: Ints,
+    kept: Flags, tags: int, active: Hashes, gradient: Floats,
+) -> None:  # fmt: skip
+    """The two rows of `active` take turns: one has this word's features, and one the next's."""
+    weight, squares, hashes, right_tag = bare((weight, squares, hashes, right_tag))
+    kept, active, gradient = bare((kept, active, gradient))
+    coming = as_int(0)
+    for word in range(-1, len(hashes)):
+        count, coming, row = coming, as_int(0), word & 1
+        for feature in range(features if word + 1 < len(hashes) else 0):
+            active[1 - row, coming] = hashes[word + 1, feature]
+            coming += kept[word + 1, feature]
+        _fetch(weight, mask, active, 1 - row, coming, tags)
+        if word < 0:
+            continue
+        _softmax(weight, mask, active, row, count, tags, gradient, as_int(0))
         gradient[right_tag[word]] -= 1
         for tag in range(tags):
-            if abs(gradient[tag]) > _LEAST_GRADIENT:
-                for feature in active[:count]:
-                    at = (feature & mask) + tag
-                    squares[at] += gradient[tag] * gradient[tag]
-                    weight[at] -= _RATE * gradient[tag] / np.sqrt(squares[at] + 0.1)
+            slope = gradient[tag]
+            if abs(slope) > _LEAST_GRADIENT:
+                for feature in range(count):
+                    at = (active[row, feature] & mask) + tag
+                    squares[at] += slope * slope
+                    weight[at] -= np.float32(_RATE) * slope / np.sqrt(squares[at] + np.float32(0.1))

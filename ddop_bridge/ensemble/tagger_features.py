@@ -35,6 +35,13 @@ _TEMPLATES: list[list[tuple[int, int]]] = [
     [(-2, _LOWER), (-1, _LOWER)],
     [(1, _LOWER), (2, _LOWER)],
 ]
+_SEEDS = np.arange(1, len(_TEMPLATES) + 1, dtype=np.uint32) * np.uint32(0x9E3779B1)
+# All the templates take in their first attribute at once, then their second, and so on.
+_STEPS = [
+    np.array([(number, *one[step]) for number, one in enumerate(_TEMPLATES) if len(one) > step]).T
+    for step in range(max(map(len, _TEMPLATES)))
+]
+_CHUNK = 4096  # words
 
 
 @lru_cache(maxsize=1 << 14)
@@ -56,6 +63,7 @@ def shape_runs(form: str) -> str:
     return " ".join(kind for kind, _ in groupby(map(_kind, form[:32])))
 
 
+@lru_cache(maxsize=1 << 12)
 def _kind(character: str) -> str:
     """A letter's script and case, "0" for a digit, or else the character itself."""
     category = unicodedata.category(character)
@@ -66,16 +74,19 @@ def _kind(character: str) -> str:
 
 def features(forms: Sequence[str], word: Ints, first_word: Ints) -> Hashes:
     """A row for each of `word`, which indexes `forms`. `first_word` has the sentences' offsets."""
-    attributes = np.array([*map(_attributes, forms), (1,) * _ATTRIBUTES], np.uint32).T
+    attributes = np.array([*map(_attributes, forms), (1,) * _ATTRIBUTES], np.uint32)
     sentence = np.repeat(np.arange(len(first_word) - 1), np.diff(first_word))
     place = np.arange(len(word)) + _REACH * (sentence + 1)
     padded = np.full(len(word) + _REACH * len(first_word), len(forms))
     padded[place] = word
-    near = {offset: padded[place + offset] for offset in range(-_REACH, _REACH + 1)}
-    hashes = np.empty((len(_TEMPLATES), len(word)), np.uint32)
-    for number, template in enumerate(_TEMPLATES):
-        mixed = np.full(len(word), (number + 1) * 0x9E3779B1 & 0xFFFFFFFF, np.uint32)
-        for offset, attribute in template:
-            mixed = (mixed ^ mixed >> 15 ^ attributes[attribute][near[offset]]) * 0x85EBCA6B
-        hashes[number] = mixed ^ mixed >> 13
-    return np.ascontiguousarray(hashes.T)
+    hashes = np.empty((len(word), len(_TEMPLATES)), np.uint32)
+    for at in range(0, len(word), _CHUNK):
+        mixed = hashes[at : at + _CHUNK]
+        mixed[:] = _SEEDS
+        for templates, offset, attribute in _STEPS:
+            earlier, near = mixed[:, templates], padded[place[at : at + _CHUNK, None] + offset]
+            mixed[:, templates] = (
+                earlier ^ earlier >> 15 ^ attributes[near, attribute]
+            ) * 0x85EBCA6B
+        mixed ^= mixed >> 13
+    return hashes

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ddop_bridge.grammar.lexicon import ANY_TAG, NOTHING_REQUIRED, SMOOTHED, Lattice, Lexicon
+from ddop_bridge.grammar.lexicon import NOTHING_REQUIRED, SMOOTHED, Lattice, Lexicon
 from ddop_bridge.grammar.pcfg import UNSEEN_COUNT
-from ddop_bridge.support.arrays import Floats, Ints, group_offsets
+from ddop_bridge.support.arrays import Floats, Ints
 
 _LEAST_BELIEF = 1e-4
 
@@ -19,12 +19,20 @@ class Retagger:
         self._lexicon = lexicon
         labels, pcfg = lexicon.grammar.labels, lexicon.grammar.pcfg
         self._categories = len(labels.categories)
-        self._tags = np.unique(pcfg.parent[pcfg.word >= 0])
-        self._column = np.zeros(len(labels), np.int64)
-        self._column[self._tags] = np.arange(len(self._tags))
-        self._floor = (UNSEEN_COUNT * lexicon.smoothing.seen_share / pcfg.label_frequency)[
-            self._tags
-        ]
+        lexical = np.flatnonzero(pcfg.word >= 0).astype(np.int32)
+        self._tags = np.flatnonzero(np.bincount(pcfg.parent[lexical])).astype(np.int32)
+        self._category = labels.category[self._tags]
+        # The pairs of word and tag that training saw, in order, and one that no word reaches.
+        keys = pcfg.word[lexical].astype(np.int64) * len(labels) + pcfg.parent[lexical]
+        order = np.argsort(keys)
+        self._keys = np.append(keys[order], np.iinfo(np.int64).max)
+        self._productions = np.append(lexical[order], np.int32(0))
+        # For all other pairs, by tag: with a closed word, with an open one, and with an unseen one.
+        smoothing = lexicon.smoothing
+        floor = UNSEEN_COUNT * smoothing.seen_share / pcfg.label_frequency
+        guesses = np.array([floor, smoothing.smoothed, smoothing.unseen])
+        self._guesses = np.where(guesses > 0, guesses, floor)
+        self._kind_of_word = np.append(smoothing.open_word, 2)
 
     def belief(self, lattice: Lattice) -> Floats:
         """P(category | word) by Bayes' rule."""
@@ -41,19 +49,19 @@ class Retagger:
 
         A word may take a believed tag under any parent, whatever training saw of it.
         """
-        probability = np.tile(self._floor, (len(word), 1))
-        production = np.full(probability.shape, SMOOTHED, np.int32)
-        for row, token in enumerate(word.tolist()):
-            labels, productions, probabilities = self._lexicon.entries(token, ANY_TAG)
-            columns = self._column[labels]
-            probability[row, columns], production[row, columns] = probabilities, productions
+        pcfg = self._lexicon.grammar.pcfg
+        position, column = np.nonzero((belief >= _LEAST_BELIEF).take(self._category, axis=1))
+        label, token = self._tags[column], word[position].astype(np.int64)
+        keys = token * len(pcfg.label_frequency) + label
+        at = self._keys.searchsorted(keys)
+        is_seen, production = self._keys[at] == keys, self._productions[at]
+        guessed = self._guesses[self._kind_of_word[token], label]
+        probability = np.where(is_seen, pcfg.probability[production], guessed)
+        production[~is_seen] = SMOOTHED
 
-        category = self._lexicon.grammar.labels.category[self._tags]
-        position, column = np.nonzero(belief[:, category] >= _LEAST_BELIEF)
-        lattice = Lattice(
-            word, group_offsets(position, len(word)), self._tags[column],
-            production[position, column], probability[position, column], required,
-        )  # fmt: skip
-        entry = position, category[column]
-        factor = belief[entry] / self.belief(lattice)[entry]
-        return lattice._replace(probability=lattice.probability * factor)
+        places = position * self._categories + self._category[column]
+        counts = probability * pcfg.label_frequency[label]
+        own = np.bincount(places, counts)[places] / np.bincount(position, counts)[position]
+        probability *= belief.take(places) / own
+        first = position.searchsorted(np.arange(len(word) + 1))
+        return Lattice(word, first, label, production, probability, required)
