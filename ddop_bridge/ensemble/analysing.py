@@ -36,12 +36,11 @@ class Analyser:
 
             members = (first, *ensemble.members)
             grammars = [one for one in members if not isinstance(one, TrainedVoter)]
-            # Beside a neural voter, the grammars can afford to be a little less thorough.
-            self._grammars = Grammars(grammars, engine, self.lattice, bool(ensemble.scorer))
+            self._grammars = Grammars(grammars, engine, self.lattice)
             self._voters = [
                 one.settings.voter(one.arrays, first)
                 if isinstance(one, TrainedVoter)
-                else self._grammars.voter(one)
+                else self._grammars.voters[one]
                 for one in members
             ]
 

@@ -21,7 +21,7 @@ class NodePosteriors(NamedTuple):
     start: Ints
     end: Ints
     label: Ints
-    height: Ints  # the unary productions between it and the lowest node of its span
+    height: Ints | Floats  # the unary productions between it and the lowest node of its span
     posterior: Floats
 
 

@@ -1,4 +1,4 @@
-"""Each grammar of an ensemble prunes at its own threshold."""
+"""Each grammar of an ensemble prunes at its own threshold, and within what others found."""
 
 import numpy as np
 
@@ -40,9 +40,10 @@ def test_the_shared_pass_takes_the_smallest_threshold_and_each_grammar_its_own(m
     assert thresholds == [1e-4, 1e-2, 1e-4]
 
 
-def test_the_first_split_pcfg_can_narrow_the_chart_for_the_next(monkeypatch):
+def test_later_grammars_see_less_and_vote_nearly_as_on_the_whole_chart(monkeypatch):
     members = [f"pcfg:split-cycles=2,seed={seed}" for seed in (1, 2)]
-    parser, arcs = parser_for(ddop_bridge.train(TRAIN, members=members)), []
+    members += ["pcfg:split-cycles=2,binarize=left", "double-dop:split-cycles=1"]
+    model, arcs = ddop_bridge.train(TRAIN, members=members), []
     words = ["She", "ate", "the", "cake", "with", "a", "fork", "in", "the", "garden", "."]
 
     def counted(self, graph, *rest, run=LatentScorer.posteriors):
@@ -50,8 +51,16 @@ def test_the_first_split_pcfg_can_narrow_the_chart_for_the_next(monkeypatch):
         return run(self, graph, *rest)
 
     monkeypatch.setattr(LatentScorer, "posteriors", counted)
-    whole = found_by(parser, words).analysis.votes()[-1]
-    parser.search.__self__._grammars.narrows = True
-    narrow = found_by(parser, words).analysis.votes()[-1]
-    assert arcs[0] == arcs[1] == arcs[2] > 1.5 * arcs[3]
-    assert np.allclose(*aligned([whole, narrow]).posterior, atol=0.01)
+    whole, narrow = (
+        found_by(parser_for(model, prune=prune), words).analysis.votes() for prune in (False, True)
+    )
+    assert arcs[0] == arcs[1]
+    assert arcs[3] > 1.5 * max(arcs[4:])
+    for both in zip(whole, narrow, strict=True):
+        assert np.allclose(*aligned(both).posterior, atol=0.02)
+
+
+def test_a_split_pcfg_follows_only_one_with_the_same_pcfg():
+    members = ["pcfg:split-cycles=1", "pcfg:split-cycles=2", "pcfg:split-cycles=1,H=1"]
+    voters = parser_for(ddop_bridge.train(TRAIN, members=members)).search.__self__._voters
+    assert [type(one).__name__ for one in voters[1:]] == ["Leader", "Follower", "Leader"]
