@@ -6,7 +6,7 @@ from dataclasses import replace
 from functools import cached_property, partial
 
 from ddop_bridge.engines.builtin.backoff import merged_lattice, unannotated_grammar, with_glue
-from ddop_bridge.engines.builtin.pruning import Pruner, stricter
+from ddop_bridge.engines.builtin.pruning import Pruner
 from ddop_bridge.engines.interface import Analysis, ForestAnalysis, ListedAnalysis
 from ddop_bridge.engines.settings import EngineSettings
 from ddop_bridge.forest.budget import UNLIMITED, Budget, OverBudget
@@ -57,7 +57,7 @@ class ForestParser:
         """The work of `parse`, for several sentences to take turns at."""
         try:
             for looser in (threshold, *(value for value in LOOSER if value < threshold)):
-                survivors = self.pruner.first_pass.survivors(lattice, stricter(looser), budget)
+                survivors = self.pruner.first_pass.survivors(lattice, looser, budget)
                 if survivors is None:
                     break
                 yield

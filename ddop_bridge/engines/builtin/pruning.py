@@ -27,10 +27,8 @@ from ddop_bridge.support.arrays import Ints
 
 Memory = TypeVar("Memory")
 
-FIRST_PASS_LENIENCY = 0.01  # the first pass knows less, so it must keep more
-# For a grammar that parses alone, the first pass may be this much stricter, up to the posterior
-# at which it starts to cost F1.
-_STRICTER, _STRICTEST = 5, 5e-6
+# The first pass knows less, so it must keep more. At 0.04 it starts to cost F1.
+FIRST_PASS_LENIENCY = 0.01
 
 _USUAL_LENGTH = 64
 _USUAL_EDGES = 1 << 18
@@ -158,11 +156,6 @@ class Pruner:
         """
         survivors = self.first_pass.survivors(lattice, threshold, budget)
         return self.second_pass(lattice, threshold, survivors, budget)
-
-
-def stricter(threshold: float) -> float:
-    """What to give the first pass of a grammar that parses alone, for this threshold."""
-    return max(threshold, min(_STRICTER * threshold, _STRICTEST / FIRST_PASS_LENIENCY))
 
 
 def _required(lattice: Lattice) -> Ints | None:
