@@ -10,7 +10,7 @@ from ddop_bridge.prepare.block_labels import has_blocks
 from ddop_bridge.support.files import PathLike
 from ddop_bridge.support.settings import Settings, setting
 
-_BLOCK_THRESHOLD = 1e-3
+_QUICK_THRESHOLD = 1e-3
 
 
 @dataclass(frozen=True)
@@ -51,12 +51,12 @@ class EngineSettings(Settings):
 
     def fitted_to(self, crossing: bool, categories: Sequence[str]) -> "EngineSettings":
         """These settings for a model with such categories, trained with `crossing` or without."""
-        return BlockEngineSettings.of(self.flat()) if crossing and has_blocks(categories) else self
+        return QuickEngineSettings.of(self.flat()) if crossing and has_blocks(categories) else self
 
 
-class BlockEngineSettings(EngineSettings):
-    """For a grammar of the blocks of crossing phrases. It has more labels, so it prunes harder."""
+class QuickEngineSettings(EngineSettings):
+    """Prunes harder by default, as suits the many labels of a grammar of crossing phrases."""
 
     def threshold_for(self, grammar: GrammarSettings) -> float:
         own = super().threshold_for(grammar)
-        return max(own, _BLOCK_THRESHOLD) if own and self.threshold is None else own
+        return max(own, _QUICK_THRESHOLD) if own and self.threshold is None else own

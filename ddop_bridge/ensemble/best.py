@@ -7,17 +7,17 @@ from functools import partial
 import numpy as np
 
 from ddop_bridge.ensemble import tuning
-from ddop_bridge.ensemble.held_out import held_out_trees, poll
+from ddop_bridge.ensemble.held_out import held_out_trees
 from ddop_bridge.ensemble.settings import TrainingSettings
 from ddop_bridge.ensemble.trained import Ensemble, Voting
 from ddop_bridge.ensemble.training import train_ensemble
 from ddop_bridge.prepare.profile import Profile
-from ddop_bridge.support.arrays import Floats
 from ddop_bridge.support.errors import DdopError
 from ddop_bridge.treebank.arrays import count_per_tree, select_trees
 from ddop_bridge.treebank.trees import NO_WORD, Treebank
 
 _SEEDS = 4  # split PCFGs for each direction
+_LARGE = 200_000  # words. From here on, the split PCFGs are trained in fewer passes
 _LONGEST_EXAMPLE = 40  # for the rescorer, which gains nothing from the time that longer ones take
 
 
@@ -39,42 +39,38 @@ def best_and_trial(
 ) -> tuple[Ensemble, Ensemble | None]:
     """With the smaller ensemble that has not seen the held-out trees, if there are any."""
     check_for_best(settings)
-    cycles, seed = _cycles_for(clean), settings.grammar.seed
+    lengths, seed = count_per_tree(clean, clean.word != NO_WORD), settings.grammar.seed
+    cycles, hurries = _cycles_for(int(lengths.sum())), bool(lengths.sum() >= _LARGE)
     kinds = _kinds_of_member(cycles, seed)
 
     def train(members: list[str], trees: Treebank) -> Ensemble:
         spelled = replace(settings, preset="paper", tagger=True, members=" ".join(members))
-        return train_ensemble(trees, profile, spelled, jobs)
+        return train_ensemble(trees, profile, spelled, jobs, hurries)
 
-    sizes = np.array([1, *map(len, kinds)])
-    shares: Floats = np.ones(len(sizes))
-    mistake_cost = tuning.LAMBDAS[0]
-    rescorer = calibration = trial = None
-    lengths = count_per_tree(clean, clean.word != NO_WORD)
-    is_held_out = held_out_trees(clean, seed)
+    by_kind = Voting(np.ones(1 + len(kinds)), np.array([tuning.LAMBDAS[0]]))
+    is_held_out, trial = held_out_trees(clean, seed), None
     if is_held_out.any():
         train_quickly = partial(train, [f"pcfg:split-cycles={max(cycles - 2, 1)}"])
         is_example = (lengths <= _LONGEST_EXAMPLE) & ~is_held_out
         rescorer = tuning.jackknifed_rescorer(clean, is_example, train_quickly, seed, jobs)
         trial = train([kind[0] for kind in kinds], select_trees(clean, ~is_held_out))
-        if polled := list(poll(trial, select_trees(clean, is_held_out), jobs)):
-            shares = tuning.best_shares(polled)
-            categories = trial.first.grammar.labels.categories
-            posteriors = tuning.final_posteriors(polled, shares, rescorer, categories)
-            golds = [ballots.gold for ballots in polled]
-            mistake_cost, calibration = tuning.lambda_and_calibration(golds, posteriors, trial)
-        trial = replace(trial, rescorer=rescorer, voting=Voting(shares, np.array([mistake_cost])))
+        trial = replace(trial, rescorer=rescorer, voting=by_kind)
+        trial = tuning.tuned(trial, select_trees(clean, is_held_out), jobs)
+        by_kind = trial.voting or by_kind
+    # A kind without a share is not trained. The first grammar stays, for its derivations.
+    kinds = [kind if share else [] for kind, share in zip(kinds, by_kind.weight[1:], strict=True)]
     model = train([member for kind in kinds for member in kind], clean)
-    weights = np.repeat(shares / shares.sum() / sizes, sizes)
-    voting = Voting(weights, np.array([mistake_cost]))
-    settings = replace(model.settings, preset="best")
-    model = replace(model, settings=settings, rescorer=rescorer, voting=voting)
-    return replace(model, calibration=calibration), trial
+    sizes = np.array([1, *map(len, kinds)])
+    weight = np.repeat(by_kind.weight / by_kind.weight.sum() / sizes.clip(1), sizes)
+    settings, voting = replace(model.settings, preset="best"), by_kind._replace(weight=weight)
+    model = replace(model, settings=settings, voting=voting)
+    if trial:
+        model = replace(model, rescorer=trial.rescorer, calibration=trial.calibration)
+    return model, trial
 
 
-def _cycles_for(clean: Treebank) -> int:
+def _cycles_for(words: int) -> int:
     """A cycle gives half as many substates again, and needs four or five times the words."""
-    words = np.count_nonzero(clean.word != NO_WORD)
     return min(max(round(4 + math.log(words / 25_000, 4.5)), 2), 6)
 
 

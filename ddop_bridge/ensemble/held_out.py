@@ -10,18 +10,20 @@ from ddop_bridge.engines.builtin.engine import BuiltinEngine
 from ddop_bridge.engines.interface import Found
 from ddop_bridge.engines.settings import EngineSettings
 from ddop_bridge.ensemble.analysing import Analyser
+from ddop_bridge.ensemble.pieces import Pieces
 from ddop_bridge.ensemble.trained import Ensemble
 from ddop_bridge.ensemble.voting import VotedAnalysis, aligned
 from ddop_bridge.grammar.brackets import BracketPosteriors
 from ddop_bridge.support.arrays import Flags
 from ddop_bridge.support.progress import progress
-from ddop_bridge.support.threads import ordered_map
+from ddop_bridge.support.workers import batched_map
 from ddop_bridge.treebank.arrays import count_per_tree
 from ddop_bridge.treebank.sentences import Sentence
 from ddop_bridge.treebank.trees import NO_WORD, FlatTree, Treebank
 
 _MOST, _LEAST, _SHARE = 1000, 20, 0.1  # of the trees that are held out
 _LONGEST = 60  # words
+_BATCH = 16
 
 
 class Ballots(NamedTuple):
@@ -41,13 +43,14 @@ def held_out_trees(clean: Treebank, seed: int) -> Flags:
     return chosen
 
 
-def poll(model: Ensemble, held_out: Treebank, jobs: int | None) -> Generator[Ballots, None, None]:
+def poll(
+    model: Ensemble, held_out: Treebank, jobs: int | None, settings: EngineSettings | None = None
+) -> Generator[Ballots, None, None]:
     """For the sentences on which every voter has an opinion."""
-    analyser = Analyser(model, BuiltinEngine(model.first, EngineSettings()))
+    analyser = Analyser(model, BuiltinEngine(model.first, settings or EngineSettings()))
     categories = model.first.grammar.labels.categories
 
-    def ballots_on(gold: FlatTree) -> Ballots | None:
-        (found,) = analyser.search([Sentence(gold.leaves())])
+    def ballots_on(gold: FlatTree, found: Found | Pieces | None) -> Ballots | None:
         if not (isinstance(found, Found) and isinstance(found.analysis, VotedAnalysis)):
             return None
         votes = found.analysis.votes()
@@ -56,9 +59,14 @@ def poll(model: Ensemble, held_out: Treebank, jobs: int | None) -> Generator[Bal
         table = aligned([vote for vote in votes if vote])
         return Ballots(gold, found.analysis.forms, table, gold_brackets(gold, table, categories))
 
+    def of_batch(golds: list[FlatTree]) -> list[Ballots | None]:
+        return list(
+            map(ballots_on, golds, analyser.search([Sentence(g.leaves()) for g in golds], False))
+        )
+
     with (
         progress("Parsing held-out trees", len(held_out)) as advance,
-        closing(ordered_map(ballots_on, held_out, jobs)) as results,
+        closing(batched_map(of_batch, held_out, jobs, _BATCH)) as results,
     ):
         for ballots in results:
             if ballots:

@@ -8,9 +8,9 @@ from ddop_bridge.ensemble.tagger_features import Hashes
 from ddop_bridge.kernels.jit import kernel
 from ddop_bridge.support.arrays import Flags, Floats, Ints, check_array
 
-_PASSES = 2
+_PASSES = 3
 _RATE = 0.03
-_TRUST = 0.8  # it learns from weaker grammars than those that it then corrects
+_TRUST = 0.65  # it learns from weaker grammars than those that it then corrects
 _WEIGHTS_PER_BRACKET = 64
 _MOST_WEIGHTS = 1 << 22
 _LARGEST = 1e3

@@ -33,10 +33,12 @@ def train_preset(
 
 
 def train_ensemble(
-    clean: Treebank, profile: Profile, settings: TrainingSettings, jobs: int | None = None
-) -> Ensemble:
+    clean: Treebank, profile: Profile, settings: TrainingSettings, jobs: int | None = None,
+    hurries: bool = False,
+) -> Ensemble:  # fmt: skip
     """Train just what the settings spell out, and tune nothing."""
-    corpus, wanted = corpus_of(clean, profile, settings.grammar), settings.of_members()
+    corpus = corpus_of(clean, profile, settings.grammar)._replace(hurries=hurries)
+    wanted = settings.of_members()
     first, members = train_grammar(corpus, settings.grammar, jobs), []
     with progress("Training the tagger", shown=settings.tagger):
         tagger = tagger_for(corpus, settings.grammar.seed) if settings.tagger else None

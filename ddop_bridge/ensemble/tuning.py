@@ -1,13 +1,15 @@
 """What the preset `best` learns from held-out trees: the rescorer, the shares and lambda."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
+from ddop_bridge.engines.settings import QuickEngineSettings
 from ddop_bridge.ensemble.calibration import Calibration, fit_calibration
 from ddop_bridge.ensemble.held_out import Ballots, poll
 from ddop_bridge.ensemble.rescorer import Examples, Rescorer, train_rescorer
-from ddop_bridge.ensemble.trained import Ensemble
+from ddop_bridge.ensemble.trained import Ensemble, Voting
 from ddop_bridge.ensemble.voting import combined, doubtful_brackets, rescored
 from ddop_bridge.evaluation.scorer import score_full_trees, score_trees
 from ddop_bridge.grammar.brackets import BracketPosteriors
@@ -24,6 +26,7 @@ from ddop_bridge.treebank.trees import FlatTree, Treebank
 LAMBDAS = (0.8, 0.9, 0.7, 1.0, 0.6, 1.15, 0.5)
 _MIXING_ROUNDS = 200
 _FOLDS = 5
+_FOLD_SHARES = np.array([1.0, 2.0])  # of a fold's two grammars, much as in the finished ensemble
 
 
 def jackknifed_rescorer(
@@ -38,8 +41,9 @@ def jackknifed_rescorer(
         for number in range(_FOLDS):
             model = train(select_trees(clean, fold != number))
             categories = model.first.grammar.labels.categories
-            for ballots in poll(model, select_trees(clean, is_example & (fold == number)), jobs):
-                mean = combined(ballots.table, np.ones(len(ballots.table.posterior)))
+            examples = select_trees(clean, is_example & (fold == number))
+            for ballots in poll(model, examples, jobs, QuickEngineSettings()):
+                mean = combined(ballots.table, _FOLD_SHARES)
                 places, hashes = doubtful_brackets(mean, categories, ballots.forms)
                 found.append(Examples(hashes, mean.posterior[places], ballots.is_gold[places]))
             advance(1)
@@ -60,14 +64,17 @@ def best_shares(polled: list[Ballots]) -> Floats:
     return shares.round(3)
 
 
-def final_posteriors(
-    polled: list[Ballots], shares: Floats, rescorer: Rescorer | None, categories: list[str]
-) -> list[BracketPosteriors]:
-    """What an ensemble with these shares and this rescorer makes of the ballots."""
-    return [
-        rescored(combined(ballots.table, shares), categories, ballots.forms, rescorer)
+def tuned(trial: Ensemble, held_out: Treebank, jobs: int | None) -> Ensemble:
+    """With the shares, the lambda and the calibration that suit trees which it has not seen."""
+    if not (polled := list(poll(trial, held_out, jobs))):
+        return trial
+    shares, categories = best_shares(polled), trial.first.grammar.labels.categories
+    posteriors = [
+        rescored(combined(ballots.table, shares), categories, ballots.forms, trial.rescorer)
         for ballots in polled
     ]
+    cost, calibration = lambda_and_calibration([one.gold for one in polled], posteriors, trial)
+    return replace(trial, voting=Voting(shares, np.array([cost])), calibration=calibration)
 
 
 def lambda_and_calibration(

@@ -33,6 +33,7 @@ class Corpus(NamedTuple):
     vocabulary: Vocabulary
     text: TrainingText
     origin: dict[str, str]
+    hurries: bool = False  # whether split PCFGs take fewer passes, as suits a large treebank
 
 
 def corpus_of(clean: Treebank, profile: Profile, settings: GrammarSettings) -> Corpus:
@@ -52,7 +53,7 @@ def corpus_of(clean: Treebank, profile: Profile, settings: GrammarSettings) -> C
 
 def train_grammar(corpus: Corpus, settings: GrammarSettings, jobs: int | None) -> TrainedGrammar:
     """Binarize the trees, and have the model's builder read its grammar off them."""
-    _, with_tokens, profile, vocabulary, text, origin = corpus
+    _, with_tokens, profile, vocabulary, text, origin, hurries = corpus
     prepared = _canonical(binarize(with_tokens, settings.binarization))
     if settings.split_cycles and not settings.is_split_pcfg:
         from ddop_bridge.models.latent.splitting import with_split_labels
@@ -62,7 +63,7 @@ def train_grammar(corpus: Corpus, settings: GrammarSettings, jobs: int | None) -
     is_signature = np.array([vocabulary.is_signature(word) for word in prepared.words])
     labels = LabelTable(prepared.labels)
     pcfg, smoothing = estimate_pcfg(productions, len(labels), is_signature, settings.smoothing)
-    data = TrainingData(productions, trees, pcfg, smoothing, settings, jobs)
+    data = TrainingData(productions, trees, pcfg, smoothing, settings, jobs, hurries)
     rules, evidence, statistics, extras = imported(settings.builder)(data)
     grammar = Grammar(labels, pcfg, rules, _longest_unary_chain(prepared))
     statistics = {"trees": len(prepared), "words": len(text.word), **statistics}

@@ -22,6 +22,7 @@ class TrainingData(NamedTuple, Generic[Own]):
     smoothing: Smoothing
     settings: Own
     jobs: int | None
+    hurries: bool = False  # see `Corpus`
 
 
 class Evidence(NamedTuple):

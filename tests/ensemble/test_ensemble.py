@@ -10,9 +10,11 @@ import ddop_bridge
 from ddop_bridge import DdopError, Parser
 from ddop_bridge.bridge.substates import spelled_out
 from ddop_bridge.engines.builtin.pruning import FirstPass
-from ddop_bridge.ensemble import shared_pass
-from ddop_bridge.ensemble.grammar_voters import LatentVoter
+from ddop_bridge.ensemble import best, shared_pass, tuning
+from ddop_bridge.ensemble.latent_voters import Leader
 from ddop_bridge.grammar.retagging import Retagger
+from ddop_bridge.models.latent import splitting
+from ddop_bridge.models.latent.splitter import HURRIED
 from ddop_bridge.support.files import bundled
 from ddop_bridge.treebank.sentences import Sentence
 from tests.helpers import ddop
@@ -83,10 +85,10 @@ def test_the_first_pass_runs_once_for_all_grammars(ensemble, monkeypatch):
 def test_a_grammar_that_the_shared_pass_crowds_out_still_votes(ensemble, monkeypatch):
     expected = likely(analysis_of(ensemble).bracket_posteriors())
 
-    def none_of(mixed, *_):
+    def none_of(_, mixed, *rest):
         return mixed._replace(latest=np.zeros_like(mixed.latest))
 
-    monkeypatch.setattr(shared_pass, "own_survivors", none_of)
+    monkeypatch.setattr(shared_pass.SharedPass, "own", none_of)
     analysis = analysis_of(ensemble)
     assert all(analysis.votes())
     assert likely(analysis.bracket_posteriors()) == pytest.approx(expected, abs=0.01)
@@ -121,8 +123,10 @@ def test_double_dop_sp_sums_over_substates_and_prints_none(ensemble, objective):
     result = Parser(alone(model), engine="builtin", objective=objective).analyse(WORDS)
     assert "#" not in str(result) and result.tree.leaves() == WORDS
     if objective == "mpp":
-        best = analysis_of(model).derivations(1).log_probability[0]
-        assert best < result.log_probability < result.sentence_log_probability + 1e-3 < math.inf
+        likeliest = analysis_of(model).derivations(1).log_probability[0]
+        assert (
+            likeliest < result.log_probability < result.sentence_log_probability + 1e-3 < math.inf
+        )
 
 
 def test_any_member_can_be_exported(ensemble, tmp_path):
@@ -173,10 +177,35 @@ def test_what_cannot_work_is_refused(ensemble):
 
 def test_a_batch_gives_what_its_sentences_give_one_by_one(ensemble, monkeypatch):
     lines = [WORDS, [], WORDS[:5], ["x"] * 501, WORDS * 11, ["the"] * 3, WORDS[2:]]
-    parser, sizes, vote = parser_for(ensemble), [], LatentVoter.vote
+    parser, sizes, vote = parser_for(ensemble), [], Leader.vote
     expected = [parsed_by(parser, words) for words in lines]
     monkeypatch.setattr(
-        LatentVoter, "vote", lambda *given: sizes.append(len(given[1].sentences)) or vote(*given)
+        Leader, "vote", lambda *given: sizes.append(len(given[1].sentences)) or vote(*given)
     )
     assert list(parser.parse(list(map(Sentence, lines)))) == expected
     assert max(sizes) == 3
+
+
+def test_the_preset_hurries_only_its_split_pcfgs_and_only_on_a_large_treebank(monkeypatch):
+    schedules, split_grammars = [], splitting.split_grammars
+
+    def noted(*given):
+        schedules.append(given[-1])
+        return split_grammars(*given)
+
+    monkeypatch.setattr(splitting, "split_grammars", noted)
+    ddop_bridge.train(TEST, preset="best", jobs=1)
+    monkeypatch.setattr(best, "_LARGE", 0)
+    ddop_bridge.train(TEST, preset="best", jobs=1)
+    assert schedules == [None] * 10 + [HURRIED] * 8
+
+
+def test_members_without_a_share_are_dropped(monkeypatch, tmp_path):
+    monkeypatch.setattr(tuning, "best_shares", lambda _: np.array([0, 0.25, 0, 0.75]))
+    ddop_bridge.train(TRAIN, preset="best", jobs=1).save(tmp_path / "m")
+    model = ddop_bridge.load(tmp_path / "m")
+    assert [one.settings for one in model.members] == model.settings.of_members()
+    sides = [one.settings.binarization.direction for one in model.members]
+    assert sides == ["right", *["left"] * 4]
+    assert model.voting.weight.tolist() == [0, 0.25, *[0.1875] * 4]
+    assert all(analysis_of(model).votes())

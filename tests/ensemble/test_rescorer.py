@@ -112,14 +112,14 @@ def test_no_example_comes_from_a_model_that_saw_its_tree(sample_model, monkeypat
     sentences = [tuple(tree.leaves()) for tree in clean]
     is_example, polled, poll = np.arange(len(clean)) % 3 > 0, [], tuning.poll
 
-    def checked_poll(model, held_out, jobs):
+    def checked_poll(model, held_out, *rest):
         seen = {
             tuple(model.first.training_sentence(at))
             for at in range(model.first.statistics["trees"])
         }
         polled.extend(new := [tuple(tree.leaves()) for tree in held_out])
         assert seen.isdisjoint(new)
-        return poll(model, held_out, jobs)
+        return poll(model, held_out, *rest)
 
     def train(trees):
         return train_ensemble(trees, profile, TrainingSettings.of({"members": "pcfg"}))

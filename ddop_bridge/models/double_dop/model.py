@@ -29,7 +29,7 @@ def build_pcfg(data: TrainingData) -> Extracted:
         return extracted._replace(extras={"subtrees": index_subtrees(data.pcfg, data.trees)})
     from ddop_bridge.models.latent.splitting import learn_substates
 
-    split = learn_substates(data.trees, data.pcfg, data.settings)
+    split = learn_substates(data.trees, data.pcfg, data.settings, data.hurries)
     sizes = {
         "fragments": int(np.count_nonzero(split.weight)),
         "substates": int(split.substates.sum()),

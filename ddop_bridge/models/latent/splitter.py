@@ -35,6 +35,12 @@ class SplitSettings:
     least_row_count: float = 1e-3  # a pair of child substates that is expected less often goes
 
 
+# Half the passes, with a harder push and a shorter memory, fit a large treebank about as well.
+HURRIED = SplitSettings(
+    noise=0.6, split_passes=5, merge_passes=2, memory_share=0.02, least_memory=20
+)
+
+
 def split_grammars(
     production: Ints, end: Ints, productions: Pcfg, cycles: int, seed: int = 0,
     settings: SplitSettings | None = None,

@@ -9,14 +9,17 @@ from ddop_bridge.grammar.labels import with_substate
 from ddop_bridge.grammar.pcfg import Pcfg, estimate_pcfg
 from ddop_bridge.models.latent.grammar import LatentGrammar
 from ddop_bridge.models.latent.labelling import label_trees
-from ddop_bridge.models.latent.splitter import split_grammars
+from ddop_bridge.models.latent.splitter import HURRIED, split_grammars
 from ddop_bridge.models.settings import GrammarSettings
 from ddop_bridge.support.progress import progress
 from ddop_bridge.treebank.trees import ROOT, Treebank
 
 
-def learn_substates(trees: ProductionTrees, pcfg: Pcfg, settings: GrammarSettings) -> LatentGrammar:
-    cycles = split_grammars(trees.production, trees.end, pcfg, settings.split_cycles, settings.seed)
+def learn_substates(
+    trees: ProductionTrees, pcfg: Pcfg, settings: GrammarSettings, hurries: bool = False
+) -> LatentGrammar:
+    given = trees.production, trees.end, pcfg, settings.split_cycles, settings.seed
+    cycles = split_grammars(*given, HURRIED if hurries else None)
     with progress("Splitting states", settings.split_cycles) as advance:
         for grammar in cycles:  # noqa: B007 - the last one is wanted
             advance(1)
