@@ -49,3 +49,13 @@ def test_a_plain_parse_imports_nothing_heavy(imports_of, sample_model):
     assert tree == compiled
     assert ("numba" in modules) == (not IS_SUPPORTED)
     assert modules & set(NOT_FOR_PARSING) == set()
+
+
+@pytest.mark.skipif(not IS_SUPPORTED, reason="all kernels go through Numba here")
+def test_the_preset_parses_with_bare_kernels_only(imports_of):
+    command = "parse", CHECKOUT / "tests" / "data" / "version-1-rescorer.model"
+    compiled = ddop(*command, stdin="The cat sat .").stdout
+    tree, modules = imports_of(*command, stdin="The cat sat .")
+    assert tree == compiled
+    assert "ddop_bridge.ensemble.rescorer_features" in modules
+    assert modules & {"numba", *NOT_FOR_PARSING} == set()
