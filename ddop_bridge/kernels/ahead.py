@@ -18,7 +18,7 @@ from contextlib import suppress
 from functools import cache
 from pathlib import Path
 
-from ddop_bridge.kernels.jit import BareKernel
+from ddop_bridge.kernels.jit import BareKernel, Step
 from ddop_bridge.kernels.kinds import Kind, name_of, read_kind, spelled
 from ddop_bridge.kernels.machine_code import cache_file
 from ddop_bridge.kernels.store import CacheFile
@@ -27,7 +27,7 @@ from ddop_bridge.support.threads import thread_count
 
 USUAL_CALLS = Path(__file__).with_name("usual_calls.txt")
 
-_MOST_HELPERS = 4  # each takes 200 MB, and more would only wait for the longest kernel
+_MOST_HELPERS = 4  # each takes 250 MB, and more would only wait for the longest kernel
 _POLL_SECONDS, _MOST_WAIT = 0.02, 60  # whoever has claimed a kernel may have been suspended
 
 _helpers: dict[str, list["subprocess.Popen[bytes]"]] = {}  # by the name of their run
@@ -91,11 +91,23 @@ def _calls(lines: list[str]) -> Iterator[tuple[BareKernel, Kind, CacheFile]]:
 
 
 def _each_compiled(lines: list[str]) -> Iterator[bool]:
-    """Each step compiles one more call, unless another process has claimed it."""
-    for call in _calls(lines):
+    """Each step compiles one more call, unless another process has claimed it.
+
+    The longest come first, so that all processes end at about the same time.
+    """
+    for call in sorted(_calls(lines), key=lambda call: -_size_of(call[0])):
         with suppress(Exception):  # whoever makes the call will get the error
             _unless_claimed(*call)
         yield True
+
+
+def _size_of(kernel: Step) -> int:
+    """Of its bytecode and that of all its steps, which its time to compile goes with."""
+    steps = [kernel]
+    for step in steps:
+        named = map(step.function.__globals__.get, step.function.__code__.co_names)
+        steps += [one for one in named if isinstance(one, Step) and one not in steps]
+    return sum(len(step.function.__code__.co_code) for step in steps)
 
 
 def _started_helpers(lines: list[str]) -> list["subprocess.Popen[bytes]"]:
@@ -132,7 +144,7 @@ def _help(lines: list[str]) -> None:
         os._exit(0)
 
     threading.Thread(target=end_with_parent, daemon=True).start()
-    gc.set_threshold(100_000)
+    gc.disable()  # its life is short
     for _ in _each_compiled(lines):
         pass
     os._exit(0)

@@ -1,8 +1,8 @@
 """Numba as our kernels use it: with a notice, a cache that mends itself, and no work done twice."""
 
 import logging
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from functools import cache, cached_property
 from types import SimpleNamespace
 from typing import Any
@@ -15,9 +15,11 @@ from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 from numba.core.registry import cpu_target
 from numba.core.runtime import _nrt_python
+from numba.core.typed_passes import NopythonRewrites
 
 from ddop_bridge.kernels import bare_intrinsics, simd_intrinsics  # noqa: F401 - they register types
 from ddop_bridge.kernels.store import private_temporary_folder
+from ddop_bridge.support.memory import collector_paused
 
 logger = logging.getLogger(__name__)
 
@@ -48,6 +50,28 @@ def kernel_dispatcher(function: Callable[..., Any], options: dict[str, bool], ch
             numba.config.CACHE_DIR = str(folder)
             compiled._cache = _MendingCache(function)
     return compiled
+
+
+@contextmanager
+def remembering() -> Iterator[None]:
+    """For compiling one kernel. Numba would work out the same small facts thousands of times."""
+    typing, target = cpu_target.typing_context, cpu_target.target_context
+    resolve, size_of = typing.resolve_function_type, target.get_abi_sizeof
+    known: dict[Any, Any] = {}
+
+    def resolved(function: Any, arguments: Any, keywords: Any) -> Any:
+        if keywords or not isinstance(function, numba.types.Function):
+            return resolve(function, arguments, keywords)
+        if known.get(key := (function, *arguments)) is None:
+            known[key] = resolve(function, arguments, keywords)
+        return known[key]
+
+    typing.resolve_function_type, target.get_abi_sizeof = resolved, cache(size_of)
+    try:
+        with collector_paused():
+            yield
+    finally:
+        del typing.resolve_function_type, target.get_abi_sizeof
 
 
 def whole_module(entry: ir.Module, kernel: Any) -> Any:
@@ -114,6 +138,14 @@ class _StepCompiler(Compiler):
     def compile_extra(self, function: Callable[..., Any]) -> Any:
         self.state.library = _StepLibrary(self.state.targetctx.codegen(), function.__qualname__)
         return super().compile_extra(function)
+
+    def define_pipelines(self) -> Any:
+        pipelines = super().define_pipelines()
+        if not self.state.flags.nrt:  # it cannot have expressions over whole arrays to fuse
+            for one in pipelines:
+                one.passes = [pair for pair in one.passes if pair[0] is not NopythonRewrites]
+                one.finalize()
+        return pipelines
 
 
 class _MendingCache(FunctionCache):

@@ -16,7 +16,7 @@ from numba.core import cgutils
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import cpu_target
 
-from ddop_bridge.kernels.compiler import whole_module
+from ddop_bridge.kernels.compiler import remembering, whole_module
 from ddop_bridge.kernels.jit import BareKernel
 from ddop_bridge.kernels.kinds import PYTHON_TWINS, Kind, classes_in
 
@@ -37,7 +37,8 @@ _ELF_SYMBOL = np.dtype([("name", "<u4"), ("", "V2"), ("section", "<u2"), ("", "V
 @global_compiler_lock
 def object_file(kernel: BareKernel, kind: Kind, symbol: str) -> bytes:
     """With the entry named `symbol`. Empty if it cannot run without Numba."""
-    module = _optimised(kernel, kind, symbol)
+    with remembering():
+        module = _optimised(kernel, kind, symbol)
     # Numba marks a constant that holds an address in this process.
     if module is None or any("numba.dynamic" in value.name for value in module.global_variables):
         return b""
