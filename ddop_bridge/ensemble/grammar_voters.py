@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     from ddop_bridge.ensemble.latent_voters import Leader
 
 # A bracket is in focus if its posterior is this many times the pruning threshold, or above the cap.
-_FOCUS, _FOCUS_CAP = 10, 2e-3
+_FOCUS, _FOCUS_CAP = 3, 1e-3
 
 
 class Grammars:

@@ -23,7 +23,7 @@ from ddop_bridge.models.trained import TrainedGrammar
 from ddop_bridge.support.arrays import NONE, Ints
 
 # Posteriors, as multiples of the pruning threshold:
-_NARROW = 3  # what an edge needs to stay for the followers
+_NARROW = 1  # what an edge needs to stay for the followers
 _NEGLIGIBLE = 0.03  # an edge with less passes nothing down to its children
 _HIGHEST_THRESHOLD = 2e-4  # a looser one already saves its time in the passes before
 _ARC_WORK, _ARC_BYTES = 50, 200  # to unfold an edge of a chart, and to keep it for the batch

@@ -30,14 +30,15 @@ class SplitSettings:
     noise: float = 0.2  # the most by which a split changes a count, relatively
     split_passes: int = 12  # over a large treebank; a small one gets more
     merge_passes: int = 4
+    early_share: float = 1.0  # of those passes, for the cycles before the last two
     memory_share: float = 0.05  # the part of a production's occurrences that stepwise EM remembers
     least_memory: int = 100  # occurrences
     least_row_count: float = 1e-3  # a pair of child substates that is expected less often goes
 
 
-# Half the passes, with a harder push and a shorter memory, fit a large treebank about as well.
+# With a harder push and a shorter memory, far fewer passes fit a large treebank about as well.
 HURRIED = SplitSettings(
-    noise=0.6, split_passes=5, merge_passes=2, memory_share=0.02, least_memory=20
+    noise=0.6, split_passes=4, merge_passes=3, early_share=0.5, memory_share=0.02, least_memory=35
 )
 
 
@@ -50,7 +51,7 @@ def split_grammars(
     One grammar takes one thread. The kernels release the GIL, so train several seeds at once.
     """
     splitter = _Splitter(production, end, productions, seed, settings or SplitSettings())
-    return (splitter.cycle() for _ in range(cycles))
+    return (splitter.cycle(is_early=cycle < cycles - 2) for cycle in range(cycles))
 
 
 class _Splitter:
@@ -75,19 +76,21 @@ class _Splitter:
         self._is_split[productions.parent[production[roots]]] = False
         self._counts = unsplit_counts(self._frequency, len(self._is_split))
 
-    def cycle(self) -> LatentGrammar:
+    def cycle(self, is_early: bool) -> LatentGrammar:
         settings, productions = self._settings, self._productions
+        share = settings.early_share if is_early else 1
         self._counts = split(
             self._counts, productions, self._is_split, settings.noise, self._random
         )
         # Smoothing would erase the noise before the two halves had drifted apart.
-        self._train(settings.split_passes, unsmoothed_share=0.25)
+        self._train(settings.split_passes * share, unsmoothed_share=0.25)
         loss = np.zeros((len(self._is_split), self._counts.expected.shape[1] // 2))
         self._estimator().full_pass(loss)
         self._counts = merge(self._counts, productions, self._least_useful(loss))
-        self._train(settings.merge_passes)
-        self._estimator().full_pass()
-        self._counts = prune(self._counts, settings.least_row_count)
+        self._train(settings.merge_passes * share)
+        if share == 1:
+            self._estimator().full_pass()
+            self._counts = prune(self._counts, settings.least_row_count)
         return self._grammar()
 
     def _estimator(self, is_smoothed: bool = True) -> Estimator:
@@ -95,7 +98,7 @@ class _Splitter:
         smoothing = self._smoothing * is_smoothed
         return Estimator(self._counts, self._productions, self._batches, smoothing)
 
-    def _train(self, passes: int, unsmoothed_share: float = 0.0) -> None:
+    def _train(self, passes: float, unsmoothed_share: float = 0.0) -> None:
         """The memory grows from pass to pass, so that the noise of small samples dies down."""
         settings, frequency = self._settings, self._frequency
         shares = np.geomspace(settings.memory_share, 0.5, round(passes * self._repeats))
