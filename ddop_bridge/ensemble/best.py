@@ -17,7 +17,7 @@ from ddop_bridge.treebank.arrays import count_per_tree, select_trees
 from ddop_bridge.treebank.trees import NO_WORD, Treebank
 
 _SEEDS = 4  # split PCFGs for each direction
-_LARGE = 200_000  # words. From here on, the split PCFGs are trained in fewer passes
+_LARGE = 200_000  # words. From here on training hurries, which costs a smaller treebank accuracy
 _LONGEST_EXAMPLE = 40  # for the rescorer, which gains nothing from the time that longer ones take
 
 
@@ -52,7 +52,7 @@ def best_and_trial(
     if is_held_out.any():
         train_quickly = partial(train, [f"pcfg:split-cycles={max(cycles - 2, 1)}"])
         is_example = (lengths <= _LONGEST_EXAMPLE) & ~is_held_out
-        rescorer = tuning.jackknifed_rescorer(clean, is_example, train_quickly, seed, jobs)
+        rescorer = tuning.jackknifed_rescorer(clean, is_example, train_quickly, seed, jobs, hurries)
         trial = train([kind[0] for kind in kinds], select_trees(clean, ~is_held_out))
         trial = replace(trial, rescorer=rescorer, voting=by_kind)
         trial = tuning.tuned(trial, select_trees(clean, is_held_out), jobs)

@@ -31,18 +31,18 @@ _FOLD_SHARES = np.array([1.0, 2.0])  # of a fold's two grammars, much as in the 
 
 def jackknifed_rescorer(
     clean: Treebank, is_example: Flags, train: Callable[[Treebank], Ensemble], seed: int,
-    jobs: int | None,
+    jobs: int | None, hurries: bool = False,
 ) -> Rescorer | None:  # fmt: skip
     """A model knows its own trees by heart, so each fold is parsed by a model of the others."""
     # Folds are runs of trees, so that their documents are as new as a user's will be.
     fold = np.arange(len(clean)) * _FOLDS // len(clean)
-    found = []
+    found, pruning = [], QuickEngineSettings() if hurries else None
     with progress("Training the rescorer", _FOLDS) as advance:
         for number in range(_FOLDS):
             model = train(select_trees(clean, fold != number))
             categories = model.first.grammar.labels.categories
             examples = select_trees(clean, is_example & (fold == number))
-            for ballots in poll(model, examples, jobs, QuickEngineSettings()):
+            for ballots in poll(model, examples, jobs, pruning):
                 mean = combined(ballots.table, _FOLD_SHARES)
                 places, hashes = doubtful_brackets(mean, categories, ballots.forms)
                 found.append(Examples(hashes, mean.posterior[places], ballots.is_gold[places]))
