@@ -1,5 +1,6 @@
 """What the preset `best` learns from held-out trees: the rescorer, the shares and lambda."""
 
+import math
 from collections.abc import Callable
 from dataclasses import replace
 
@@ -22,8 +23,10 @@ from ddop_bridge.support.progress import progress
 from ddop_bridge.treebank.arrays import select_trees
 from ddop_bridge.treebank.trees import FlatTree, Treebank
 
-# In order of preference: held-out scores that tie should leave lambda near its usual best.
+# The first is usually best. F1 barely moves near it, so noise alone would often choose another:
+# that must gain this much F1 for each unit by which its logarithm differs.
 LAMBDAS = (0.8, 0.9, 0.7, 1.0, 0.6, 1.15, 0.5)
+_LAMBDA_PRIOR = 0.7
 _MIXING_ROUNDS = 200
 _FOLDS = 5
 _FOLD_SHARES = np.array([1.0, 2.0])  # of a fold's two grammars, much as in the finished ensemble
@@ -85,6 +88,10 @@ def lambda_and_calibration(
     return cost, fit_calibration(posteriors, golds, cost, categories, model.settings.crossing)
 
 
+def _best_by(f1: Callable[[float], float]) -> float:
+    return max(LAMBDAS, key=lambda one: f1(one) - _LAMBDA_PRIOR * abs(math.log(one / LAMBDAS[0])))
+
+
 def _best_lambda(
     golds: list[FlatTree], posteriors: list[BracketPosteriors], model: Ensemble
 ) -> float:
@@ -98,7 +105,7 @@ def _best_lambda(
         parses = [one.tree(gold.leaves()) for one, gold in zip(chosen, golds, strict=True)]
         return score_trees(golds, parses, model.first.profile).f1
 
-    return max(LAMBDAS, key=f1)
+    return _best_by(f1)
 
 
 def _best_lambda_for_phrases(
@@ -113,4 +120,4 @@ def _best_lambda_for_phrases(
         trees = (one.tree(gold.leaves()) for one, gold in zip(chosen, golds, strict=True))
         return score_full_trees(joined, [join_blocks(t) for t in trees], profile).f1
 
-    return max(LAMBDAS, key=f1)
+    return _best_by(f1)

@@ -24,6 +24,7 @@ _MOST_REPEATS = 3
 @dataclass(frozen=True)
 class SplitSettings:
     merged_share: float = 0.5  # of the newest splits, the part that is undone
+    merge_noise: float = 0.0  # the spread of the logarithm of a random factor on each merge's loss
     phrase_smoothing: float = 0.01  # alpha of section 2.4; a small treebank gets more
     word_smoothing: float = 0.1
     word_prior: float = 1.0  # occurrences added to each word, spread like its tag's vocabulary
@@ -37,9 +38,11 @@ class SplitSettings:
 
 
 # With a harder push and a shorter memory, far fewer passes fit a large treebank about as well.
+# Seeds then agree more, which an ensemble does not want, so chance also has a say in the merges.
 HURRIED = SplitSettings(
-    noise=0.6, split_passes=4, merge_passes=3, early_share=0.5, memory_share=0.02, least_memory=35
-)
+    merge_noise=1.0, noise=0.6, split_passes=4, merge_passes=3, early_share=0.5, memory_share=0.02,
+    least_memory=35,
+)  # fmt: skip
 
 
 def split_grammars(
@@ -110,6 +113,8 @@ class _Splitter:
             self._counts = prune(self._counts, settings.least_row_count)
 
     def _least_useful(self, loss: Floats) -> Flags:
+        if spread := self._settings.merge_noise:
+            loss = loss * np.exp(spread * self._random.normal(size=loss.shape))
         pairs = np.flatnonzero(np.arange(loss.shape[1]) < self._counts.substates[:, None] // 2)
         ranked = pairs[np.argsort(loss.flat[pairs], kind="stable")]
         is_merged = np.zeros(loss.shape, bool)
