@@ -109,6 +109,8 @@ class SentenceParser:
         may_wait = reads_ahead or isinstance(sentences, Sized)
         gains = may_wait and getattr(self.engine, "limits_work", False)
         most = _BATCH if forks or self.model.votes else _STAGED_BATCH if gains else 1
+        if gains and isinstance(sentences, Sized):  # whose last batches can be made smaller
+            most = _STAGED_BATCH
         most = ENCODER_BATCH if self.model.scorer else most
         return batched_map(work, sentences, jobs, most, forks)
 

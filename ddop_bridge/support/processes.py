@@ -38,6 +38,7 @@ class Copies:
     def __init__(self, work: Callable[[Any], Any]) -> None:
         self._work = work
         self._copies: list[_Copy] = []
+        self._has_frozen = False
         self._free: queue.SimpleQueue[_Copy | None] = queue.SimpleQueue()  # one per job that fits
 
     def start(self, count: int) -> int:
@@ -45,6 +46,10 @@ class Copies:
         for stream in (sys.stdout, sys.stderr):
             with suppress(AttributeError, OSError, ValueError):
                 stream.flush()  # or a copy that logs would write it again
+        # A collection writes to each object that it visits, and so would copy all shared memory.
+        self._has_frozen = not gc.get_freeze_count()
+        if self._has_frozen:
+            gc.freeze()
         with suppress(OSError):
             for _ in range(count):
                 with _signals_held():
@@ -64,6 +69,9 @@ class Copies:
 
     def close(self) -> None:
         """End the copies at once, and wait until they are gone."""
+        if self._has_frozen:
+            self._has_frozen = False
+            gc.unfreeze()
         if not self._copies:
             return
         with _signals_held():

@@ -19,6 +19,7 @@ Job = TypeVar("Job")
 Result = TypeVar("Result")
 
 _BATCH = 8
+_TAPER = 4  # a batch is at most this part of a worker's share of what is left
 _BACKLOG = 32  # batches that may wait behind a slow one, per worker
 _MOST_COPIES = 256  # each takes two of the usual 1,024 file descriptors
 # Workers start after so many inputs and seconds of work, or else after `_LONG_SECONDS`. The first
@@ -55,8 +56,9 @@ def batched_map(
             left -= len(seconds)
             expected = left * sum(seconds[1:] or seconds) / len(seconds[1:] or seconds)
             count = max(1, min(count, left, int(expected / _SHORT_SECONDS)))
-            most = max(1, min(most, left // count))
-    batches = _batches(remaining, most, may_block=left is None)
+    batches = (
+        _as_ready(remaining, most) if left is None else _tapering(remaining, left, most, count)
+    )
     with closing(_shared(work, batches, count, may_fork)) as results:
         for batch in results:
             yield from batch
@@ -80,11 +82,18 @@ def _first_few(
     return []
 
 
-def _batches(inputs: Iterator[Job], most: int, may_block: bool) -> Generator[list[Job], None, None]:
-    if may_block and most > 1:
-        yield from ready_batches(inputs, most)
-    else:
-        yield from iter(lambda: list(islice(inputs, most)), [])
+def _as_ready(inputs: Iterator[Job], most: int) -> Generator[list[Job], None, None]:
+    yield from ready_batches(inputs, most) if most > 1 else ([job] for job in inputs)
+
+
+def _tapering(
+    inputs: Iterator[Job], left: int, most: int, workers: int
+) -> Generator[list[Job], None, None]:
+    """Large batches are cheaper, and small ones at the end let the workers finish together."""
+    parts = _TAPER * workers if workers > 1 else 1
+    while batch := list(islice(inputs, max(1, min(most, left // parts)))):
+        left -= len(batch)
+        yield batch
 
 
 def _shared(

@@ -167,3 +167,18 @@ def test_busy_workers_end_with_a_script_that_has_no_main_guard_and_shows_a_bar(n
         printed, errors = script.communicate(timeout=30)
     assert printed == b""
     assert errors.count(b"KeyboardInterrupt") == (number == signal.SIGINT)
+
+
+def test_batches_of_a_list_shrink_towards_its_end():
+    batches = list(workers._tapering(iter(range(500)), 500, 32, 2))
+    sizes = list(map(len, batches))
+    assert [job for batch in batches for job in batch] == list(range(500))
+    assert sizes == sorted(sizes, reverse=True) and (sizes[0], sizes[-1]) == (32, 1)
+
+
+def test_copies_leave_the_collector_as_they_found_it():
+    gc.unfreeze()
+    with closing(processes.Copies(abs)) as copies:
+        copies.start(1)
+        assert gc.get_freeze_count()
+    assert not gc.get_freeze_count()
