@@ -1,3 +1,4 @@
+import gc
 import multiprocessing
 import os
 import signal
