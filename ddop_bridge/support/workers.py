@@ -43,12 +43,12 @@ def batched_map(
 ) -> Generator[Result, None, None]:  # fmt: skip
     """As `parallel_map`, for `work` that takes up to `most` inputs and gives a result for each.
 
-    A result comes as soon as it is ready, even while `inputs` blocks. The first few are made
-    here: a handful needs no workers, and the workers then find the kernels loaded.
+    A result comes as soon as it is ready, even while `inputs` blocks. Before a fork, the first few
+    are made here: a handful needs no workers, and the workers then find the kernels loaded.
     """
     count, remaining = thread_count(jobs), iter(inputs)
     left = len(inputs) if isinstance(inputs, Sized) else None
-    if count > 1:
+    if count > 1 and may_fork:
         seconds = yield from _first_few(work, remaining)
         if not seconds:
             return

@@ -91,7 +91,9 @@ def test_flags_in_the_text_exist(page):
     commands = [ddop.get_command(_CONTEXT, name) for name in ddop.list_commands(_CONTEXT)]
     known = {flag for command in [ddop, *commands] for flag in options_of(command)}
     for tool in CHECKOUT.glob("tools/*.py"):
-        known.update(re.findall(r'add_argument\(\s*"(--[\w-]+)', tool.read_text("utf-8")))
+        known.update(
+            re.findall(r'(?:add_argument|click.option)\(\s*"(--[\w-]+)', tool.read_text("utf-8"))
+        )
     named = " ".join(code for code in code_in_prose(page) if code.startswith("--"))
     assert set(re.findall(r"--[a-z][\w-]*", named)) - known == set()
 

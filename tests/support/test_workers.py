@@ -23,7 +23,7 @@ pytestmark = [
 ]
 
 SCRIPT = """
-import os, sys, time
+import os, signal, sys, time
 from ddop_bridge.support.progress import enable_progress, progress
 from ddop_bridge.support.threads import ordered_map
 from ddop_bridge.support.workers import parallel_map
@@ -32,6 +32,8 @@ def work(number):
     time.sleep(0.005 if number < 40 else 60)
     return os.getpid()
 
+# A shell that runs the tests in the background has them ignore Ctrl-C.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 list(ordered_map(abs, range(9), 2))
 os.environ["TERM"], sys.stderr.isatty = "xterm", lambda: True
 enable_progress()
