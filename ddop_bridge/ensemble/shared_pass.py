@@ -28,7 +28,7 @@ from ddop_bridge.grammar.matching import ForestTooLarge
 from ddop_bridge.grammar.pcfg import Pcfg, project
 from ddop_bridge.kernels.bare import bare
 from ddop_bridge.kernels.jit import as_int, bare_kernel
-from ddop_bridge.support.arrays import NONE, Flags, Ints
+from ddop_bridge.support.arrays import NONE, Flags, Ints, int_table
 
 # Columns of a kind's tables. A chain's lower label is in both _LEFT and _RIGHT.
 _OWN, _PARENT, _LEFT, _RIGHT, _IS_INTERMEDIATE = range(5)
@@ -67,8 +67,8 @@ class SharedPass:
             chain = _own_chains(closure, kind[0].pruner.first_pass.closure, label)
             ends = closure.upper, closure.lower, closure.lower
             tables = _Kind(
-                _table(own, *mixture[:3], is_intermediate),
-                _table(chain, *ends, ~np.isin(closure.upper, self._label_of)),
+                int_table(own, *mixture[:3], is_intermediate),
+                int_table(chain, *ends, ~np.isin(closure.upper, self._label_of)),
             )
             self._kinds |= {parser.pruner: tables for parser in kind}
 
@@ -131,10 +131,6 @@ def _own_chains(mixed: Closure, own: Closure, label: Ints) -> Ints:
     entries = {pair: entry for entry, pair in enumerate(ends)}
     pairs = zip(mixed.lower.tolist(), mixed.upper.tolist(), strict=True)
     return np.array([entries.get(pair, NONE) for pair in pairs], np.int32)
-
-
-def _table(*columns: Ints | Flags) -> Ints:
-    return np.column_stack(columns).astype(np.int32, order="C")
 
 
 @bare_kernel

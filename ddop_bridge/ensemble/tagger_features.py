@@ -4,7 +4,6 @@ A stored tagger is only weights at these hashes. So this file is part of the mod
 """
 
 import unicodedata
-import zlib
 from collections.abc import Sequence
 from functools import lru_cache
 from itertools import groupby
@@ -13,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ddop_bridge.support.arrays import Ints
+from ddop_bridge.support.text import stable_hash
 
 Hashes = NDArray[np.uint32]
 
@@ -55,7 +55,7 @@ def _attributes(form: str) -> tuple[int, ...]:
         *(lower[-size:] for size in _SUFFIX),
         *(lower[:size] for size in _PREFIX),
     ]
-    return tuple(zlib.crc32(text.encode(errors="replace")) for text in texts)
+    return tuple(map(stable_hash, texts))
 
 
 def shape_runs(form: str) -> str:

@@ -57,3 +57,8 @@ def check_range(name: str, values: NDArray[Any], lowest: float, highest: float) 
     """Raise ValueError for a value outside the range, or NaN."""
     if values.size and not (lowest <= values.min().item() and values.max().item() <= highest):
         raise ValueError(f"{name} is malformed: a value is out of range")
+
+
+def int_table(*columns: Ints | Flags) -> Ints:
+    """The columns side by side, as the contiguous int32 rows that kernels read."""
+    return np.column_stack(columns).astype(np.int32, order="C")

@@ -14,7 +14,7 @@ from ddop_bridge.engines.builtin.unaries import Closure
 from ddop_bridge.grammar.labels import INTERMEDIATE, LabelTable
 from ddop_bridge.grammar.pcfg import Projection
 from ddop_bridge.kernels.simd import LANES
-from ddop_bridge.support.arrays import NONE, Floats, Ints, group_offsets
+from ddop_bridge.support.arrays import NONE, Floats, Ints, group_offsets, int_table
 
 # Columns of `rules`
 PARENT, LEFT, RIGHT, PRODUCTION, ONE_OPERAND, OTHER_OPERAND = range(RULE_COLUMNS := 6)
@@ -73,9 +73,6 @@ def dense_grammar(projection: Projection, closure: Closure, labels: LabelTable) 
     order = np.argsort(group, kind="stable")
     entries = np.argsort(is_tag[closure.lower], kind="stable")
 
-    def rows(*columns: Ints) -> Ints:
-        return np.column_stack(columns).astype(np.int32, order="C")
-
     return DenseGrammar(
         right_phrases=int((is_right & ~is_tag).sum()),
         phrases=phrases,
@@ -86,14 +83,14 @@ def dense_grammar(projection: Projection, closure: Closure, labels: LabelTable) 
         share=projection.share,
         pairs=len(np.unique(right * count + left)),
         phrase_pairs=len(pairs),
-        quartets=rows(*_quartets(*np.divmod(pairs, count))),
+        quartets=int_table(*_quartets(*np.divmod(pairs, count))),
         left_operands=left_operands,
         right_tags=right_tags,
         right_operands=right_operands,
-        rules=rows(parent, left, right, binary, one, other)[order],
+        rules=int_table(parent, left, right, binary, one, other)[order],
         first_rule=group_offsets(group, 2 * phrases),
         probability=pcfg.probability[binary[order]].astype(np.float32),
-        chains=rows(number[closure.lower[entries]], number[closure.upper[entries]], entries),
+        chains=int_table(number[closure.lower[entries]], number[closure.upper[entries]], entries),
         chain_probability=np.maximum(closure.probability[entries], LEAST_PROBABILITY, dtype="f4"),
         phrase_chains=int((~is_tag[closure.lower]).sum()),
     )

@@ -19,7 +19,14 @@ from ddop_bridge.grammar.labels import INTERMEDIATE, LabelTable
 from ddop_bridge.grammar.pcfg import Pcfg, Projection
 from ddop_bridge.kernels.jit import inlined
 from ddop_bridge.kernels.simd import LANES, aligned_zeros
-from ddop_bridge.support.arrays import NONE, Flags, Floats, Ints, group_offsets, offsets_of
+from ddop_bridge.support.arrays import (
+    NONE,
+    Floats,
+    Ints,
+    group_offsets,
+    int_table,
+    offsets_of,
+)
 
 # A place is LANES times a row, plus a lane. A slot is a place within one merged label.
 FIRST_PLACE, END_PLACE, IS_WHOLE, CATEGORY = range(4)  # columns of `merged`
@@ -102,17 +109,17 @@ def sparse_grammar(
     category[merged] = labels.category
     return SparseGrammar(
         root=labels.root,
-        merged=_table(first_place[:-1], first_place[1:], is_whole, category),
-        labels=_table(place, merged, first_unary[:-1], first_unary[1:]),
+        merged=int_table(first_place[:-1], first_place[1:], is_whole, category),
+        labels=int_table(place, merged, first_unary[:-1], first_unary[1:]),
         label_at=label_at,
         merged_at=np.repeat(np.arange(merged_count, dtype=np.int32), np.diff(first_place) // LANES),
-        productions=_table(coarse.parent, other, lead, from_left, by_lead_row),
+        productions=int_table(coarse.parent, other, lead, from_left, by_lead_row),
         first_bundle=first_bundle.astype(np.int32),
-        chains=_table(closure.upper, closure.lower, first_chain[:-1], first_chain[1:]),
-        bundles=_table(*bundles.T[1:]),
+        chains=int_table(closure.upper, closure.lower, first_chain[:-1], first_chain[1:]),
+        bundles=int_table(*bundles.T[1:]),
         probability=probability,
         production=production,
-        unaries=_table(unary, place[pcfg.parent[unary]]),
+        unaries=int_table(unary, place[pcfg.parent[unary]]),
         unary_probability=pcfg.probability[unary],
         halved=np.append(0.5 ** np.arange(_MOST_HALVINGS), 0).astype(np.float32),
     )
@@ -143,10 +150,6 @@ def _distinct(*columns: Ints) -> tuple[Ints, Ints]:
     index = np.empty(len(rows), np.int64)
     index[order] = np.cumsum(is_new) - 1
     return rows[is_new], index
-
-
-def _table(*columns: Ints | Flags) -> Ints:
-    return np.column_stack(columns).astype(np.int32, order="C")
 
 
 @inlined
